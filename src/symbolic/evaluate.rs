@@ -1,0 +1,79 @@
+//! The interpreter. It serves set-up, analysis and outputs, and is the compiler's oracle in tests.
+
+use super::{Binary, Expr, ExprMap, Graph, Node, Table, Unary};
+
+#[derive(Clone, Copy, Debug)]
+enum Step {
+    Constant(f64),
+    Input(usize),
+    Unary(Unary, usize),
+    Binary(Binary, usize, usize),
+    If(usize, usize, usize),
+}
+
+/// Expressions flattened for repeated evaluation, independent of their graph.
+#[derive(Clone, Debug)]
+pub(crate) struct Tape {
+    steps: Vec<Step>,
+    inputs: Vec<Expr>,
+    results: Vec<usize>,
+    tables: Vec<Table>,
+}
+
+impl Tape {
+    pub fn new(graph: &Graph, roots: &[Expr]) -> Tape {
+        let order = graph.reachable(roots);
+        let slots: ExprMap<usize> = order.iter().copied().zip(0..).collect();
+        let mut inputs = Vec::new();
+        let steps = order.iter().map(|&expr| match graph.node(expr) {
+            Node::Number(_) | Node::Pi => Step::Constant(graph.as_float(expr).unwrap_or(f64::NAN)),
+            Node::Symbol(_) => {
+                inputs.push(expr);
+                Step::Input(inputs.len() - 1)
+            }
+            Node::Unary(op, a) => Step::Unary(op, slots[&a]),
+            Node::Binary(op, a, b) => Step::Binary(op, slots[&a], slots[&b]),
+            Node::If(condition, a, b) => Step::If(slots[&condition], slots[&a], slots[&b]),
+        });
+        let steps = steps.collect();
+        let results = roots.iter().map(|root| slots[root]).collect();
+        Tape { steps, inputs, results, tables: graph.tables().to_vec() }
+    }
+
+    /// The symbols whose values [`Tape::run`] asks for, by position in this list.
+    pub fn inputs(&self) -> &[Expr] {
+        &self.inputs
+    }
+
+    /// The value of each root. `work` is scratch space, kept by the caller to save allocation.
+    pub fn run<'a>(
+        &'a self,
+        work: &'a mut Vec<f64>,
+        input: impl Fn(usize) -> f64,
+    ) -> impl Iterator<Item = f64> + 'a {
+        work.clear();
+        for step in &self.steps {
+            work.push(match *step {
+                Step::Constant(value) => value,
+                Step::Input(index) => input(index),
+                Step::Unary(op, a) => op.apply(work[a], &self.tables),
+                Step::Binary(op, a, b) => op.apply(work[a], work[b]),
+                Step::If(condition, a, b) => work[if work[condition] != 0.0 { a } else { b }],
+            });
+        }
+        self.results.iter().map(|&slot| work[slot])
+    }
+}
+
+impl Graph {
+    /// The value of each root, where a symbol with no value is NaN.
+    pub fn evaluate_all(&self, roots: &[Expr], values: &ExprMap<f64>) -> Vec<f64> {
+        let tape = Tape::new(self, roots);
+        let input = |index: usize| values.get(&tape.inputs[index]).copied().unwrap_or(f64::NAN);
+        tape.run(&mut Vec::new(), input).collect()
+    }
+
+    pub fn evaluate(&self, root: Expr, values: &ExprMap<f64>) -> f64 {
+        self.evaluate_all(&[root], values)[0]
+    }
+}

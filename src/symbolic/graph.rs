@@ -1,0 +1,212 @@
+//! The hash-consed expression graph: equal expressions are one node.
+//!
+//! A node is always younger than its operands, so every pass is a loop over [`Graph::reachable`],
+//! and no depth of expression can overflow the stack.
+
+use super::{Binary, Table, Unary};
+use num_rational::BigRational;
+use num_traits::ToPrimitive;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// An expression in a [`Graph`], or in any clone made of that graph since.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Expr(u32);
+
+pub(crate) type ExprMap<T> = FxHashMap<Expr, T>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct TableId(u32);
+
+impl TableId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Node {
+    /// An exact constant: see [`Graph::as_number`].
+    Number(u32),
+    Pi,
+    /// An unknown: see [`Graph::symbol_name`].
+    Symbol(u32),
+    Unary(Unary, Expr),
+    Binary(Binary, Expr, Expr),
+    If(Expr, Expr, Expr),
+}
+
+impl Node {
+    pub fn operands(self) -> impl Iterator<Item = Expr> {
+        let operands = match self {
+            Node::Number(_) | Node::Pi | Node::Symbol(_) => [None; 3],
+            Node::Unary(_, a) => [Some(a), None, None],
+            Node::Binary(_, a, b) => [Some(a), Some(b), None],
+            Node::If(condition, a, b) => [Some(condition), Some(a), Some(b)],
+        };
+        operands.into_iter().flatten()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Graph {
+    nodes: Vec<Node>,
+    by_node: FxHashMap<Node, Expr>,
+    numbers: Vec<(BigRational, f64)>,
+    by_number: FxHashMap<BigRational, Expr>,
+    symbol_names: Vec<String>,
+    tables: Vec<Table>,
+}
+
+impl Expr {
+    pub const ZERO: Expr = Expr(0);
+    pub const ONE: Expr = Expr(1);
+    pub const PI: Expr = Expr(2);
+}
+
+impl Default for Graph {
+    fn default() -> Self {
+        let mut graph = Graph {
+            nodes: Vec::new(),
+            by_node: FxHashMap::default(),
+            numbers: Vec::new(),
+            by_number: FxHashMap::default(),
+            symbol_names: Vec::new(),
+            tables: Vec::new(),
+        };
+        // In the order of the constants of `Expr`.
+        graph.integer(0);
+        graph.integer(1);
+        graph.intern(Node::Pi);
+        graph
+    }
+}
+
+impl Graph {
+    pub fn node(&self, expr: Expr) -> Node {
+        self.nodes[expr.0 as usize]
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub(super) fn intern(&mut self, node: Node) -> Expr {
+        *self.by_node.entry(node).or_insert_with(|| {
+            self.nodes.push(node);
+            Expr(self.nodes.len() as u32 - 1)
+        })
+    }
+
+    pub fn number(&mut self, value: BigRational) -> Expr {
+        if let Some(&known) = self.by_number.get(&value) {
+            return known;
+        }
+        let expr = self.intern(Node::Number(self.numbers.len() as u32));
+        self.numbers.push((value.clone(), value.to_f64().unwrap_or(f64::NAN)));
+        self.by_number.insert(value, expr);
+        expr
+    }
+
+    pub fn integer(&mut self, value: i64) -> Expr {
+        self.number(BigRational::from_integer(value.into()))
+    }
+
+    pub fn ratio(&mut self, numerator: i64, denominator: i64) -> Expr {
+        self.number(BigRational::new(numerator.into(), denominator.into()))
+    }
+
+    /// A new unknown, distinct from every other whatever its name.
+    pub fn symbol(&mut self, name: impl Into<String>) -> Expr {
+        self.symbol_names.push(name.into());
+        self.intern(Node::Symbol(self.symbol_names.len() as u32 - 1))
+    }
+
+    pub fn add_table(&mut self, table: Table) -> TableId {
+        self.tables.push(table);
+        TableId(self.tables.len() as u32 - 1)
+    }
+
+    pub fn tables(&self) -> &[Table] {
+        &self.tables
+    }
+
+    pub fn as_number(&self, expr: Expr) -> Option<&BigRational> {
+        match self.node(expr) {
+            Node::Number(index) => Some(&self.numbers[index as usize].0),
+            _ => None,
+        }
+    }
+
+    /// The nearest floating-point number to a constant: a number or pi.
+    pub fn as_float(&self, expr: Expr) -> Option<f64> {
+        match self.node(expr) {
+            Node::Number(index) => Some(self.numbers[index as usize].1),
+            Node::Pi => Some(std::f64::consts::PI),
+            _ => None,
+        }
+    }
+
+    pub fn symbol_name(&self, expr: Expr) -> Option<&str> {
+        match self.node(expr) {
+            Node::Symbol(index) => Some(&self.symbol_names[index as usize]),
+            _ => None,
+        }
+    }
+
+    /// The roots and all their subexpressions, once each, operands first.
+    pub fn reachable(&self, roots: &[Expr]) -> Vec<Expr> {
+        self.reachable_until(roots, |_| false)
+    }
+
+    /// Like [`Graph::reachable`], but does not look inside an expression that `is_leaf`.
+    pub fn reachable_until(&self, roots: &[Expr], is_leaf: impl Fn(Expr) -> bool) -> Vec<Expr> {
+        let mut seen = FxHashSet::default();
+        let mut found = Vec::new();
+        let mut pending = roots.to_vec();
+        while let Some(expr) = pending.pop() {
+            if seen.insert(expr) {
+                found.push(expr);
+                if !is_leaf(expr) {
+                    pending.extend(self.node(expr).operands());
+                }
+            }
+        }
+        found.sort_unstable();
+        found
+    }
+
+    /// The unknowns that the roots mention, oldest first.
+    pub fn symbols_in(&self, roots: &[Expr]) -> Vec<Expr> {
+        let mut found = self.reachable(roots);
+        found.retain(|&expr| matches!(self.node(expr), Node::Symbol(_)));
+        found
+    }
+
+    /// The same operation on other operands, simplified.
+    pub fn rebuild(&mut self, expr: Expr, operand: impl Fn(Expr) -> Expr) -> Expr {
+        match self.node(expr) {
+            node if node.operands().all(|a| operand(a) == a) => expr,
+            Node::Unary(op, a) => self.unary(op, operand(a)),
+            Node::Binary(op, a, b) => self.binary(op, operand(a), operand(b)),
+            Node::If(condition, a, b) => self.choose(operand(condition), operand(a), operand(b)),
+            Node::Number(_) | Node::Pi | Node::Symbol(_) => expr,
+        }
+    }
+
+    /// Replaces subexpressions all at once; what is put in is not searched again.
+    pub fn substitute_all(&mut self, roots: &[Expr], replacements: &ExprMap<Expr>) -> Vec<Expr> {
+        let mut result = ExprMap::default();
+        for expr in self.reachable_until(roots, |expr| replacements.contains_key(&expr)) {
+            let new = match replacements.get(&expr) {
+                Some(&replacement) => replacement,
+                None => self.rebuild(expr, |operand| result[&operand]),
+            };
+            result.insert(expr, new);
+        }
+        roots.iter().map(|root| result[root]).collect()
+    }
+
+    pub fn substitute(&mut self, root: Expr, replacements: &ExprMap<Expr>) -> Expr {
+        self.substitute_all(&[root], replacements)[0]
+    }
+}

@@ -1,0 +1,13 @@
+//! Expressions, their derivatives and their values. Nothing here knows of models.
+
+mod derivative;
+mod evaluate;
+mod graph;
+mod operators;
+mod simplify;
+mod table;
+
+pub(crate) use evaluate::Tape;
+pub(crate) use graph::{Expr, ExprMap, Graph, Node, TableId};
+pub(crate) use operators::{Binary, Unary};
+pub(crate) use table::Table;

@@ -1,0 +1,126 @@
+//! The operators and functions of an expression, and their values on floating-point numbers.
+
+use super::TableId;
+
+/// An operation on one value. Conditions are numbers: 1 is true and 0 is false.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Unary {
+    Neg,
+    Not,
+    Exp,
+    Ln,
+    Log10,
+    Sqrt,
+    Abs,
+    Sign,
+    Floor,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Sinh,
+    Cosh,
+    Tanh,
+    Erf,
+    Table(TableId),
+    /// The derivative of a table: constant between rows, and 0 past the ends.
+    TableSlope(TableId),
+}
+
+/// An operation on two values. `a > b` is stored as `b < a`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Binary {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Pow,
+    Mod,
+    Min,
+    Max,
+    Less,
+    LessEqual,
+    Equal,
+    NotEqual,
+    And,
+    Or,
+}
+
+impl Unary {
+    /// The built-in functions of one argument, by name.
+    pub const FUNCTIONS: [(&'static str, Unary); 17] = [
+        ("exp", Unary::Exp),
+        ("ln", Unary::Ln),
+        ("log10", Unary::Log10),
+        ("sqrt", Unary::Sqrt),
+        ("abs", Unary::Abs),
+        ("sign", Unary::Sign),
+        ("floor", Unary::Floor),
+        ("sin", Unary::Sin),
+        ("cos", Unary::Cos),
+        ("tan", Unary::Tan),
+        ("asin", Unary::Asin),
+        ("acos", Unary::Acos),
+        ("atan", Unary::Atan),
+        ("sinh", Unary::Sinh),
+        ("cosh", Unary::Cosh),
+        ("tanh", Unary::Tanh),
+        ("erf", Unary::Erf),
+    ];
+
+    pub fn apply(self, a: f64, tables: &[super::Table]) -> f64 {
+        match self {
+            Unary::Neg => -a,
+            Unary::Not => f64::from(a == 0.0),
+            Unary::Exp => a.exp(),
+            Unary::Ln => a.ln(),
+            Unary::Log10 => a.log10(),
+            Unary::Sqrt => a.sqrt(),
+            Unary::Abs => a.abs(),
+            Unary::Sign if a == 0.0 => 0.0,
+            Unary::Sign => a.signum(),
+            Unary::Floor => a.floor(),
+            Unary::Sin => a.sin(),
+            Unary::Cos => a.cos(),
+            Unary::Tan => a.tan(),
+            Unary::Asin => a.asin(),
+            Unary::Acos => a.acos(),
+            Unary::Atan => a.atan(),
+            Unary::Sinh => a.sinh(),
+            Unary::Cosh => a.cosh(),
+            Unary::Tanh => a.tanh(),
+            Unary::Erf => libm::erf(a),
+            Unary::Table(id) => tables[id.index()].value(a),
+            Unary::TableSlope(id) => tables[id.index()].slope(a),
+        }
+    }
+}
+
+impl Binary {
+    pub fn apply(self, a: f64, b: f64) -> f64 {
+        match self {
+            Binary::Add => a + b,
+            Binary::Sub => a - b,
+            Binary::Mul => a * b,
+            Binary::Div => a / b,
+            Binary::Pow => a.powf(b),
+            Binary::Mod => a - b * (a / b).floor(),
+            // `f64::min` would drop a NaN, and so pass a fault off as a result.
+            Binary::Min | Binary::Max if a.is_nan() || b.is_nan() => f64::NAN,
+            Binary::Min => a.min(b),
+            Binary::Max => a.max(b),
+            Binary::Less => f64::from(a < b),
+            Binary::LessEqual => f64::from(a <= b),
+            Binary::Equal => f64::from(a == b),
+            Binary::NotEqual => f64::from(a != b),
+            Binary::And => f64::from(a != 0.0 && b != 0.0),
+            Binary::Or => f64::from(a != 0.0 || b != 0.0),
+        }
+    }
+
+    pub fn is_comparison(self) -> bool {
+        matches!(self, Binary::Less | Binary::LessEqual | Binary::Equal | Binary::NotEqual)
+    }
+}

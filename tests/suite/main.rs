@@ -1,0 +1,1 @@
+//! The tests that drive the `morph` command, as one binary so that they link once.
