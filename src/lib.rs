@@ -1,8 +1,12 @@
 //! A modelling language for reaction, transport and tissue mechanics in one dimension.
 
+mod cli;
 mod diagnostic;
 mod model;
+mod report;
 mod solve;
 mod symbolic;
 
+#[doc(hidden)]
+pub use cli::command_line;
 pub use diagnostic::Error;

@@ -1,1 +1,5 @@
-fn main() {}
+//! The `morph` command.
+
+fn main() -> std::process::ExitCode {
+    morph::command_line()
+}

@@ -1,0 +1,58 @@
+//! The `morph` command: a file per subcommand, which reads flags, calls the library and prints.
+
+mod completions;
+mod format;
+mod interrupt;
+mod progress;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::diagnostic::Result;
+use format::Format;
+
+/// Analyse and simulate reaction, transport and tissue mechanics in one dimension.
+#[derive(Parser)]
+#[command(name = "morph", version, after_help = "Example:\n  morph run burn")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+/// Each command's help is the documentation of its `Args`.
+#[derive(Subcommand)]
+enum Command {
+    Completions(completions::Args),
+}
+
+/// How a command ended, short of an error. An error exits with 1, and a wrong command line with 2.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Outcome {
+    Done = 0,
+    /// A simulation stopped early, and all that it computed was written.
+    Stopped = 3,
+}
+
+fn dispatch(command: Command) -> Result<Outcome> {
+    match command {
+        Command::Completions(args) => completions::run(args),
+    }
+}
+
+/// Runs the command given to this process.
+pub fn command_line() -> ExitCode {
+    match dispatch(Cli::parse().command) {
+        Ok(outcome) => ExitCode::from(outcome as u8),
+        Err(error) => {
+            terminal::tell(&error.diagnostics);
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Exits with 2, for flags that are wrong together in a way that clap cannot check.
+fn usage_error(message: &str) -> ! {
+    clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
+}

@@ -1,0 +1,9 @@
+//! Turns results into text, JSON, CSV, LaTeX, plots and HTML, and writes them to folders.
+
+use std::io::{self, Write};
+
+/// Writes indented JSON and a final line break. A number that is not finite becomes `null`.
+pub(crate) fn write_json(out: &mut dyn Write, value: &impl serde::Serialize) -> io::Result<()> {
+    serde_json::to_writer_pretty(&mut *out, value)?;
+    writeln!(out)
+}
