@@ -1,5 +1,11 @@
 //! Turns results into text, JSON, CSV, LaTeX, plots and HTML, and writes them to folders.
 
+pub(crate) mod csv;
+pub(crate) mod folder;
+pub(crate) mod html;
+pub(crate) mod plot;
+pub(crate) mod text;
+
 use std::io::{self, Write};
 
 /// Writes indented JSON and a final line break. A number that is not finite becomes `null`.

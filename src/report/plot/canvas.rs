@@ -1,0 +1,146 @@
+//! The parts that all plots share: the frame, ticks, labels and legend.
+
+use super::axis::{Scale, typeset};
+use crate::report::html::escape;
+
+/// The width of every figure, at which 13-pixel text suits a journal's column.
+const WIDTH: f64 = 480.0;
+/// The height of the framed area, unless a plot needs another.
+pub(super) const FRAME_HEIGHT: f64 = 240.0;
+/// The mean width of a letter. An SVG file cannot measure its text.
+pub(super) const LETTER: f64 = 7.3;
+const LINE: f64 = 18.0;
+/// The room that an axis takes beside the text of its ticks.
+pub(super) const AXIS_ROOM: f64 = 34.0;
+/// The room right of the frame for half of the last tick's text.
+pub(super) const EDGE_ROOM: f64 = 22.0;
+/// The width of a legend's sample, with the gap after it.
+const SAMPLE: f64 = 26.0;
+pub(super) const INK: &str = "#222";
+
+/// Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+pub(super) fn colour(index: usize) -> &'static str {
+    let colours = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000"];
+    colours[index % colours.len()]
+}
+
+/// An entry of the legend. `sample` is markup 20 wide, centred on y = 0.
+pub(super) struct Key {
+    pub text: String,
+    pub sample: String,
+}
+
+impl Key {
+    pub fn swatch(text: &str, fill: &str) -> Key {
+        let sample = format!(r#"<rect x="6" y="-6" width="14" height="12" fill="{fill}"/>"#);
+        Key { text: text.into(), sample }
+    }
+}
+
+/// A figure being drawn, with the place of its frame.
+pub(super) struct Canvas {
+    pub left: f64,
+    pub top: f64,
+    pub width: f64,
+    pub height: f64,
+    markup: String,
+}
+
+impl Canvas {
+    /// Starts with the legend, below which is a frame with `margins` to its left and right.
+    pub fn new([left, right]: [f64; 2], height: f64, legend: &[Key]) -> Canvas {
+        let width = WIDTH - left - right;
+        let mut canvas = Canvas { left, top: 10.0, width, height, markup: String::new() };
+        let mut x = WIDTH;
+        for Key { text, sample } in legend {
+            let room = SAMPLE + LETTER * text.chars().count() as f64;
+            if x + room > WIDTH {
+                (x, canvas.top) = (left, canvas.top + LINE);
+            }
+            let y = canvas.top - LINE + 2.0;
+            canvas.add(&format!(r#"<g transform="translate({x:.1} {y:.1})">{sample}</g>"#));
+            canvas.text([x + SAMPLE - 2.0, y], "start", &escape(text));
+            x += room + 6.0;
+        }
+        canvas
+    }
+
+    pub fn add(&mut self, markup: &str) {
+        self.markup.push_str(markup);
+        self.markup.push('\n');
+    }
+
+    /// Adds markup whose origin is the frame's top left corner, cut off at the frame.
+    pub fn add_inside(&mut self, markup: &str) {
+        let place = self.frame_attributes();
+        self.add(&format!(r#"<svg {place} overflow="hidden">{markup}</svg>"#));
+    }
+
+    pub fn frame_attributes(&self) -> String {
+        let Canvas { left, top, width, height, .. } = self;
+        format!(r#"x="{left:.1}" y="{top:.1}" width="{width:.1}" height="{height:.1}""#)
+    }
+
+    /// A line of markup whose middle is at height `y`.
+    pub fn text(&mut self, [x, y]: [f64; 2], anchor: &str, markup: &str) {
+        let y = y + 4.5;
+        self.add(&format!(r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}">{markup}</text>"#));
+    }
+
+    pub fn stroke(&mut self, path: &str, colour: &str) {
+        self.add(&format!(r#"<path d="{path}" fill="none" stroke="{colour}"/>"#));
+    }
+
+    pub fn bottom_axis(&mut self, scale: &Scale) {
+        let bottom = self.top + self.height;
+        let needed = LETTER * (scale.tick_letters() * scale.ticks.len()) as f64;
+        let stride = (needed / self.width) as usize + 1;
+        for (index, tick) in scale.ticks.iter().enumerate() {
+            let x = self.left + self.width * scale.fraction(tick.value);
+            self.stroke(&format!("M{x:.1} {bottom:.1}v4"), INK);
+            if index % stride == 0 {
+                self.text([x, bottom + 15.0], "middle", &typeset(&tick.text));
+            }
+        }
+        self.text([self.left + self.width / 2.0, bottom + 35.0], "middle", &scale.label);
+    }
+
+    pub fn left_axis(&mut self, scale: &Scale) {
+        self.upright_axis(scale, self.left, -1.0);
+    }
+
+    /// An axis at `x`, with its text to the left if `side` is -1 and to the right if it is 1.
+    pub fn upright_axis(&mut self, scale: &Scale, x: f64, side: f64) {
+        let anchor = if side < 0.0 { "end" } else { "start" };
+        for tick in &scale.ticks {
+            let y = self.top + self.height * (1.0 - scale.fraction(tick.value));
+            self.stroke(&format!("M{x:.1} {y:.1}h{}", 4.0 * side), INK);
+            self.text([x + 7.0 * side, y], anchor, &typeset(&tick.text));
+        }
+        let x = x + side * (axis_room(scale) - 13.0) + 4.5;
+        let (y, label) = (self.top + self.height / 2.0, &scale.label);
+        self.add(&format!(
+            r#"<text transform="translate({x:.1} {y:.1}) rotate(-90)" text-anchor="middle">{label}</text>"#
+        ));
+    }
+
+    /// The whole file. `title` is what a screen reader says.
+    pub fn finish(self, title: &str) -> String {
+        let (height, frame) = (self.top + self.height + 48.0, self.frame_attributes());
+        format!(
+            r##"<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}" role="img" font-family="Helvetica, Arial, sans-serif" font-size="13" fill="{INK}">
+<title>{}</title>
+<rect width="{WIDTH}" height="{height}" fill="#fff"/>
+{}<rect {frame} fill="none" stroke="{INK}"/>
+</svg>
+"##,
+            escape(title),
+            self.markup
+        )
+    }
+}
+
+/// The room that an upright axis takes. Most take the same, so that figures line up.
+pub(super) fn axis_room(scale: &Scale) -> f64 {
+    AXIS_ROOM + LETTER * scale.tick_letters().max(4) as f64
+}

@@ -1,0 +1,12 @@
+//! Draws line plots, heat maps and bar charts as self-contained SVG, fit for a page or a paper.
+
+mod axis;
+mod bars;
+mod canvas;
+mod heat;
+mod lines;
+
+pub(crate) use axis::{Axis, extent};
+pub(crate) use bars::{Bar, BarChart};
+pub(crate) use heat::{Colouring, HeatMap};
+pub(crate) use lines::{Curve, LinePlot, Stroke};

@@ -1,0 +1,52 @@
+//! Rounded numbers and aligned tables, for people to read.
+
+/// `value` to at most `digits` significant digits, such as `0.42183` or `1.25e-15`. NaN is `-`.
+pub(crate) fn rounded(value: f64, digits: usize) -> String {
+    if value.is_nan() {
+        return "-".into();
+    }
+    let value: f64 = format!("{value:.*e}", digits.max(1) - 1).parse().unwrap_or(value);
+    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
+        format!("{}", value + 0.0)
+    } else {
+        format!("{value:e}")
+    }
+}
+
+/// `text` followed by its unit, if it has one other than 1.
+pub(crate) fn with_unit(text: &str, unit: Option<&str>) -> String {
+    match unit {
+        None | Some("" | "1") => text.to_owned(),
+        Some(unit) => format!("{text} [{unit}]"),
+    }
+}
+
+/// Lines up rows of cells in columns, each flush left.
+pub(crate) fn aligned(rows: &[Vec<String>]) -> String {
+    let mut widths = vec![0; rows.iter().map(Vec::len).max().unwrap_or(0)];
+    for row in rows {
+        for (width, cell) in widths.iter_mut().zip(row) {
+            *width = cell.chars().count().max(*width);
+        }
+    }
+    let line = |row: &Vec<String>| {
+        let padded = row
+            .iter()
+            .zip(&widths)
+            .map(|(cell, width)| format!("{cell}{}  ", " ".repeat(width - cell.chars().count())));
+        format!("{}\n", padded.collect::<String>().trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rounding_keeps_significant_digits_at_any_size() {
+        let values = [0.421_834, 365.0, -0.0, 1.25e-15, 999_999.9, -0.000_123_456_7, f64::NAN];
+        let texts = values.map(|value| rounded(value, 5));
+        assert_eq!(texts, ["0.42183", "365", "0", "1.25e-15", "1e6", "-1.2346e-4", "-"]);
+    }
+}
