@@ -3,11 +3,16 @@
 mod derivative;
 mod evaluate;
 mod graph;
+mod names;
+mod notation;
 mod operators;
+mod print;
 mod simplify;
 mod table;
 
 pub(crate) use evaluate::Tape;
 pub(crate) use graph::{Expr, ExprMap, Graph, Node, TableId};
+pub(crate) use names::{latex_name, latex_text};
+pub(crate) use notation::Notation;
 pub(crate) use operators::{Binary, Unary};
 pub(crate) use table::Table;
