@@ -3,7 +3,15 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts;
+
+/// With SIGXFSZ caught, a file past its size limit is a failed write that can be reported.
+const SIGNALS: &[std::ffi::c_int] = &[
+    consts::SIGINT,
+    consts::SIGTERM,
+    #[cfg(unix)]
+    consts::SIGXFSZ,
+];
 
 #[derive(Clone)]
 pub(super) struct Interrupt(Arc<AtomicBool>);
@@ -15,7 +23,7 @@ impl Interrupt {
     /// to the process and to its group.
     pub fn catch() -> Interrupt {
         let requested = Arc::new(AtomicBool::new(false));
-        for signal in [SIGINT, SIGTERM] {
+        for &signal in SIGNALS {
             // Where no handler can be set, the signal keeps its usual effect.
             let _ = signal_hook::flag::register(signal, Arc::clone(&requested));
         }

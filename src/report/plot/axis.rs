@@ -19,13 +19,14 @@ pub(crate) struct Axis {
     unit: Option<String>,
     logarithmic: bool,
     range: Option<[f64; 2]>,
+    covered: Option<[f64; 2]>,
 }
 
 impl Axis {
     /// `unit` is in `.morph` syntax, such as `g/cm^3`.
     pub fn new(name: &str, unit: Option<&str>) -> Axis {
         let unit = unit.filter(|unit| !matches!(*unit, "" | "1")).map(String::from);
-        Axis { name: name.into(), unit, logarithmic: false, range: None }
+        Axis { name: name.into(), unit, logarithmic: false, range: None, covered: None }
     }
 
     /// On a logarithmic axis, values that are not positive are left out.
@@ -38,6 +39,11 @@ impl Axis {
         Axis { range: Some(range), ..self }
     }
 
+    /// Makes room for this range as well as for the data.
+    pub fn covering(self, range: [f64; 2]) -> Axis {
+        Axis { covered: Some(range), ..self }
+    }
+
     pub(super) fn name(&self) -> &str {
         &self.name
     }
@@ -45,9 +51,10 @@ impl Axis {
     /// Fits the axis to `values`, with `margin` times their range to spare at each end.
     pub(super) fn fit(&self, values: impl IntoIterator<Item = f64>, margin: f64) -> Scale {
         let place = |value: f64| if self.logarithmic { value.log10() } else { value };
+        let values = values.into_iter().chain(self.covered.into_iter().flatten());
         let (ends, margin) = match self.range {
             Some(range) => (extent(range.map(place)), 0.0),
-            None => (extent(values.into_iter().map(place)), margin),
+            None => (extent(values.map(place)), margin),
         };
         let [low, high] = ends.unwrap_or([0.0, 1.0]).map(|end| end.clamp(-HUGE, HUGE));
         let size = low.abs().max(high.abs());

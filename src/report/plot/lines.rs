@@ -22,6 +22,8 @@ pub(crate) enum Stroke {
     Marked,
     /// A thin, dashed, dark line: a threshold, a boundary or a reference slope.
     Guide,
+    /// A hairline that leaves a heat map beneath it readable.
+    Faint,
 }
 
 pub(crate) struct Curve {
@@ -43,13 +45,18 @@ impl Curve {
             "" => String::new(),
             _ => format!(r#"<path d="{data}" fill="none" stroke="{colour}" {style}/>"#),
         };
-        if self.stroke == Stroke::Guide {
+        match self.stroke {
             // The pale line beneath keeps it visible on the dark end of a heat map.
-            return path(line, "#fff", r#"stroke-width="2.4" stroke-opacity=".75""#)
-                + &path(line, INK, r#"stroke-width="1.1" stroke-dasharray="5 3""#);
+            Stroke::Guide => {
+                path(line, "#fff", r#"stroke-width="2.4" stroke-opacity=".75""#)
+                    + &path(line, INK, r#"stroke-width="1.1" stroke-dasharray="5 3""#)
+            }
+            Stroke::Faint => path(line, "#999", r#"stroke-width=".6" stroke-opacity=".8""#),
+            Stroke::Solid | Stroke::Dots | Stroke::Marked => {
+                path(line, colour(index), r#"stroke-width="1.7" stroke-linejoin="round""#)
+                    + &path(dots, colour(index), r#"stroke-width="5" stroke-linecap="round""#)
+            }
         }
-        path(line, colour(index), r#"stroke-width="1.7" stroke-linejoin="round""#)
-            + &path(dots, colour(index), r#"stroke-width="5" stroke-linecap="round""#)
     }
 
     fn markup(&self, index: usize, place: impl Fn([f64; 2]) -> [f64; 2]) -> String {
@@ -72,11 +79,11 @@ impl Curve {
     }
 }
 
-/// Each curve with the index of its colour. Guides use none up.
+/// Each curve with the index of its colour. Guides and hairlines use none up.
 fn coloured(curves: &[Curve]) -> impl Iterator<Item = (usize, &Curve)> {
     curves.iter().scan(0, |next, curve| {
         let index = *next;
-        *next += usize::from(curve.stroke != Stroke::Guide);
+        *next += usize::from(!matches!(curve.stroke, Stroke::Guide | Stroke::Faint));
         Some((index, curve))
     })
 }

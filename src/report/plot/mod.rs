@@ -5,8 +5,10 @@ mod bars;
 mod canvas;
 mod heat;
 mod lines;
+mod terminal;
 
 pub(crate) use axis::{Axis, extent};
 pub(crate) use bars::{Bar, BarChart};
 pub(crate) use heat::{Colouring, HeatMap};
 pub(crate) use lines::{Curve, LinePlot, Stroke};
+pub(crate) use terminal::text_plot;
