@@ -12,7 +12,7 @@ mod table;
 
 pub(crate) use evaluate::Tape;
 pub(crate) use graph::{Expr, ExprMap, Graph, Node, TableId};
-pub(crate) use names::{latex_name, latex_text};
+pub(crate) use names::{latex_name, latex_text, letter_and_subscript};
 pub(crate) use notation::Notation;
 pub(crate) use operators::{Binary, Unary};
 pub(crate) use table::Table;

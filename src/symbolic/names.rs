@@ -72,6 +72,13 @@ fn parts(name: &str) -> Parts {
     parts
 }
 
+/// The letter and subscripts of a name such as `delta_c`. `None` for a word, or a name with accents.
+pub(crate) fn letter_and_subscript(name: &str) -> Option<(String, String)> {
+    let Parts { base, accents, subscripts, starred } = parts(name);
+    let is_letter = base.chars().count() == 1 && accents.is_empty() && !starred;
+    is_letter.then(|| (base, subscripts.join(",")))
+}
+
 /// The field and the order of a derivative's symbol, such as `dx(c)` or `dx(dx(c))`.
 pub(super) fn as_gradient(name: &str) -> Option<(&str, usize)> {
     let (mut field, mut order) = (name, 0);

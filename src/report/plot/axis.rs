@@ -2,6 +2,7 @@
 
 use crate::report::html::escape;
 use crate::report::text::rounded;
+use crate::symbolic::letter_and_subscript;
 
 /// About this many intervals between ticks read well at the size of a journal's column.
 const INTERVALS: f64 = 6.0;
@@ -75,8 +76,8 @@ impl Axis {
         let factor = (power != 0).then(|| format!("10^{power}"));
         let parts: Vec<String> = factor.into_iter().chain(self.unit.clone()).collect();
         match parts.join(" ").replace(" 1/", " /") {
-            unit if unit.is_empty() => escape(&self.name),
-            unit => format!("{} ({})", escape(&self.name), typeset(&unit)),
+            unit if unit.is_empty() => typeset_name(&self.name),
+            unit => format!("{} ({})", typeset_name(&self.name), typeset(&unit)),
         }
     }
 }
@@ -185,14 +186,29 @@ pub(super) fn typeset(text: &str) -> String {
                 part.split_at(part.find(|c| !is_exponent(c)).unwrap_or(part.len()))
             }
         };
-        // `dy` is understood by more programs than `baseline-shift`, but needs a letter to return on.
-        markup += &format!(
-            r#"<tspan dy="-5" font-size="10">{}</tspan><tspan dy="5">{}</tspan>"#,
-            escape(exponent),
-            if rest.is_empty() { "&#8203;".into() } else { escape(rest) }
-        );
+        markup += &shifted(exponent, -5, rest);
     }
     markup
+}
+
+/// SVG markup for a name: `delta_c` is an italic δ with a subscript, and words stay as they are.
+fn typeset_name(name: &str) -> String {
+    match letter_and_subscript(name).filter(|_| !name.contains(' ')) {
+        Some((letter, subscript)) => format!(
+            r#"<tspan font-style="italic">{}</tspan>{}"#,
+            escape(&letter),
+            if subscript.is_empty() { subscript } else { shifted(&subscript, 3, "") }
+        ),
+        None => escape(name),
+    }
+}
+
+/// Small text moved `down` from the line, and the text that follows it on the line.
+fn shifted(small: &str, down: i32, rest: &str) -> String {
+    // `dy` is understood by more programs than `baseline-shift`, but needs a letter to return on.
+    let rest = if rest.is_empty() { "&#8203;".into() } else { escape(rest) };
+    let (small, up) = (escape(small), -down);
+    format!(r#"<tspan dy="{down}" font-size="10">{small}</tspan><tspan dy="{up}">{rest}</tspan>"#)
 }
 
 #[cfg(test)]
@@ -205,9 +221,9 @@ mod tests {
 
     #[test]
     fn tiny_values_move_their_power_of_ten_to_the_label() {
-        let scale = Axis::new("c", Some("g")).fit([0.0, 2e-15], 0.0);
+        let scale = Axis::new("dose", Some("g")).fit([0.0, 2e-15], 0.0);
         assert_eq!(texts(&scale), ["0.0", "0.5", "1.0", "1.5", "2.0"]);
-        assert_eq!(scale.label, format!("c ({})", typeset("10^-15 g")));
+        assert_eq!(scale.label, format!("dose ({})", typeset("10^-15 g")));
     }
 
     #[test]

@@ -53,7 +53,8 @@ impl Canvas {
         let mut canvas = Canvas { left, top: 10.0, width, height, markup: String::new() };
         let mut x = WIDTH;
         for Key { text, sample } in legend {
-            let room = SAMPLE + LETTER * text.chars().count() as f64;
+            let share = |letter| if " .,-1fijlt()".contains(letter) { 0.7 } else { 1.0 };
+            let room = SAMPLE + LETTER * text.chars().map(share).sum::<f64>();
             if x + room > WIDTH {
                 (x, canvas.top) = (left, canvas.top + LINE);
             }

@@ -51,7 +51,7 @@ impl Curve {
                 path(line, "#fff", r#"stroke-width="2.4" stroke-opacity=".75""#)
                     + &path(line, INK, r#"stroke-width="1.1" stroke-dasharray="5 3""#)
             }
-            Stroke::Faint => path(line, "#999", r#"stroke-width=".6" stroke-opacity=".8""#),
+            Stroke::Faint => path(line, "#999", r#"stroke-width=".7""#),
             Stroke::Solid | Stroke::Dots | Stroke::Marked => {
                 path(line, colour(index), r#"stroke-width="1.7" stroke-linejoin="round""#)
                     + &path(dots, colour(index), r#"stroke-width="5" stroke-linecap="round""#)
