@@ -13,6 +13,11 @@ pub(crate) fn rounded(value: f64, digits: usize) -> String {
     }
 }
 
+/// Such as `1 step` or `2 steps`.
+pub(crate) fn counted(count: u64, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+}
+
 /// `text` followed by its unit, if it has one other than 1.
 pub(crate) fn with_unit(text: &str, unit: Option<&str>) -> String {
     match unit {
