@@ -1,6 +1,7 @@
 //! A modelling language for reaction, transport and tissue mechanics in one dimension.
 
 mod cli;
+mod compile;
 mod diagnostic;
 mod model;
 mod report;

@@ -3,7 +3,7 @@
 use super::{Binary, Expr, ExprMap, Graph, Node, Table, Unary};
 
 #[derive(Clone, Copy, Debug)]
-enum Step {
+pub(super) enum Step {
     Constant(f64),
     Input(usize),
     Unary(Unary, usize),
@@ -14,10 +14,10 @@ enum Step {
 /// Expressions flattened for repeated evaluation, independent of their graph.
 #[derive(Clone, Debug)]
 pub(crate) struct Tape {
-    steps: Vec<Step>,
+    pub(super) steps: Vec<Step>,
     inputs: Vec<Expr>,
-    results: Vec<usize>,
-    tables: Vec<Table>,
+    pub(super) results: Vec<usize>,
+    pub(super) tables: Vec<Table>,
 }
 
 impl Tape {
@@ -62,6 +62,41 @@ impl Tape {
             });
         }
         self.results.iter().map(|&slot| work[slot])
+    }
+
+    /// The first root at `count` points at once, where `input` fills in an input at all of them.
+    pub fn run_many<'a>(
+        &self,
+        work: &'a mut Vec<f64>,
+        count: usize,
+        input: impl Fn(usize, &mut [f64]),
+    ) -> &'a [f64] {
+        work.resize(self.steps.len() * count, 0.0);
+        for (index, step) in self.steps.iter().enumerate() {
+            let (done, rest) = work.split_at_mut(index * count);
+            let (result, column) =
+                (&mut rest[..count], |slot: usize| &done[slot * count..][..count]);
+            match *step {
+                Step::Constant(value) => result.fill(value),
+                Step::Input(index) => input(index, result),
+                Step::Unary(op, a) => {
+                    result
+                        .iter_mut()
+                        .zip(column(a))
+                        .for_each(|(r, &a)| *r = op.apply(a, &self.tables));
+                }
+                Step::Binary(op, a, b) => {
+                    let operands = column(a).iter().zip(column(b));
+                    result.iter_mut().zip(operands).for_each(|(r, (&a, &b))| *r = op.apply(a, b));
+                }
+                Step::If(condition, a, b) => {
+                    for (point, r) in result.iter_mut().enumerate() {
+                        *r = column(if column(condition)[point] != 0.0 { a } else { b })[point];
+                    }
+                }
+            }
+        }
+        &work[self.results[0] * count..][..count]
     }
 }
 

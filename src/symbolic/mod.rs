@@ -3,6 +3,7 @@
 mod derivative;
 mod evaluate;
 mod graph;
+mod interval;
 mod names;
 mod notation;
 mod operators;
@@ -12,6 +13,7 @@ mod table;
 
 pub(crate) use evaluate::Tape;
 pub(crate) use graph::{Expr, ExprMap, Graph, Node, TableId};
+pub(crate) use interval::Interval;
 pub(crate) use names::{latex_name, latex_text, letter_and_subscript};
 pub(crate) use notation::Notation;
 pub(crate) use operators::{Binary, Unary};

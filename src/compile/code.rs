@@ -1,0 +1,254 @@
+//! Owns the machine code, and calls it once the arrays that it is given have been checked.
+
+use super::Pair;
+use super::elementary::{exp_all, ln_all, pow_all};
+use crate::symbolic::{ExprMap, Node, Table, Tape, Unary};
+use cranelift_jit::JITModule;
+use cranelift_module::FuncId;
+use std::mem::ManuallyDrop;
+
+/// The arrays that every loop has, before the caller's own.
+pub(super) const FIXED: usize = 0;
+pub(super) const SHARED: usize = 1;
+pub(super) const SCRATCH: usize = 2;
+pub(super) const FIRST_ARRAY: usize = 3;
+const MAX_ARRAYS: usize = 10;
+/// Records between library calls: few enough to stay in the first cache, and not a power of two.
+pub(super) const BATCH: usize = 112;
+
+type Entry = unsafe extern "C" fn(arrays: *const *mut Pair, count: usize);
+
+/// A compiled loop of a [`Code`].
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Kernel(pub(super) usize);
+
+/// A library function, whose arguments and then result are the columns of scratch from `start`.
+pub(super) struct Call {
+    pub node: Node,
+    pub start: usize,
+}
+
+pub(super) struct Stage<Function> {
+    pub function: Function,
+    pub calls: Vec<Call>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Access {
+    stride: usize,
+    /// How many pairs one iteration reaches.
+    extent: usize,
+    is_written: bool,
+}
+
+pub(super) struct Plan<Function> {
+    stages: Vec<Stage<Function>>,
+    arrays: Vec<Access>,
+    reversed: bool,
+    pub scratch_columns: usize,
+}
+
+impl Plan<FuncId> {
+    pub fn new(strides: &[isize], reversed: bool) -> Self {
+        let access = |stride: &isize| Access { stride: stride.unsigned_abs(), ..Access::default() };
+        let arrays = strides.iter().map(access).collect();
+        Plan { stages: Vec::new(), arrays, reversed, scratch_columns: 0 }
+    }
+
+    pub fn add(
+        &mut self,
+        stage: Stage<FuncId>,
+        extents: &[usize],
+        written: impl Iterator<Item = usize>,
+    ) {
+        self.stages.push(stage);
+        for (access, &extent) in self.arrays.iter_mut().zip(extents) {
+            access.extent = access.extent.max(extent);
+        }
+        written.for_each(|array| self.arrays[array].is_written = true);
+    }
+}
+
+/// Executable memory, which a `JITModule` would otherwise leak.
+pub(super) struct Memory(ManuallyDrop<JITModule>);
+
+impl Memory {
+    pub fn new(module: JITModule) -> Memory {
+        Memory(ManuallyDrop::new(module))
+    }
+
+    pub fn module(&mut self) -> &mut JITModule {
+        &mut self.0
+    }
+}
+
+// SAFETY: the module is reached only through `&mut Memory`, so a shared reference can do nothing.
+unsafe impl Sync for Memory {}
+
+impl Drop for Memory {
+    fn drop(&mut self) {
+        // SAFETY: the module is taken once, here. Its functions are called only through the `Code`
+        // that owns this memory, and that `Code` is being dropped.
+        unsafe { ManuallyDrop::take(&mut self.0).free_memory() }
+    }
+}
+
+/// Compiled loops. They hold no state, so any number of threads may share them.
+pub(crate) struct Code {
+    plans: Vec<Plan<Entry>>,
+    sharing: Kernel,
+    shared_count: usize,
+    fixed: Tape,
+    tables: Vec<Table>,
+    _memory: Memory,
+}
+
+/// The hoisted values and scratch space of one run.
+pub(crate) struct Context<'a> {
+    code: &'a Code,
+    fixed: Vec<Pair>,
+    shared: Vec<Pair>,
+    scratch: Vec<Pair>,
+}
+
+impl Code {
+    pub(super) fn new(
+        mut memory: Memory,
+        plans: Vec<Plan<FuncId>>,
+        sharing: Kernel,
+        shared_count: usize,
+        fixed: Tape,
+        tables: Vec<Table>,
+    ) -> Code {
+        let mut link = |Stage { function, calls }| {
+            let address = memory.module().get_finalized_function(function);
+            // SAFETY: the function was defined with two pointer-sized arguments, no result, and the
+            // platform's default calling convention, which is what `Entry` says.
+            Stage { function: unsafe { std::mem::transmute::<*const u8, Entry>(address) }, calls }
+        };
+        let plans = plans.into_iter().map(|Plan { stages, arrays, reversed, scratch_columns }| {
+            let stages = stages.into_iter().map(&mut link).collect();
+            Plan { stages, arrays, reversed, scratch_columns }
+        });
+        Code { plans: plans.collect(), sharing, shared_count, fixed, tables, _memory: memory }
+    }
+
+    /// Computes what depends on parameters alone.
+    pub fn context(&self, parameters: &ExprMap<f64>) -> Context<'_> {
+        let value =
+            |input| parameters.get(&self.fixed.inputs()[input]).copied().unwrap_or(f64::NAN);
+        let fixed = self.fixed.run(&mut Vec::new(), value).map(|value| [value; 2]).collect();
+        let columns = self.plans.iter().map(|plan| plan.scratch_columns).max().unwrap_or(0);
+        let (shared, scratch) =
+            (vec![[0.0; 2]; self.shared_count], vec![[0.0; 2]; columns * BATCH]);
+        Context { code: self, fixed, shared, scratch }
+    }
+}
+
+impl Context<'_> {
+    /// Gives the shared inputs new values, and computes all that depends on them.
+    pub fn share(&mut self, inputs: &[Pair]) {
+        let mut shared = std::mem::take(&mut self.shared);
+        self.run(self.code.sharing, 1, &[inputs], &mut [&mut shared]);
+        self.shared = shared;
+    }
+
+    /// Runs a loop over `count` records. Its arrays are `reads` followed by `writes`.
+    pub fn run(
+        &mut self,
+        kernel: Kernel,
+        count: usize,
+        reads: &[&[Pair]],
+        writes: &mut [&mut [Pair]],
+    ) {
+        let plan = &self.code.plans[kernel.0];
+        if count == 0 {
+            return;
+        }
+        let mut arrays = [(std::ptr::null_mut::<Pair>(), 0, false); MAX_ARRAYS];
+        let readable = |array: &[Pair]| (array.as_ptr().cast_mut(), array.len(), false);
+        (arrays[FIXED], arrays[SHARED]) = (readable(&self.fixed), readable(&self.shared));
+        let writable = writes.iter_mut().map(|array| (array.as_mut_ptr(), array.len(), true));
+        for (given, index) in
+            reads.iter().map(|array| readable(array)).chain(writable).zip(FIRST_ARRAY..)
+        {
+            arrays[index] = given;
+        }
+        for (index, access) in plan.arrays.iter().enumerate() {
+            let (_, length, is_writable) = arrays[index];
+            let reach = access.stride.saturating_mul(count - 1).saturating_add(access.extent);
+            let is_sound = reach <= length && (is_writable || !access.is_written);
+            assert!(is_sound || index == SCRATCH || access.extent == 0, "array {index} is unfit");
+        }
+
+        let batch = if plan.scratch_columns == 0 { count } else { BATCH };
+        for done in (0..count).step_by(batch) {
+            let size = batch.min(count - done);
+            let (record, row) =
+                if plan.reversed { (count - 1 - done, size - 1) } else { (done, 0) };
+            let mut starts = [std::ptr::null_mut::<Pair>(); MAX_ARRAYS];
+            for ((start, array), access) in starts.iter_mut().zip(&arrays).zip(&plan.arrays) {
+                *start = array.0.wrapping_add(record * access.stride);
+            }
+            for stage in &plan.stages {
+                starts[SCRATCH] = self.scratch.as_mut_ptr().wrapping_add(row);
+                // SAFETY: the loop touches `extent` pairs of `size` records of each array, and writes
+                // only those marked so; both were checked above. Scratch has `BATCH` rows in each
+                // of its columns. The code lives as long as `self.code`.
+                unsafe { call_flushing_denormals(stage.function, starts.as_ptr(), size) };
+                for call in &stage.calls {
+                    call.apply(&mut self.scratch, size, &self.code.tables);
+                }
+            }
+        }
+    }
+}
+
+impl Call {
+    fn apply(&self, scratch: &mut [Pair], rows: usize, tables: &[Table]) {
+        let mut columns = scratch[self.start..].chunks_exact_mut(BATCH);
+        let mut column = || columns.next().map_or(&mut [][..], |c| c[..rows].as_flattened_mut());
+        let (first, second) = (column(), column());
+        match self.node {
+            Node::Unary(Unary::Exp, _) => exp_all(first, second),
+            Node::Unary(Unary::Ln, _) => ln_all(first, second),
+            Node::Unary(op, _) => {
+                second.iter_mut().zip(first).for_each(|(result, a)| *result = op.apply(*a, tables));
+            }
+            _ => pow_all(first, second, column()),
+        }
+    }
+}
+
+/// Results below 2e-308 become 0 during the call, since some processors compute with them a
+/// hundred times more slowly, and every decaying tail has some.
+///
+/// # Safety
+/// `arrays` must hold the address of every array that `entry` touches, each fit for `count` records.
+unsafe fn call_flushing_denormals(entry: Entry, arrays: *const *mut Pair, count: usize) {
+    #[cfg(all(target_arch = "x86_64", unix))]
+    // SAFETY: the caller vouches for the arrays. The control register is restored within the block,
+    // so no Rust code runs in the changed mode, and `clobber_abi` covers what the callee may change.
+    unsafe {
+        std::arch::asm!(
+            "sub rsp, 16",
+            "stmxcsr [rsp]",
+            "mov ecx, [rsp]",
+            "or ecx, 0x8000",
+            "mov [rsp + 4], ecx",
+            "ldmxcsr [rsp + 4]",
+            "call rax",
+            "ldmxcsr [rsp]",
+            "add rsp, 16",
+            in("rax") entry,
+            in("rdi") arrays,
+            in("rsi") count,
+            clobber_abi("C"),
+        );
+    }
+    #[cfg(not(all(target_arch = "x86_64", unix)))]
+    // SAFETY: the caller vouches for the arrays.
+    unsafe {
+        entry(arrays, count);
+    }
+}

@@ -1,0 +1,121 @@
+//! Compiled code against the interpreter, and derivatives against finite differences.
+
+use super::elementary::{exp_all, ln_all, pow_all};
+use super::{Compiler, Loop, Pair};
+use crate::symbolic::{Binary, Expr, ExprMap, Graph, Table, Unary};
+use fastrand::Rng;
+
+/// A random expression that uses every operation, and is finite wherever its leaves are moderate.
+pub(crate) fn random_expr(graph: &mut Graph, rng: &mut Rng, leaves: &[Expr], depth: u32) -> Expr {
+    use Binary::*;
+    if depth == 0 {
+        let number = graph.ratio(rng.i64(-9..10), 7);
+        return if rng.u8(..5) == 0 { number } else { leaves[rng.usize(..leaves.len())] };
+    }
+    let [a, b, c] = [depth - 1, rng.u32(..depth), 0].map(|d| random_expr(graph, rng, leaves, d));
+    let (two, wave) = (graph.integer(2), graph.unary(Unary::Sin, b));
+    let (positive, small) = (graph.add(two, wave), graph.div(wave, two));
+    match rng.u8(..10) {
+        0..4 => graph.binary([Add, Sub, Mul, Mul, Min, Max][rng.usize(..6)], a, b),
+        4 => graph.binary([Div, Mod][rng.usize(..2)], a, positive),
+        5 => {
+            let exponents = [small, graph.ratio(rng.i64(-7..8), 2), graph.ratio(1, 3)];
+            graph.pow(positive, exponents[rng.usize(..3)])
+        }
+        6 => {
+            let first = graph.binary([Less, LessEqual, Equal, NotEqual][rng.usize(..4)], a, c);
+            let second = graph.binary(Less, c, small);
+            let second = graph.unary(Unary::Not, second);
+            let condition = graph.binary([And, Or][rng.usize(..2)], first, second);
+            graph.choose(condition, a, b)
+        }
+        7 => {
+            let rows = [(-1.1, 0.5), (0.23, 2.0), (0.91, -1.0)].into();
+            let table = graph.add_table(Table { name: "dose".into(), rows });
+            graph.unary([Unary::Table(table), Unary::Neg][rng.usize(..2)], a)
+        }
+        _ => {
+            let function = Unary::FUNCTIONS[rng.usize(..Unary::FUNCTIONS.len())].1;
+            let needs_positive = matches!(function, Unary::Ln | Unary::Log10 | Unary::Sqrt);
+            let value = graph.unary(function, if needs_positive { positive } else { small });
+            graph.add(a, value)
+        }
+    }
+}
+
+#[test]
+fn compiled_loops_agree_with_the_interpreter() {
+    const RECORDS: usize = 130;
+    for seed in 0..60 {
+        let (mut rng, mut graph) = (Rng::with_seed(seed), Graph::default());
+        let leaves = ["a", "b", "t", "p"].map(|name| graph.symbol(name));
+        let roots = [(); 3].map(|()| random_expr(&mut graph, &mut rng, &leaves, 4));
+        let mut spec = Loop { reversed: seed % 2 == 1, ..Loop::over(&[2, 3]) };
+        spec.read(0, 0, &leaves[..2]);
+        spec.write(1, 0, &roots);
+        let mut compiler = Compiler::new(vec![leaves[2]]).unwrap();
+        let kernel = compiler.compile(&mut graph, &spec).unwrap();
+        let code = compiler.finish(&mut graph).unwrap();
+
+        let mut draw = || 4.0 * rng.f64() - 2.0;
+        let (t, p) = (draw(), draw());
+        let inputs: Vec<Pair> = (0..2 * RECORDS).map(|_| [draw(), draw()]).collect();
+        let mut outputs = vec![[0.0; 2]; 3 * RECORDS];
+        let mut context = code.context(&[(leaves[3], p)].into_iter().collect());
+        context.share(&[[t; 2]]);
+        context.run(kernel, RECORDS, &[&inputs], &mut [&mut outputs]);
+        for (input, output) in inputs.chunks(2).zip(outputs.chunks(3)) {
+            for lane in 0..2 {
+                let values = leaves.into_iter().zip([input[0][lane], input[1][lane], t, p]);
+                for (want, got) in graph.evaluate_all(&roots, &values.collect()).iter().zip(output)
+                {
+                    let error = (got[lane] - want).abs();
+                    assert!(error <= 1e-11 * (1.0 + want.abs()), "seed {seed}: {got:?}, {want}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn derivatives_agree_with_finite_differences() {
+    const STEP: f64 = 1e-6;
+    for seed in 0..1000 {
+        let (mut rng, mut graph) = (Rng::with_seed(seed), Graph::default());
+        let leaves = ["a", "b"].map(|name| graph.symbol(name));
+        let root = random_expr(&mut graph, &mut rng, &leaves, 3);
+        let derivative = graph.derivative(root, leaves[0]);
+        let (a, b) = (4.0 * rng.f64() - 2.0, 4.0 * rng.f64() - 2.0);
+        let at = |a| -> ExprMap<f64> { leaves.into_iter().zip([a, b]).collect() };
+        let rise = graph.evaluate(root, &at(a + STEP)) - graph.evaluate(root, &at(a - STEP));
+        let (want, got) = (rise / (2.0 * STEP), graph.evaluate(derivative, &at(a)));
+        assert!((got - want).abs() <= 1e-6 * (1.0 + want.abs()), "seed {seed}: {got}, {want}");
+    }
+}
+
+#[test]
+fn elementary_functions_agree_with_the_standard_library() {
+    let mut rng = Rng::with_seed(1);
+    let mut xs = vec![0.0, 1.0, -1.0, -2.0, 1e-310, 709.7, 710.0, -740.0, f64::MAX, f64::NAN];
+    xs.extend([f64::INFINITY, f64::NEG_INFINITY]);
+    xs.extend(
+        (0..5000).flat_map(|_| [10f64.powf(600.0 * rng.f64() - 300.0), 8.0 * rng.f64() - 4.0]),
+    );
+    let mut results = vec![0.0; xs.len()];
+    let check = |results: &[f64], exact: &dyn Fn(f64) -> f64, relative: f64| {
+        for (&x, &got) in xs.iter().zip(results) {
+            let want = exact(x);
+            let is_close = (got - want).abs() <= relative * want.abs() + 1e-322;
+            assert!(got == want || is_close || got.is_nan() && want.is_nan(), "{x}: {got}, {want}");
+        }
+    };
+    exp_all(&xs, &mut results);
+    check(&results, &f64::exp, 5e-16);
+    ln_all(&xs, &mut results);
+    check(&results, &f64::ln, 7e-16);
+    for exponent in [0.0, 0.585, 2.0, -3.0] {
+        pow_all(&xs, &vec![exponent; xs.len()], &mut results);
+        // The error of the logarithm grows with its size, to about 700 roundings at the very ends.
+        check(&results, &|x| x.powf(exponent), 3e-13);
+    }
+}

@@ -1,0 +1,153 @@
+//! Solves the algebraic equations at the start and after each jump: held boundary values, and the
+//! force balance of a tissue without inertia.
+
+use super::Prepared;
+use super::newton::{Newton, ranges};
+use super::settings::DEFAULT_RTOL;
+use super::stepper::Stepper;
+use super::system::{Failure, Ramp, System};
+use super::tolerance::Tolerances;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::model::FieldKind;
+use crate::symbolic::{Expr, ExprMap};
+
+/// As shares of the run: a step in which nothing with mass can move; the time given to an elastic
+/// tissue to snap into balance; and a step long enough to read its velocity from.
+const INSTANT: f64 = 1e-30;
+const SNAP: f64 = 1e-14;
+const GLIMPSE: f64 = 1e-7;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Balance {
+    /// The velocity has inertia, or follows from viscosity or drag, or is not solved for.
+    Direct,
+    /// Forces depend on the position alone, so the velocity is only what keeps them balanced.
+    Elastic,
+}
+
+/// Finds how the velocity is determined, and refuses a model in which it is not.
+pub(super) fn classify(prepared: &Prepared, parameters: &ExprMap<f64>) -> Result<Balance> {
+    let equations = &prepared.equations;
+    let Some(slot) = equations.velocity else { return Ok(Balance::Direct) };
+    let velocity = &equations.unknowns[slot];
+    if equations.graph.evaluate(velocity.mass, parameters) != 0.0 {
+        return Ok(Balance::Direct);
+    }
+    // A term whose coefficient is zero in this run determines nothing.
+    let mut graph = equations.graph.clone();
+    let zeros =
+        parameters.iter().filter(|value| *value.1 == 0.0).map(|value| (*value.0, Expr::ZERO));
+    let forces = graph.substitute_all(&velocity.expressions(), &zeros.collect());
+    let (all, bulk) = (graph.symbols_in(&forces), graph.symbols_in(&forces[..2]));
+    let displacements =
+        prepared.model.fields.iter().filter(|field| field.kind == FieldKind::Displacement);
+    let mut anchors = displacements.map(|field| field.symbol).chain([velocity.symbol]);
+    let loads = graph.symbols_in(&forces[1..]);
+    let is_anchored = anchors.any(|anchor| all.contains(&anchor)) || loads.contains(&equations.x);
+    let refuse = |reason: &str, help: &str| {
+        let error =
+            Diagnostic::error(format!("the force balance does not determine the motion: {reason}"));
+        Err(error
+            .at(&prepared.field_of(slot).span, "this velocity has no inertia")
+            .with_help(help)
+            .into())
+    };
+    if !(is_anchored || velocity.is_held(0) || velocity.is_held(1)) {
+        let help = "hold one end with `v = 0`, add a tether or drag such as `force tether = -s*u`, or give the velocity inertia";
+        return refuse(
+            "no end is held and nothing tethers the tissue, so it could slide at any speed",
+            help,
+        );
+    }
+    if bulk.contains(&velocity.symbol) || bulk.contains(&velocity.gradient) {
+        return Ok(Balance::Direct);
+    }
+    if !equations.unknowns.iter().any(|u| bulk.contains(&u.symbol) || bulk.contains(&u.gradient))
+        && !bulk.contains(&equations.x)
+    {
+        return refuse(
+            "no stress or force depends on it",
+            "add a viscous stress such as `mu*dx(v)`, or give the velocity inertia",
+        );
+    }
+    Ok(Balance::Elastic)
+}
+
+type Outcome = std::result::Result<(), Failure>;
+
+/// Makes the stepper's state satisfy the algebraic equations at `t`. `duration` is that of the run.
+pub(super) fn restore(
+    system: &mut System,
+    stepper: &mut Stepper,
+    balance: Balance,
+    t: f64,
+    duration: f64,
+) -> Outcome {
+    let mut imbalance = system.layout.new_vector().map_err(Failure::Fatal)?;
+    let mut state = stepper.state().to_vec();
+    stepper.newton.restart(system, &state);
+    stepper.newton.state.copy_from_slice(&state);
+    system.rates(t, &state, &mut imbalance)?;
+    let rates = imbalance.as_flattened_mut().iter_mut().zip(system.mass.as_flattened());
+    rates.filter(|(_, mass)| **mass != 0.0).for_each(|(rate, _)| *rate = 0.0);
+    let is_balanced = imbalance.iter().all(|pair| *pair == [0.0; 2]);
+    match balance {
+        Balance::Direct if is_balanced => return Ok(()),
+        Balance::Direct => stepper.solve_euler(system, t, INSTANT * duration, f64::INFINITY)?,
+        Balance::Elastic => {
+            if !is_balanced {
+                snap(system, stepper, Ramp { imbalance, duration: SNAP * duration }, t)?;
+                state.copy_from_slice(stepper.state());
+            }
+            // The first step takes up what imbalance is left, so the second shows the velocity.
+            for steps in [1.0, 2.0] {
+                stepper.solve_euler(
+                    system,
+                    t + steps * GLIMPSE * duration,
+                    GLIMPSE * duration,
+                    f64::INFINITY,
+                )?;
+                let reached = stepper.newton.state.clone();
+                stepper.state_mut().copy_from_slice(&reached);
+            }
+        }
+    }
+    let solved = stepper.newton.state.as_flattened().iter().zip(system.mass.as_flattened());
+    for (value, (&solved, _)) in
+        state.as_flattened_mut().iter_mut().zip(solved).filter(|(_, (_, mass))| **mass == 0.0)
+    {
+        *value = solved;
+    }
+    stepper.state_mut().copy_from_slice(&state);
+    Ok(())
+}
+
+/// Lets the unbalanced forces act while time stands still, so that species are diluted and strains
+/// are built up by the sudden motion just as by a slow one.
+fn snap(system: &mut System, stepper: &mut Stepper, ramp: Ramp, t: f64) -> Outcome {
+    let (layout, duration) = (system.layout, ramp.duration);
+    let rtol = stepper.newton.tolerances.rtol.min(DEFAULT_RTOL);
+    let tolerances = Tolerances::new(
+        rtol,
+        &vec![None; layout.width],
+        ranges(&layout, stepper.state()),
+        duration,
+    );
+    let mut newton = Newton::new(&layout, tolerances).map_err(Failure::Fatal)?;
+    newton.untested = system.equations.velocity;
+    let mut snapping =
+        Stepper::new(system, newton, stepper.state().to_vec()).map_err(Failure::Fatal)?;
+    let window = system.window;
+    (system.window, system.ramp) = ([t.max(window[0]); 2], Some(ramp));
+    snapping.restart(system, 0.0, duration)?;
+    while !snapping.step(system, duration, duration)? {}
+    (system.window, system.ramp) = (window, None);
+    stepper.state_mut().copy_from_slice(snapping.state());
+    if let Some(slot) = system.equations.velocity {
+        stepper.state_mut()[slot..]
+            .iter_mut()
+            .step_by(layout.width)
+            .for_each(|velocity| *velocity = [0.0; 2]);
+    }
+    Ok(())
+}

@@ -1,0 +1,103 @@
+//! Watches a solution for signs that it should not be trusted.
+
+use super::Prepared;
+use super::cadence::Cadence;
+use super::diagnosis::{brief, worst_node};
+use super::sampling::Sampler;
+use super::stepper::Stepper;
+use crate::diagnostic::Diagnostic;
+
+/// How many times in a run, after its start, the mesh is compared with the solution.
+const INSPECTIONS: usize = 16;
+/// A field must be rough this many times, or at the end. A sharp start soon smooths itself.
+const PERSISTENT: u32 = 3;
+/// A second difference above this share of a field's range means a front of two or three elements,
+/// or a wave of under nine.
+const ROUGH: f64 = 0.25;
+/// A range of fewer allowances than this is within the errors of stepping.
+const SIGNIFICANT: f64 = 100.0;
+
+pub(super) struct Health {
+    inspections: Cadence,
+    /// By slot: how often it was too rough for the mesh, and the time and place of the latest.
+    rough: Vec<(u32, f64, f64)>,
+    is_negative: Vec<bool>,
+    warnings: Vec<Diagnostic>,
+}
+
+impl Health {
+    pub fn new(width: usize, duration: f64) -> Health {
+        let mut inspections = Cadence::spread(duration, INSPECTIONS + 1);
+        inspections.take_until(0.0);
+        Health {
+            inspections,
+            rough: vec![(0, 0.0, 0.0); width],
+            is_negative: vec![false; width],
+            warnings: Vec::new(),
+        }
+    }
+
+    /// Looks at the solution after a step to `t`.
+    pub fn inspect(&mut self, prepared: &Prepared, sampler: &Sampler, stepper: &Stepper, t: f64) {
+        let (layout, state, tolerances) =
+            (sampler.layout, stepper.state(), &stepper.newton.tolerances);
+        let due = std::iter::from_fn(|| self.inspections.take_until(t)).count() as u32;
+        let weight = if self.inspections.peek().is_finite() { due } else { PERSISTENT };
+        for (slot, unknown) in prepared.equations.unknowns.iter().enumerate() {
+            let ([low, high], allowance) =
+                (tolerances.scales[slot].range, tolerances.allowances[slot]);
+            let value = |node| layout.get(state, node, slot);
+            if unknown.is_positive
+                && low < -allowance
+                && !std::mem::replace(&mut self.is_negative[slot], true)
+            {
+                let (field, node) =
+                    (prepared.field_of(slot), worst_node(layout.nodes(), |node| -value(node)));
+                let [low, x, t] = [low, sampler.position(state, node), t].map(brief);
+                let message = format!(
+                    "species `{}` goes negative: it is {low} at x = {x}, t = {t}",
+                    field.name
+                );
+                let help = "check the terms that drain it, or declare it `signed` if this is meant";
+                self.warnings.push(
+                    Diagnostic::warning(message).at(&field.span, "declared here").with_help(help),
+                );
+            }
+            if due > 0 && unknown.field.is_some() && high - low > SIGNIFICANT * allowance {
+                let bend =
+                    |node: usize| (value(node) - 2.0 * value(node + 1) + value(node + 2)).abs();
+                let most = (0..layout.elements - 1).map(bend).fold(0.0, f64::max);
+                if most > ROUGH * (high - low) {
+                    let x = sampler.position(state, 1 + worst_node(layout.elements - 1, bend));
+                    self.rough[slot] = (self.rough[slot].0 + weight, t, x);
+                }
+            }
+        }
+    }
+
+    pub fn into_warnings(mut self, prepared: &Prepared, elements: usize) -> Vec<Diagnostic> {
+        let rough: Vec<_> =
+            self.rough.iter().enumerate().filter(|(_, rough)| rough.0 >= PERSISTENT).collect();
+        if let Some(&(slot, &(_, t, x))) = rough.first() {
+            let names: Vec<String> =
+                rough.iter().map(|(slot, _)| format!("`{}`", prepared.name_of(*slot))).collect();
+            let message =
+                format!("the mesh of {elements} elements is too coarse for {}", names.join(", "));
+            let label = format!(
+                "this changes within a few elements near x = {}, t = {}",
+                brief(x),
+                brief(t)
+            );
+            let help = format!(
+                "compare with --elements {}, or see the error with `morph converge`",
+                4 * elements
+            );
+            self.warnings.push(
+                Diagnostic::warning(message)
+                    .at(&prepared.field_of(slot).span, label)
+                    .with_help(help),
+            );
+        }
+        self.warnings
+    }
+}

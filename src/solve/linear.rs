@@ -1,0 +1,225 @@
+//! Solves (J − mass/γ) δ = r. Compiled sweeps do both halves of the mesh; this file joins the halves
+//! in the middle and, on a periodic domain, at the ends.
+
+use super::dense::Dense;
+use super::elimination::place_in_front;
+use super::layout::{Layout, zeros};
+use super::program::Program;
+use super::stencil::Neighbour;
+use crate::compile::{Context, Pair};
+use crate::diagnostic::Result;
+
+pub(super) struct Linear<'a> {
+    program: &'a Program,
+    layout: Layout,
+    /// A record of the stencil's entries for each record of nodes.
+    pub jacobian: Vec<Pair>,
+    /// The factors. Between a new Jacobian and its factorization this holds the elements' partials.
+    pub factors: Vec<Pair>,
+    shifts: Vec<Pair>,
+    front: Dense,
+    /// The equations of the one or two nodes in the middle.
+    middle: Dense,
+    work: Vec<f64>,
+    seam: Seam,
+}
+
+/// The unknowns that a periodic domain's two ends share. They are solved for last: the sweeps
+/// treat them as given, and `responses` are the solutions when one of them is 1.
+struct Seam {
+    slots: Vec<usize>,
+    responses: Vec<Vec<Pair>>,
+    /// The first record of the Jacobian, shifted.
+    rows: Vec<Pair>,
+    matrix: Dense,
+    work: Vec<f64>,
+}
+
+impl<'a> Linear<'a> {
+    /// `joined` lists the slots that the two ends share.
+    pub fn new(program: &'a Program, layout: Layout, joined: Vec<usize>) -> Result<Linear<'a>> {
+        let (records, width) = (layout.records(), layout.width);
+        let stencil_size = program.shape.stencil.entries().len();
+        let factors = records * program.front.entries.len();
+        let middle = if layout.shares_middle_node() { width } else { 2 * width };
+        let seam = Seam {
+            responses: joined.iter().map(|_| layout.new_vector()).collect::<Result<_>>()?,
+            rows: vec![[0.0; 2]; stencil_size],
+            matrix: Dense::new(joined.len()),
+            work: vec![0.0; joined.len()],
+            slots: joined,
+        };
+        Ok(Linear {
+            program,
+            layout,
+            jacobian: zeros(records * stencil_size)?,
+            factors: zeros(factors.max((records + 1) * program.shape.partials_width))?,
+            shifts: vec![[0.0; 2]; width],
+            front: Dense::new(if program.factor.is_some() { 0 } else { 2 * width }),
+            middle: Dense::new(middle),
+            work: vec![0.0; middle],
+            seam,
+        })
+    }
+
+    pub fn factor(&mut self, context: &mut Context, mass: &[Pair], gamma: f64) {
+        let (stencil, front) = (&self.program.shape.stencil, &self.program.front);
+        let (width, size) = (self.layout.width, stencil.entries().len());
+        for (shift, mass) in self.shifts.iter_mut().zip(&mass[width..]) {
+            *shift = mass.map(|mass| mass / gamma);
+        }
+        // The first record is changed for the sweeps, and put back after them.
+        self.seam.rows.copy_from_slice(&self.jacobian[..size]);
+        for (value, &(neighbour, row, column)) in self.jacobian.iter_mut().zip(stencil.entries()) {
+            let is_diagonal = neighbour == Neighbour::Own && row == column;
+            if self.seam.slots.contains(&row) {
+                *value = [f64::from(is_diagonal); 2];
+            } else if is_diagonal {
+                *value = [0, 1].map(|lane| value[lane] - mass[row][lane] / gamma);
+            }
+        }
+        for &index in &front.pending {
+            let (row, column) = front.entries[index];
+            let own = stencil.find((Neighbour::Own, row, column));
+            self.factors[index] = own.map_or([0.0; 2], |own| self.jacobian[own]);
+        }
+        let count = self.layout.records() - 1;
+        match self.program.factor {
+            Some(kernel) => context.run(
+                kernel,
+                count,
+                &[&self.jacobian, &self.shifts],
+                &mut [&mut self.factors],
+            ),
+            None => (0..count).for_each(|record| self.eliminate_densely(record)),
+        }
+        self.jacobian[..size].copy_from_slice(&self.seam.rows);
+        self.factor_middle();
+        self.factor_seam(context);
+    }
+
+    /// One iteration of the factorization, for a front too large to compile.
+    fn eliminate_densely(&mut self, record: usize) {
+        let (entries, front) = (self.program.shape.stencil.entries(), &self.program.front);
+        let (width, factors) = (front.width, &mut self.factors[record * front.entries.len()..]);
+        self.front.clear();
+        for (index, &entry) in entries.iter().enumerate() {
+            let ((row, column), is_next) = place_in_front(width, entry);
+            let value = self.jacobian[(record + usize::from(is_next)) * entries.len() + index];
+            let shift = if row == column { self.shifts[row - width] } else { [0.0; 2] };
+            *self.front.at(row, column) = [value[0] - shift[0], value[1] - shift[1]];
+        }
+        for &index in &front.pending {
+            *self.front.at(front.entries[index].0, front.entries[index].1) = factors[index];
+        }
+        self.front.eliminate(width);
+        for (factor, &(row, column)) in factors.iter_mut().zip(&front.entries) {
+            *factor = *self.front.at(row, column);
+        }
+        for &index in &front.pending {
+            let (row, column) = front.entries[index];
+            factors[front.entries.len() + index] = *self.front.at(width + row, width + column);
+        }
+    }
+
+    fn factor_middle(&mut self) {
+        let (entries, front) = (self.program.shape.stencil.entries(), &self.program.front);
+        let (last, is_shared) = (self.layout.records() - 1, self.layout.shares_middle_node());
+        let second = if is_shared { 0 } else { self.layout.width };
+        self.middle.clear();
+        for &index in &front.pending {
+            let ((row, column), value) =
+                (front.entries[index], self.factors[last * front.entries.len() + index]);
+            self.middle.at(row, column)[0] += value[0];
+            self.middle.at(second + row, second + column)[0] += value[1];
+        }
+        for (value, &(neighbour, row, column)) in
+            self.jacobian[last * entries.len()..].iter().zip(entries)
+        {
+            match (neighbour, is_shared) {
+                // Each half began from the shared node's own block, which must count once.
+                (Neighbour::Own, true) => {
+                    let shift = if row == column { self.shifts[row][1] } else { 0.0 };
+                    self.middle.at(row, column)[0] -= value[1] - shift;
+                }
+                (Neighbour::Inner, false) => {
+                    self.middle.at(row, second + column)[0] = value[0];
+                    self.middle.at(second + row, column)[0] = value[1];
+                }
+                _ => {}
+            }
+        }
+        self.middle.eliminate(self.work.len());
+    }
+
+    fn factor_seam(&mut self, context: &mut Context) {
+        let mut responses = std::mem::take(&mut self.seam.responses);
+        for (column, response) in responses.iter_mut().enumerate() {
+            response.fill([0.0; 2]);
+            response[self.seam.slots[column]] = [1.0; 2];
+            self.sweep(context, response);
+            self.seam.work.fill(0.0);
+            self.subtract_seam_rows(response);
+            for (row, value) in self.seam.work.iter().enumerate() {
+                *self.seam.matrix.at(row, column) = [-value, 0.0];
+            }
+        }
+        self.seam.matrix.eliminate(responses.len());
+        self.seam.responses = responses;
+    }
+
+    /// Takes from `seam.work` the seam's equations applied to `values`, averaged over the two ends.
+    fn subtract_seam_rows(&mut self, values: &[Pair]) {
+        let (entries, width) = (self.program.shape.stencil.entries(), self.layout.width);
+        for (entry, &(neighbour, row, column)) in self.seam.rows.iter().zip(entries) {
+            let Ok(index) = self.seam.slots.binary_search(&row) else { continue };
+            let (own, inner) = (values[column], values[width + column]);
+            let (value, shift) = match neighbour {
+                Neighbour::Own => (own, if row == column { self.shifts[row][0] } else { 0.0 }),
+                Neighbour::Inner => (inner, 0.0),
+                Neighbour::Outer => ([inner[1], inner[0]], 0.0),
+            };
+            self.seam.work[index] -=
+                ((entry[0] - shift) * value[0] + (entry[1] - shift) * value[1]) / 2.0;
+        }
+    }
+
+    fn sweep(&mut self, context: &mut Context, values: &mut [Pair]) {
+        let (width, count) = (self.layout.width, self.layout.records() - 1);
+        let (last, is_shared) =
+            (count * width..(count + 1) * width, self.layout.shares_middle_node());
+        let second = if is_shared { 0 } else { width };
+        if is_shared {
+            values[last.clone()].iter_mut().for_each(|value| value[1] = 0.0);
+        }
+        context.run(self.program.sweeps[0], count, &[&self.factors], &mut [values]);
+        self.work.fill(0.0);
+        for (slot, value) in values[last.clone()].iter().enumerate() {
+            self.work[slot] += value[0];
+            self.work[second + slot] += value[1];
+        }
+        self.middle.solve(&mut self.work);
+        for (slot, value) in values[last].iter_mut().enumerate() {
+            *value = [self.work[slot], self.work[second + slot]];
+        }
+        context.run(self.program.sweeps[1], count, &[&self.factors], &mut [values]);
+    }
+
+    /// Replaces the right-hand side with the solution.
+    pub fn solve(&mut self, context: &mut Context, values: &mut [Pair]) {
+        for (given, &slot) in self.seam.work.iter_mut().zip(&self.seam.slots) {
+            let [left, right] = std::mem::take(&mut values[slot]);
+            *given = (left + right) / 2.0;
+        }
+        self.sweep(context, values);
+        if !self.seam.slots.is_empty() {
+            self.subtract_seam_rows(values);
+            self.seam.matrix.solve(&mut self.seam.work);
+            for (response, &amount) in self.seam.responses.iter().zip(&self.seam.work) {
+                let pairs = values.as_flattened_mut().iter_mut().zip(response.as_flattened());
+                pairs.for_each(|(value, response)| *value += amount * response);
+            }
+        }
+        self.layout.pad(values);
+    }
+}

@@ -1,0 +1,278 @@
+//! Newton's method for one implicit step, reusing the Jacobian and its factors while they serve.
+
+use super::layout::Layout;
+use super::system::{Failure, System};
+use super::tolerance::{Range, Tolerances};
+use super::vector::{
+    self, CHANGE, FROM_PREDICTED, FROM_PREVIOUS, HIGHEST, Implicit, MINUS_LOWEST, Maxima, Tile,
+};
+use crate::compile::Pair;
+use crate::diagnostic::Result;
+
+/// The error left by the iteration, in tolerances. It is a small part of the step's own error.
+const GOAL: f64 = 0.2;
+/// Iterations before giving up, when a shorter step is an option and when it is not.
+const ITERATIONS: [usize; 2] = [6, 50];
+/// A new Jacobian costs about three iterations, which is worth it at a slower rate than this.
+const SLOW_RATE: f64 = 0.25;
+/// The rate of convergence assumed of a new Jacobian, until one is measured.
+const FRESH_RATE: f64 = 0.05;
+/// Each step taken on trust raises the assumed rate by this factor, so it is soon measured again.
+const RATE_AGEING: f64 = 1.5;
+const LEAST_RATE: f64 = 0.005;
+/// Steps after which the Jacobian is renewed in any case. A stale one can feign convergence.
+const MAX_AGE: u32 = 25;
+/// A drain on an empty node of less than this many tolerances a step is rounding error.
+const REAL_DRAIN: f64 = 1e-3;
+
+/// One implicit step: mass · (y − base)/γ = rates(t, y).
+pub(super) struct Step<'a> {
+    pub t: f64,
+    pub gamma: f64,
+    /// The time from `previous`. Infinite if the change is a jump and so has no speed.
+    pub length: f64,
+    pub base: &'a [Pair],
+    pub predicted: &'a [Pair],
+    pub previous: &'a [Pair],
+    /// Whether there is no shorter step to fall back on.
+    pub is_forced: bool,
+}
+
+pub(super) struct Newton {
+    /// The latest iterate.
+    pub state: Vec<Pair>,
+    pub tolerances: Tolerances,
+    /// A slot whose errors do not count: a velocity that is only the derivative of a constraint.
+    pub untested: Option<usize>,
+    correction: Vec<Pair>,
+    /// By slot: 0 for a species that is singular at zero and has shown no wish to cross it.
+    floors: Vec<f64>,
+    floor: Tile,
+    small: Tile,
+    pushes: Maxima<2>,
+    progress: Maxima<5>,
+    sizes: Maxima<1>,
+    rate: f64,
+    age: u32,
+}
+
+/// The range of each slot.
+pub(super) fn ranges(layout: &Layout, state: &[Pair]) -> impl Iterator<Item = Range> + use<> {
+    let mut maxima = Maxima::new(layout.width);
+    vector::range(state, &mut maxima);
+    maxima.by_slot.into_iter().map(|[high, minus_low]| [-minus_low, high])
+}
+
+impl Newton {
+    pub fn new(layout: &Layout, tolerances: Tolerances) -> Result<Newton> {
+        let floors = vec![f64::NEG_INFINITY; layout.width];
+        Ok(Newton {
+            state: layout.new_vector()?,
+            untested: None,
+            correction: layout.new_vector()?,
+            floor: Tile::new(&floors),
+            floors,
+            small: Tile::new(&tolerances.current),
+            tolerances,
+            pushes: Maxima::new(layout.width),
+            progress: Maxima::new(layout.width),
+            sizes: Maxima::new(layout.width),
+            rate: FRESH_RATE,
+            age: MAX_AGE,
+        })
+    }
+
+    /// Forgets the past, after a jump to `state`. An old Jacobian could seed a field that is now zero.
+    pub fn restart(&mut self, system: &mut System, state: &[Pair]) {
+        for (slot, range) in ranges(&system.layout, state).enumerate() {
+            self.tolerances.accept(slot, range);
+            let stays_positive =
+                system.equations.unknowns[slot].is_singular_at_zero && range[0] >= 0.0;
+            self.floors[slot] = if stays_positive { 0.0 } else { f64::NEG_INFINITY };
+        }
+        self.floor.set(&self.floors);
+        system.set_allowances(&self.tolerances.allowances);
+        self.age = MAX_AGE;
+    }
+
+    /// Takes the latest iterate as the solution so far.
+    pub fn accept(&mut self, system: &mut System) {
+        for (slot, progress) in self.progress.by_slot.iter().enumerate() {
+            self.tolerances.accept(slot, [-progress[MINUS_LOWEST], progress[HIGHEST]]);
+        }
+        system.set_allowances(&self.tolerances.allowances);
+        self.small.set(&self.tolerances.current);
+        (self.age, self.rate) = (self.age + 1, (self.rate * RATE_AGEING).min(1.0));
+    }
+
+    fn worst<const N: usize>(&self, maxima: &Maxima<N>, quantity: usize) -> (f64, usize) {
+        let errors = maxima.by_slot.iter().map(|slot| slot[quantity]).enumerate();
+        self.tolerances.worst(errors.filter(|error| Some(error.0) != self.untested))
+    }
+
+    /// How far the solution is from the prediction, in tolerances, and in which slot.
+    pub fn deviation(&self) -> (f64, usize) {
+        self.worst(&self.progress, FROM_PREDICTED)
+    }
+
+    /// The size of some errors, in tolerances.
+    pub fn norm(&mut self, errors: &[Pair]) -> f64 {
+        vector::largest(errors, &self.state, &self.tolerances.discount, &mut self.sizes);
+        self.worst(&self.sizes, 0).0
+    }
+
+    pub fn solve(&mut self, system: &mut System, step: &Step) -> std::result::Result<(), Failure> {
+        vector::copy_above(&mut self.state, step.predicted, &self.floor);
+        let mut renew = self.age >= MAX_AGE;
+        let (mut last_change, mut was_stuck) = (None, false);
+        let mut failure = Failure::NotFinite;
+        for iteration in 0..ITERATIONS[usize::from(step.is_forced)] {
+            let (change, slot) = match self.iterate(system, step, renew) {
+                Ok(change) => change,
+                Err(cause @ (Failure::Collapsed | Failure::NotFinite))
+                    if step.is_forced && iteration > 0 =>
+                {
+                    self.retreat(step.previous);
+                    (failure, renew, last_change) = (cause, true, None);
+                    continue;
+                }
+                Err(cause) => {
+                    self.age = MAX_AGE;
+                    return Err(cause);
+                }
+            };
+            failure = Failure::Unresolved(slot);
+            let measured =
+                last_change.replace(change).map(|last: f64| change / last.max(f64::MIN_POSITIVE));
+            if let Some(rate) = measured {
+                self.rate = rate.clamp(LEAST_RATE, 1.0);
+            }
+            let is_stuck = self.is_stuck_near_zero(step.gamma);
+            if !is_stuck && change * self.rate <= GOAL * (1.0 - self.rate).max(GOAL) {
+                if measured.is_some_and(|rate| rate > SLOW_RATE) {
+                    self.age = MAX_AGE;
+                }
+                return Ok(());
+            }
+            let is_diverging = measured.is_some_and(|rate| rate > 1.0) && !is_stuck;
+            if is_diverging && renew && !step.is_forced {
+                break;
+            }
+            renew = measured.is_some_and(|rate| rate > SLOW_RATE) || was_stuck;
+            was_stuck = is_stuck;
+            if is_diverging && self.age > 0 {
+                vector::copy_above(&mut self.state, step.predicted, &self.floor);
+                last_change = None;
+            }
+        }
+        self.age = MAX_AGE;
+        Err(failure)
+    }
+
+    /// Goes halfway back from a state where the equations have no value.
+    fn retreat(&mut self, sound: &[Pair]) {
+        let pairs = self.state.as_flattened_mut().iter_mut().zip(sound.as_flattened());
+        pairs.for_each(|(y, sound)| *y = y.midpoint(*sound));
+    }
+
+    /// One iteration. Returns its size in tolerances, and the slot that changed most.
+    fn iterate(
+        &mut self,
+        system: &mut System,
+        step: &Step,
+        renew: bool,
+    ) -> std::result::Result<(f64, usize), Failure> {
+        system.rates(step.t, &self.state, &mut self.correction)?;
+        if renew || system.factored_for() != Some(step.gamma) {
+            system.update_jacobian(&self.state);
+            system.factor(step.gamma);
+            (self.age, self.rate) = (0, FRESH_RATE);
+        }
+        // A correction is checked before it is applied, so that `state` still shows what went wrong.
+        while !self.solve_for_correction(system, step) {
+            if !system.discard_infinite_slopes() {
+                return Err(Failure::NotFinite);
+            }
+            system.factor(step.gamma);
+            system.rates(step.t, &self.state, &mut self.correction)?;
+        }
+        self.release_drained_species(step.gamma);
+        let tiles = [&self.floor, &self.tolerances.discount];
+        vector::correct(
+            &mut self.state,
+            &self.correction,
+            [step.predicted, step.previous],
+            tiles,
+            &mut self.progress,
+        );
+        for (slot, progress) in self.progress.by_slot.iter().enumerate() {
+            let range = [-progress[MINUS_LOWEST], progress[HIGHEST]];
+            self.tolerances.assess(slot, range, progress[FROM_PREVIOUS] / step.length);
+        }
+        Ok(self.worst(&self.progress, CHANGE))
+    }
+
+    /// Turns the rates into a correction, and says whether it is finite.
+    fn solve_for_correction(&mut self, system: &mut System, step: &Step) -> bool {
+        let equation = Implicit { mass: &system.mass, base: step.base, gamma: step.gamma };
+        vector::residual(
+            &mut self.correction,
+            &self.state,
+            &equation,
+            &self.small,
+            &mut self.pushes,
+        );
+        system.solve(&mut self.correction);
+        vector::is_finite(&self.correction)
+    }
+
+    /// A species that loses more even when it is empty really does go negative, and is let go.
+    fn release_drained_species(&mut self, gamma: f64) {
+        for (slot, &[_, drain]) in self.pushes.by_slot.iter().enumerate() {
+            if self.floors[slot] == 0.0
+                && gamma * drain > REAL_DRAIN * self.tolerances.current[slot]
+            {
+                self.floors[slot] = f64::NEG_INFINITY;
+                self.floor.set(&self.floors);
+            }
+        }
+    }
+
+    /// Near a singularity at zero the slope is huge, so a correction is tiny however wrong the value.
+    fn is_stuck_near_zero(&self, gamma: f64) -> bool {
+        let pushes = self.pushes.by_slot.iter().zip(&self.floors).zip(&self.tolerances.current);
+        pushes
+            .into_iter()
+            .any(|((&[push, _], &floor), &tolerance)| floor == 0.0 && gamma * push > tolerance)
+    }
+
+    /// Measures how far rounding errors in `state` move each field in a step. A field that is only
+    /// noise, such as the velocity of a tissue at rest, must not be held to a relative tolerance.
+    pub fn measure_noise(
+        &mut self,
+        system: &mut System,
+        t: f64,
+        state: &[Pair],
+        scratch: &mut [Pair],
+    ) {
+        let mut random = fastrand::Rng::with_seed(0);
+        for (shaken, y) in self.state.iter_mut().zip(state) {
+            let factor = 1.0 + f64::EPSILON * f64::from(random.i8(-2..=2));
+            *shaken = y.map(|y| y * factor);
+        }
+        let rates = system
+            .rates(t, state, scratch)
+            .and_then(|()| system.rates(t, &self.state, &mut self.correction));
+        if rates.is_err() || system.factored_for().is_none() {
+            return;
+        }
+        let pairs = self.correction.as_flattened_mut().iter_mut().zip(scratch.as_flattened());
+        pairs.for_each(|(shaken, rate)| *shaken -= rate);
+        system.solve(&mut self.correction);
+        if vector::is_finite(&self.correction) {
+            vector::largest(&self.correction, state, &self.tolerances.discount, &mut self.sizes);
+            let scales = self.tolerances.scales.iter_mut();
+            scales.zip(&self.sizes.by_slot).for_each(|(scale, &[noise])| scale.noise = noise);
+        }
+    }
+}

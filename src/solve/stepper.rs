@@ -1,0 +1,257 @@
+//! Takes one step in time, choosing its length and order, or as backward Euler with a given step.
+
+use super::formula::{self, MAX_ORDER};
+use super::newton::{Newton, Step};
+use super::system::{Failure, System};
+use super::vector;
+use crate::compile::Pair;
+use crate::diagnostic::Result;
+
+/// A new step aims at this share of the longest that the error estimate allows.
+const SAFETY: f64 = 0.8;
+/// A longer step needs new factors, which a smaller gain than this does not repay.
+const WORTHWHILE_GROWTH: f64 = 1.25;
+/// The error estimate says little about steps that differ from the last by more than these.
+const MAX_GROWTH: f64 = 10.0;
+const MAX_SHRINK: f64 = 0.1;
+/// The cut after Newton's method fails, which gives no estimate.
+const NEWTON_SHRINK: f64 = 0.25;
+/// The first step after a jump, as a share of the time to the next stop. The error test cuts it.
+const FIRST_STEP: f64 = 1e-4;
+/// This many failures in a row suggest a kink, which makes the higher differences worthless.
+const FAILURES_BEFORE_FIRST_ORDER: u32 = 4;
+/// Steps between measurements of rounding noise, when no repeated failure calls for one.
+const NOISE_INTERVAL: u64 = 32;
+/// A step shorter than this share of the time since the last jump is lost to rounding.
+const SHORTEST_STEP: f64 = 16.0 * f64::EPSILON;
+/// The same at a jump, as a share of the time to the next stop.
+const SHORTEST_FIRST_STEP: f64 = 1e-40;
+/// Steps that differ by less than this are the same step, rounded differently.
+const SAME_STEP: f64 = 1e-9;
+
+pub(super) struct Stepper {
+    pub newton: Newton,
+    /// Backward differences of the solution at a spacing of `length`; the first is the solution.
+    differences: Vec<Vec<Pair>>,
+    pub predicted: Vec<Pair>,
+    base: Vec<Pair>,
+    order: usize,
+    pub length: f64,
+    /// How many steps have had this length and order.
+    steady_steps: usize,
+    /// The error of the last step, in tolerances.
+    error: f64,
+    /// Time counts from the last jump, so that a transient after it can be resolved however fast.
+    origin: f64,
+    elapsed: f64,
+}
+
+impl Stepper {
+    pub fn new(system: &System, newton: Newton, state: Vec<Pair>) -> Result<Stepper> {
+        let rows = (0..MAX_ORDER + 2).map(|_| system.layout.new_vector());
+        Ok(Stepper {
+            newton,
+            differences: std::iter::once(Ok(state)).chain(rows).collect::<Result<_>>()?,
+            predicted: system.layout.new_vector()?,
+            base: system.layout.new_vector()?,
+            order: 1,
+            length: 1.0,
+            steady_steps: 0,
+            error: 0.0,
+            origin: 0.0,
+            elapsed: 0.0,
+        })
+    }
+
+    pub fn time(&self) -> f64 {
+        self.origin + self.elapsed
+    }
+
+    pub fn state(&self) -> &[Pair] {
+        &self.differences[0]
+    }
+
+    /// The solution, to be changed before a [`Stepper::restart`].
+    pub fn state_mut(&mut self) -> &mut [Pair] {
+        &mut self.differences[0]
+    }
+
+    /// The solution at a time within the last step.
+    pub fn interpolate(&self, t: f64, state: &mut [Pair]) {
+        let weights =
+            formula::interpolation_weights((t - self.origin - self.elapsed) / self.length);
+        vector::combine(state, &self.differences, &weights[..=self.order]);
+    }
+
+    /// Starts afresh at `t`, at first order, with `horizon` to go to the next stop.
+    pub fn restart(
+        &mut self,
+        system: &mut System,
+        t: f64,
+        horizon: f64,
+    ) -> std::result::Result<(), Failure> {
+        (self.origin, self.elapsed, self.order, self.steady_steps) = (t, 0.0, 1, 0);
+        self.length = FIRST_STEP * horizon;
+        let [state, slope, ..] = &mut self.differences[..] else { unreachable!() };
+        self.newton.restart(system, state);
+        self.newton.state.copy_from_slice(state);
+        system.rates(t, state, slope)?;
+        for (rate, &mass) in slope.as_flattened_mut().iter_mut().zip(system.mass.as_flattened()) {
+            *rate = if mass == 0.0 { 0.0 } else { *rate * self.length / mass };
+        }
+        if vector::is_finite(slope) { Ok(()) } else { Err(Failure::NotFinite) }
+    }
+
+    fn rescale(&mut self, length: f64) {
+        let ratio = length / self.length;
+        if (ratio - 1.0).abs() > SAME_STEP {
+            let weights = formula::rescaling_weights(ratio);
+            for row in 1..=self.order {
+                vector::combine_in_place(
+                    &mut self.differences[row..=self.order],
+                    &weights[row][row..],
+                );
+            }
+            (self.length, self.steady_steps) = (length, 0);
+        }
+    }
+
+    /// The length of the next step. Once the table is steady, also moves to the order that allows
+    /// the longest.
+    fn choose_step(&mut self) -> f64 {
+        if self.steady_steps <= self.order {
+            return self.length;
+        }
+        let growth = |error: f64, order: usize| SAFETY * error.powf(-1.0 / (order + 1) as f64);
+        let mut best = (growth(self.error, self.order), self.order);
+        for order in
+            [self.order - 1, self.order + 1].into_iter().filter(|o| (1..=MAX_ORDER).contains(o))
+        {
+            let error =
+                formula::error_constant(order) * self.newton.norm(&self.differences[order + 1]);
+            if growth(error, order) > best.0 {
+                best = (growth(error, order), order);
+            }
+        }
+        if best.0 >= SAFETY.sqrt() && best.0 < WORTHWHILE_GROWTH {
+            return self.length;
+        }
+        (self.order, self.steady_steps) = (best.1, 0);
+        self.length * best.0.min(MAX_GROWTH)
+    }
+
+    /// Takes one step of at most `longest` toward `stop`, and says whether it got there.
+    pub fn step(
+        &mut self,
+        system: &mut System,
+        stop: f64,
+        longest: f64,
+    ) -> std::result::Result<bool, Failure> {
+        let remaining = stop - self.origin - self.elapsed;
+        let mut length = self.choose_step().min(longest);
+        let mut failures = 0;
+        loop {
+            // Two even steps rather than one and a sliver.
+            let arrives = remaining <= length * (1.0 + SAME_STEP);
+            self.rescale(if arrives { remaining } else { length.min(remaining / 2.0) });
+            let elapsed = if arrives { stop - self.origin } else { self.elapsed + self.length };
+            let (failure, shrink) = match self.try_step(system, self.origin + elapsed) {
+                Ok((error, _)) if error <= 1.0 => {
+                    (self.error, self.elapsed, self.steady_steps) =
+                        (error, elapsed, self.steady_steps + 1);
+                    self.accept(system);
+                    return Ok(arrives);
+                }
+                Ok((error, slot)) => {
+                    let shrink = SAFETY * error.powf(-1.0 / (self.order + 1) as f64);
+                    let least =
+                        if self.elapsed == 0.0 { MAX_SHRINK * MAX_SHRINK } else { MAX_SHRINK };
+                    (Failure::Unresolved(slot), shrink.max(least))
+                }
+                Err(failure) => (failure, NEWTON_SHRINK),
+            };
+            system.work.rejected_steps += 1;
+            failures += 1;
+            length = self.length * shrink;
+            let shortest = (SHORTEST_STEP * self.elapsed).max(SHORTEST_FIRST_STEP * remaining);
+            if matches!(failure, Failure::Fatal(_)) || length < shortest {
+                return Err(failure);
+            }
+            if failures >= FAILURES_BEFORE_FIRST_ORDER {
+                self.order = 1;
+            }
+            if failures % 2 == 0 || self.elapsed == 0.0 && failures == 1 {
+                self.measure_noise(system);
+            }
+        }
+    }
+
+    /// Solves for the step that ends at `t`. Returns its error in tolerances, and the worst slot.
+    fn try_step(
+        &mut self,
+        system: &mut System,
+        t: f64,
+    ) -> std::result::Result<(f64, usize), Failure> {
+        let (order, length) = (self.order, self.length);
+        vector::combine(&mut self.predicted, &self.differences, &[1.0; MAX_ORDER + 1][..=order]);
+        vector::combine(&mut self.base, &self.differences, &formula::base_weights(order)[..=order]);
+        let gamma = length / formula::leading_coefficient(order);
+        let (base, predicted, previous) = (&self.base, &self.predicted, &self.differences[0]);
+        self.newton.solve(
+            system,
+            &Step { t, gamma, length, base, predicted, previous, is_forced: false },
+        )?;
+        let (deviation, slot) = self.newton.deviation();
+        Ok((formula::error_constant(order) * deviation, slot))
+    }
+
+    fn accept(&mut self, system: &mut System) {
+        let rows = &mut self.differences[..self.order + 3];
+        vector::advance_differences(rows, &self.newton.state, &self.predicted);
+        self.newton.accept(system);
+        system.work.steps += 1;
+        if system.work.steps.is_multiple_of(NOISE_INTERVAL) {
+            self.measure_noise(system);
+        }
+    }
+
+    fn measure_noise(&mut self, system: &mut System) {
+        let t = self.origin + self.elapsed;
+        self.newton.measure_noise(system, t, &self.differences[0], &mut self.base);
+    }
+
+    /// Solves backward Euler's equation for a step of `gamma` from the solution, at time `t`, leaving
+    /// the result in `newton.state`. `length` is as in [`Step`].
+    pub fn solve_euler(
+        &mut self,
+        system: &mut System,
+        t: f64,
+        gamma: f64,
+        length: f64,
+    ) -> std::result::Result<(), Failure> {
+        self.predicted.copy_from_slice(&self.differences[0]);
+        let attempt = |stepper: &mut Stepper, system: &mut System| {
+            let base = &stepper.differences[0];
+            let step =
+                Step { t, gamma, length, base, predicted: base, previous: base, is_forced: true };
+            stepper.newton.solve(system, &step)
+        };
+        attempt(self, system).or_else(|_| {
+            self.measure_noise(system);
+            attempt(self, system)
+        })
+    }
+
+    /// Takes one step of backward Euler, to `t`.
+    pub fn step_euler(&mut self, system: &mut System, t: f64) -> std::result::Result<(), Failure> {
+        let length = t - self.time();
+        if (length / self.length - 1.0).abs() > SAME_STEP {
+            self.length = length;
+        }
+        self.solve_euler(system, t, self.length, self.length)?;
+        self.differences[1].fill([0.0; 2]);
+        (self.origin, self.elapsed) = (t, 0.0);
+        self.accept(system);
+        Ok(())
+    }
+}

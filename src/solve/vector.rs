@@ -1,0 +1,250 @@
+//! The integrator's passes over whole state vectors, in the widest vectors that the processor has.
+//!
+//! A pass works on blocks of eight numbers. The slots repeat every `width` blocks, so a value for
+//! each slot is kept as a tile of that many blocks, and so are the maxima that a pass gathers.
+
+use super::layout::RECORDS_PER_TILE;
+use crate::compile::Pair;
+use multiversion::multiversion;
+use std::array::from_fn;
+
+const LANES: usize = 2 * RECORDS_PER_TILE;
+type Block = [f64; LANES];
+
+#[inline(always)]
+fn blocks(vector: &[Pair]) -> &[Block] {
+    vector.as_flattened().as_chunks().0
+}
+
+#[inline(always)]
+fn blocks_mut(vector: &mut [Pair]) -> &mut [Block] {
+    vector.as_flattened_mut().as_chunks_mut().0
+}
+
+/// One instruction, which `f64::max` is not.
+#[inline(always)]
+fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+/// A value for each slot.
+pub(super) struct Tile(Vec<Block>);
+
+impl Tile {
+    pub fn new(values: &[f64]) -> Tile {
+        let mut tile = Tile(vec![[0.0; LANES]; values.len()]);
+        tile.set(values);
+        tile
+    }
+
+    pub fn set(&mut self, values: &[f64]) {
+        let pairs = self.0.as_flattened_mut().as_chunks_mut().0.iter_mut();
+        pairs.zip(values.iter().cycle()).for_each(|(pair, &value)| *pair = [value; 2]);
+    }
+}
+
+/// The largest value, for each slot, of each of `N` quantities.
+pub(super) struct Maxima<const N: usize> {
+    running: Vec<[Block; N]>,
+    pub by_slot: Vec<[f64; N]>,
+}
+
+impl<const N: usize> Maxima<N> {
+    pub fn new(width: usize) -> Self {
+        Maxima { running: vec![[[0.0; LANES]; N]; width], by_slot: vec![[0.0; N]; width] }
+    }
+
+    /// Gathers `measure(block, block within its tile)` over `count` blocks.
+    #[inline(always)]
+    fn gather(&mut self, count: usize, mut measure: impl FnMut(usize, usize) -> [Block; N]) {
+        let width = self.running.len();
+        self.running.fill([[f64::NEG_INFINITY; LANES]; N]);
+        for start in (0..count).step_by(width) {
+            for (offset, running) in self.running.iter_mut().enumerate() {
+                let (new, old) = (measure(start + offset, offset), *running);
+                *running = from_fn(|q| from_fn(|lane| larger(new[q][lane], old[q][lane])));
+            }
+        }
+        self.by_slot.fill([f64::NEG_INFINITY; N]);
+        let mut slot = 0;
+        for running in &self.running {
+            for pair in 0..RECORDS_PER_TILE {
+                for (most, block) in self.by_slot[slot].iter_mut().zip(running) {
+                    *most = larger(*most, larger(block[2 * pair], block[2 * pair + 1]));
+                }
+                slot = if slot + 1 == width { 0 } else { slot + 1 };
+            }
+        }
+    }
+}
+
+/// `sum` = Σ weights[j] · terms[j].
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+pub(super) fn combine(sum: &mut [Pair], terms: &[Vec<Pair>], weights: &[f64]) {
+    for (index, sum) in blocks_mut(sum).iter_mut().enumerate() {
+        let mut total = [0.0; LANES];
+        for (term, &weight) in terms.iter().zip(weights).rev() {
+            let block = blocks(term)[index];
+            total = from_fn(|lane| total[lane] + weight * block[lane]);
+        }
+        *sum = total;
+    }
+}
+
+/// `terms[0]` becomes Σ weights[j] · terms[j].
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+pub(super) fn combine_in_place(terms: &mut [Vec<Pair>], weights: &[f64]) {
+    let Some((first, rest)) = terms.split_first_mut() else { return };
+    for (index, sum) in blocks_mut(first).iter_mut().enumerate() {
+        let mut total: Block = from_fn(|lane| weights[0] * sum[lane]);
+        for (term, &weight) in rest.iter().zip(&weights[1..]) {
+            let block = blocks(term)[index];
+            total = from_fn(|lane| total[lane] + weight * block[lane]);
+        }
+        *sum = total;
+    }
+}
+
+/// Moves a table of backward differences on to `state`. Its last two rows are the two orders above
+/// that of `predicted`.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+pub(super) fn advance_differences(
+    differences: &mut [Vec<Pair>],
+    state: &[Pair],
+    predicted: &[Pair],
+) {
+    let [first, middle @ .., correction, last] = differences else { return };
+    let (first, correction, last) = (blocks_mut(first), blocks_mut(correction), blocks_mut(last));
+    for (index, (&state, &predicted)) in blocks(state).iter().zip(blocks(predicted)).enumerate() {
+        let mut carried: Block = from_fn(|lane| state[lane] - predicted[lane]);
+        let previous = std::mem::replace(&mut correction[index], carried);
+        last[index] = from_fn(|lane| carried[lane] - previous[lane]);
+        for difference in middle.iter_mut().rev() {
+            let block = &mut blocks_mut(difference)[index];
+            let old = *block;
+            carried = from_fn(|lane| carried[lane] + old[lane]);
+            *block = carried;
+        }
+        first[index] = state;
+    }
+}
+
+/// Copies `from`, raising it to `floor` where it is lower.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+pub(super) fn copy_above(to: &mut [Pair], from: &[Pair], floor: &Tile) {
+    for ((to, &from), &floor) in
+        blocks_mut(to).iter_mut().zip(blocks(from)).zip(floor.0.iter().cycle())
+    {
+        *to = from_fn(|lane| larger(floor[lane], from[lane]));
+    }
+}
+
+/// The implicit equation of one step: mass · (y − base)/γ = rates(y).
+pub(super) struct Implicit<'a> {
+    pub mass: &'a [Pair],
+    pub base: &'a [Pair],
+    pub gamma: f64,
+}
+
+/// Turns `rates` into the residual of `equation`. Gathers, for each slot, how strongly values below
+/// `small` are pushed up, and how strongly zeros are drained.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+pub(super) fn residual(
+    rates: &mut [Pair],
+    state: &[Pair],
+    equation: &Implicit,
+    small: &Tile,
+    maxima: &mut Maxima<2>,
+) {
+    let (rates, state) = (blocks_mut(rates), blocks(state));
+    let (mass, base, per_gamma) =
+        (blocks(equation.mass), blocks(equation.base), 1.0 / equation.gamma);
+    maxima.gather(
+        state.len(),
+        #[inline(always)]
+        |index, offset| {
+            let (y, f, mass, base, small) =
+                (state[index], rates[index], mass[index], base[index], small.0[offset]);
+            let r: Block =
+                from_fn(|lane| mass[lane] * per_gamma * (y[lane] - base[lane]) - f[lane]);
+            rates[index] = r;
+            [
+                from_fn(|lane| if y[lane] <= small[lane] { -r[lane] * mass[lane] } else { 0.0 }),
+                from_fn(|lane| if y[lane] == 0.0 { -f[lane] } else { 0.0 }),
+            ]
+        },
+    );
+}
+
+/// What [`correct`] gathers, by index.
+pub(super) const CHANGE: usize = 0;
+pub(super) const FROM_PREDICTED: usize = 1;
+pub(super) const FROM_PREVIOUS: usize = 2;
+pub(super) const HIGHEST: usize = 3;
+pub(super) const MINUS_LOWEST: usize = 4;
+
+/// Adds Newton's `correction` to `state`, staying above `floor`. Errors are weighed as in
+/// [`largest`].
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+pub(super) fn correct(
+    state: &mut [Pair],
+    correction: &[Pair],
+    references: [&[Pair]; 2],
+    tiles: [&Tile; 2],
+    maxima: &mut Maxima<5>,
+) {
+    let (state, correction) = (blocks_mut(state), blocks(correction));
+    let ([predicted, previous], [floor, discount]) = (references.map(blocks), tiles);
+    maxima.gather(
+        state.len(),
+        #[inline(always)]
+        |index, offset| {
+            let (old, step, floor, discount) =
+                (state[index], correction[index], floor.0[offset], discount.0[offset]);
+            let (predicted, previous) = (predicted[index], previous[index]);
+            let y: Block = from_fn(|lane| larger(floor[lane], old[lane] + step[lane]));
+            let weight: Block = from_fn(|lane| 1.0 / (1.0 + discount[lane] * y[lane].abs()));
+            state[index] = y;
+            [
+                from_fn(|lane| (y[lane] - old[lane]).abs() * weight[lane]),
+                from_fn(|lane| (y[lane] - predicted[lane]).abs() * weight[lane]),
+                from_fn(|lane| (y[lane] - previous[lane]).abs()),
+                y,
+                from_fn(|lane| -y[lane]),
+            ]
+        },
+    );
+}
+
+/// Gathers |error|/(1 + discount · |state|), which is how a relative tolerance is put point by point.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+pub(super) fn largest(errors: &[Pair], state: &[Pair], discount: &Tile, maxima: &mut Maxima<1>) {
+    let (errors, state) = (blocks(errors), blocks(state));
+    maxima.gather(
+        state.len(),
+        #[inline(always)]
+        |index, offset| {
+            let (error, y, discount) = (errors[index], state[index], discount.0[offset]);
+            [from_fn(|lane| error[lane].abs() / (1.0 + discount[lane] * y[lane].abs()))]
+        },
+    );
+}
+
+/// Gathers the highest value and minus the lowest.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+pub(super) fn range(state: &[Pair], maxima: &mut Maxima<2>) {
+    let state = blocks(state);
+    maxima.gather(
+        state.len(),
+        #[inline(always)]
+        |index, _| {
+            let y = state[index];
+            [y, from_fn(|lane| -y[lane])]
+        },
+    );
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+pub(super) fn is_finite(vector: &[Pair]) -> bool {
+    vector.as_flattened().iter().fold(true, |all, value| all & (value.abs() < f64::INFINITY))
+}

@@ -1,0 +1,85 @@
+//! Interval arithmetic: bounds on an expression while one input ranges over an interval.
+//!
+//! The bounds are on what the interpreter computes, so nothing is rounded outward.
+
+use super::evaluate::Step;
+use super::{Binary, Table, Tape, Unary};
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+
+/// The lowest and the highest value.
+pub(crate) type Interval = [f64; 2];
+
+const ANYTHING: Interval = [f64::NEG_INFINITY, f64::INFINITY];
+
+fn hull(values: &[f64]) -> Interval {
+    if values.iter().any(|value| value.is_nan()) {
+        return ANYTHING;
+    }
+    values.iter().fold([values[0]; 2], |[low, high], &value| [low.min(value), high.max(value)])
+}
+
+fn has_zero([low, high]: Interval) -> bool {
+    low <= 0.0 && 0.0 <= high
+}
+
+/// Whether the interval holds `phase` plus a multiple of `period`.
+fn has_phase([low, high]: Interval, phase: f64, period: f64) -> bool {
+    ((low - phase) / period).ceil() <= (high - phase) / period
+}
+
+fn unary(op: Unary, a: Interval, tables: &[Table]) -> Interval {
+    let ends = hull(&a.map(|end| op.apply(end, tables)));
+    match op {
+        _ if a[0] == a[1] => ends,
+        Unary::Abs | Unary::Cosh | Unary::Not if has_zero(a) => {
+            hull(&[ends[0], ends[1], op.apply(0.0, tables)])
+        }
+        Unary::Sin | Unary::Cos => {
+            let crest = if op == Unary::Sin { FRAC_PI_2 } else { 0.0 };
+            let low = if has_phase(a, crest + PI, TAU) { -1.0 } else { ends[0] };
+            [low, if has_phase(a, crest, TAU) { 1.0 } else { ends[1] }]
+        }
+        Unary::Tan if has_phase(a, FRAC_PI_2, PI) => ANYTHING,
+        Unary::Table(id) | Unary::TableSlope(id) => {
+            let [first, last] = a.map(|end| tables[id.index()].rows_passed(end));
+            if first == last { ends } else { ANYTHING }
+        }
+        _ => ends,
+    }
+}
+
+fn binary(op: Binary, a: Interval, b: Interval) -> Interval {
+    let corners = hull(&[(0, 0), (0, 1), (1, 0), (1, 1)].map(|(i, j)| op.apply(a[i], b[j])));
+    match op {
+        _ if a[0] == a[1] && b[0] == b[1] => corners,
+        Binary::Mul if a == [0.0; 2] || b == [0.0; 2] => [0.0; 2],
+        Binary::Div if has_zero(b) => ANYTHING,
+        Binary::Pow if has_zero(a) && b[0] < 0.0 || a[0] < 0.0 && b[0] != b[1] => ANYTHING,
+        Binary::Pow if has_zero(a) => hull(&[corners[0], corners[1], 0.0]),
+        Binary::Mod => {
+            let [first, last] = binary(Binary::Div, a, b).map(f64::floor);
+            if first == last { corners } else { hull(&[0.0, b[0], b[1]]) }
+        }
+        Binary::Equal | Binary::NotEqual if a[0] <= b[1] && b[0] <= a[1] => [0.0, 1.0],
+        _ => corners,
+    }
+}
+
+impl Tape {
+    /// Bounds on the first root, given bounds on each input.
+    pub fn bounds(&self, work: &mut Vec<Interval>, input: impl Fn(usize) -> Interval) -> Interval {
+        work.clear();
+        for step in &self.steps {
+            work.push(match *step {
+                Step::Constant(value) => [value; 2],
+                Step::Input(index) => input(index),
+                Step::Unary(op, a) => unary(op, work[a], &self.tables),
+                Step::Binary(op, a, b) => binary(op, work[a], work[b]),
+                Step::If(condition, a, _) if !has_zero(work[condition]) => work[a],
+                Step::If(condition, _, b) if work[condition] == [0.0; 2] => work[b],
+                Step::If(_, a, b) => hull([work[a], work[b]].as_flattened()),
+            });
+        }
+        work[self.results[0]]
+    }
+}
