@@ -25,6 +25,8 @@ pub(crate) struct Model {
     pub fields: Vec<Field>,
     pub motion: Motion,
     pub terms: Vec<Term>,
+    /// Each `let` that has no arguments, with its value, so that printed formulas can use it again.
+    pub abbreviations: Vec<(String, Expr)>,
     pub equilibria: Vec<Equilibrium>,
     /// The ends at t = 0, in parameters.
     pub domain: [Expr; 2],
@@ -215,6 +217,11 @@ impl Model {
             known.insert(*symbol, value);
         }
         Ok(self.parameters.iter().map(|parameter| known[&parameter.symbol]).collect())
+    }
+
+    /// Whether a parameter follows others.
+    pub fn is_derived(&self, parameter: &Parameter) -> bool {
+        !self.graph.symbols_in(&[parameter.definition]).is_empty()
     }
 
     /// Parameter values by symbol, as [`Graph::evaluate`] takes them.

@@ -44,6 +44,17 @@ pub(crate) fn figure_files(
     names.iter().map(AsRef::as_ref).map(file).collect()
 }
 
+/// A table whose cells are markup, and whose first row is its header.
+pub(super) fn table_markup(rows: &[Vec<String>]) -> String {
+    let line = |(index, row): (usize, &Vec<String>)| {
+        let tag = if index == 0 { "th" } else { "td" };
+        let cells: String = row.iter().map(|cell| format!("<{tag}>{cell}</{tag}>")).collect();
+        format!("<tr>{cells}</tr>\n")
+    };
+    let lines: String = rows.iter().enumerate().map(line).collect();
+    format!("<div class=\"scroll\"><table>\n{lines}</table></div>")
+}
+
 pub(crate) struct Figure {
     /// The name under which it is saved beside the page.
     pub file: String,
@@ -100,13 +111,7 @@ impl Page {
 
     /// A table whose cells are markup, and whose first row is its header.
     pub fn markup_table(&mut self, rows: &[Vec<String>]) {
-        self.markup("<div class=\"scroll\"><table>");
-        for (index, row) in rows.iter().enumerate() {
-            let tag = if index == 0 { "th" } else { "td" };
-            let cells: String = row.iter().map(|cell| format!("<{tag}>{cell}</{tag}>")).collect();
-            self.markup(&format!("<tr>{cells}</tr>"));
-        }
-        self.markup("</table></div>");
+        self.markup(&table_markup(rows));
     }
 
     /// Figures side by side, as many to a row as fit.

@@ -2,9 +2,11 @@
 
 pub(crate) mod columns;
 pub(crate) mod csv;
+pub(crate) mod document;
 pub(crate) mod folder;
 pub(crate) mod html;
 pub(crate) mod plot;
+pub(crate) mod show;
 pub(crate) mod text;
 
 use std::io::{self, Write};

@@ -10,6 +10,7 @@ mod operators;
 mod print;
 mod simplify;
 mod table;
+mod tidy;
 
 pub(crate) use evaluate::Tape;
 pub(crate) use graph::{Expr, ExprMap, Graph, Node, TableId};

@@ -329,6 +329,16 @@ impl Printer<'_> {
 impl Graph {
     /// An expression in a notation. One that would fill many megabytes is cut short with `...`.
     pub fn print(&self, root: Expr, notation: Notation) -> String {
+        self.print_spelling(root, notation, &ExprMap::default())
+    }
+
+    /// [`Graph::print`], with some symbols already `spelt` in that notation.
+    pub fn print_spelling(
+        &self,
+        root: Expr,
+        notation: Notation,
+        spelt: &ExprMap<String>,
+    ) -> String {
         let mut printer =
             Printer { graph: self, notation, shapes: ExprMap::default(), pieces: vec![] };
         for expr in self.reachable(&[root]) {
@@ -340,6 +350,7 @@ impl Graph {
             match piece {
                 _ if out.len() > MAX_PRINTED_BYTES => return out + "...",
                 Piece::Literal(literal) => out += &literal,
+                Piece::Whole(expr) if spelt.contains_key(&expr) => out += &spelt[&expr],
                 Piece::Whole(expr) => printer.lay_out(expr, false),
                 Piece::Unsigned(expr) => printer.lay_out(expr, true),
             }

@@ -1,0 +1,165 @@
+//! Prose, equations and tables, written once and set as text, as a LaTeX article or as HTML.
+
+use super::html::escape;
+use super::text::aligned;
+use crate::symbolic::{Notation, latex_text};
+
+/// TeX holds a whole `align*` in memory, so one has at most this many lines.
+const MAX_ALIGNED_LINES: usize = 200;
+/// Small type and margins leave room for a long term and its name on one line.
+const PREAMBLE: &str = "\\documentclass[a4paper,fleqn]{article}\n\
+    \\usepackage[margin=2cm]{geometry}\n\\usepackage{amsmath,longtable}\n\
+    \\allowdisplaybreaks\n\\setlength{\\mathindent}{0pt}\n\\setlength{\\parindent}{0pt}\n\
+    \\begin{document}\n";
+
+/// `left = right`, already in the document's notation.
+#[derive(PartialEq)]
+pub(crate) struct Equation {
+    pub left: String,
+    /// The lines of the right side, each with a note in plain text. Later ones start with a sign.
+    pub right: Vec<(String, String)>,
+}
+
+/// Built from top to bottom. Prose is given as plain text, and formulas in its notation.
+pub(crate) struct Document {
+    pub notation: Notation,
+    body: String,
+}
+
+impl Document {
+    pub fn new(notation: Notation) -> Document {
+        Document { notation, body: String::new() }
+    }
+
+    /// Plain text as a cell of a table, or a piece of a line.
+    pub fn prose(&self, text: &str) -> String {
+        match self.notation {
+            Notation::Text => text.into(),
+            Notation::Latex => latex_text(text),
+            Notation::MathMl => escape(text),
+        }
+    }
+
+    /// A formula as a cell of a table, or a piece of a line.
+    pub fn math(&self, formula: &str) -> String {
+        match self.notation {
+            Notation::Text => formula.into(),
+            Notation::Latex => format!("${{{formula}}}$"),
+            Notation::MathMl => {
+                format!("<math displaystyle=\"true\"><mrow>{formula}</mrow></math>")
+            }
+        }
+    }
+
+    fn block(&mut self, text: &str) {
+        let gap = if self.body.is_empty() { "" } else { "\n" };
+        self.body += &format!("{gap}{}\n", text.trim_end());
+    }
+
+    fn enclosed(&mut self, template: &str, text: &str) {
+        self.block(&template.replace('@', &self.prose(text)));
+    }
+
+    pub fn heading(&mut self, text: &str) {
+        self.enclosed(self.notation.pick("@", "\\section*{@}", "<h2>@</h2>"), text);
+    }
+
+    pub fn subheading(&mut self, text: &str) {
+        self.enclosed(self.notation.pick("@", "\\subsection*{@}", "<h3>@</h3>"), text);
+    }
+
+    pub fn paragraph(&mut self, text: &str) {
+        self.line(&self.prose(text));
+    }
+
+    /// A paragraph made of pieces from [`Document::prose`] and [`Document::math`].
+    pub fn line(&mut self, pieces: &str) {
+        self.block(&self.notation.pick("@", "@", "<p>@</p>").replace('@', pieces));
+    }
+
+    pub fn equations(&mut self, equations: &[Equation]) {
+        let (equals, mut lines) = (self.notation.operator("="), Vec::new());
+        for Equation { left, right } in equations {
+            for (at, (formula, note)) in right.iter().enumerate() {
+                lines.push(match at {
+                    0 => (left.as_str(), format!("{equals}{formula}"), note.as_str()),
+                    _ => ("", formula.clone(), note.as_str()),
+                });
+            }
+        }
+        match self.notation {
+            _ if lines.is_empty() => {}
+            Notation::Text => self.text_equations(&lines),
+            Notation::Latex => lines.chunks(MAX_ALIGNED_LINES).for_each(|lines| self.align(lines)),
+            Notation::MathMl => self.html_equations(&lines),
+        }
+    }
+
+    fn text_equations(&mut self, lines: &[(&str, String, &str)]) {
+        let width = lines.iter().map(|line| line.0.chars().count()).max().unwrap_or(0);
+        let row = |(left, right, note): &(&str, String, &str)| {
+            let note = if note.is_empty() { String::new() } else { format!("# {note}") };
+            vec![format!("  {left:>width$}{right}"), note]
+        };
+        self.block(&aligned(&lines.iter().map(row).collect::<Vec<_>>()));
+    }
+
+    fn align(&mut self, lines: &[(&str, String, &str)]) {
+        let line = |(left, right, note): &(&str, String, &str)| {
+            let indent = if left.is_empty() { "\\quad" } else { "" };
+            let note = match note.is_empty() {
+                true => String::new(),
+                false => format!(" && \\text{{\\footnotesize {}}}", latex_text(&spaced(note))),
+            };
+            format!("{left} &{indent}{right}{note}")
+        };
+        let lines: Vec<String> = lines.iter().map(line).collect();
+        self.block(&format!("\\begin{{align*}}\n{}\n\\end{{align*}}", lines.join(" \\\\\n")));
+    }
+
+    fn html_equations(&mut self, lines: &[(&str, String, &str)]) {
+        let row = |(left, right, note): &(&str, String, &str)| {
+            let class = if left.is_empty() { "" } else { " class=\"first\"" };
+            // After nothing, a sign would be set close to its operand, as a negation is.
+            let (left, right) = (self.math(left), self.math(&format!("<mi></mi>{right}")));
+            let note = escape(&spaced(note));
+            format!("<tr{class}><td>{left}</td><td>{right}</td><td>{note}</td></tr>\n")
+        };
+        let rows: String = lines.iter().map(row).collect();
+        self.block(&format!(
+            "<div class=\"scroll\"><table class=\"equations\">\n{rows}</table></div>"
+        ));
+    }
+
+    /// The cells of `rows` come from [`Document::prose`] and [`Document::math`].
+    pub fn table(&mut self, header: &[&str], rows: &[Vec<String>]) {
+        let header: Vec<String> = header.iter().map(|title| self.prose(title)).collect();
+        let table = match self.notation {
+            Notation::Text => aligned(&[&[header], rows].concat()),
+            Notation::Latex => {
+                let line = |row: &Vec<String>| format!("{} \\\\\n", row.join(" & "));
+                let (columns, head) = ("l".repeat(header.len()), line(&header));
+                let rows: String = rows.iter().map(line).collect();
+                format!(
+                    "{{\\renewcommand{{\\arraystretch}}{{1.25}}\n\\begin{{longtable}}[l]{{{columns}}}\n\
+                     \\hline\n{head}\\hline\n\\endhead\n{rows}\\hline\n\\end{{longtable}}}}"
+                )
+            }
+            Notation::MathMl => super::html::table_markup(&[&[header], rows].concat()),
+        };
+        self.block(&table);
+    }
+
+    /// The text, a LaTeX article that pdfLaTeX compiles, or markup for a page.
+    pub fn finish(self) -> String {
+        match self.notation {
+            Notation::Latex => format!("{PREAMBLE}\n{}\n\\end{{document}}\n", self.body),
+            Notation::Text | Notation::MathMl => self.body,
+        }
+    }
+}
+
+/// A name such as `signal_diffusion` as words.
+fn spaced(note: &str) -> String {
+    note.replace('_', " ")
+}

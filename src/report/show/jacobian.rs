@@ -1,0 +1,110 @@
+//! The derivative of every source, flux and stress by each field and gradient.
+
+use serde_json::{Value, json};
+
+use super::writer::{PlainWriter, Writer};
+use crate::diagnostic::Result;
+use crate::model::{FieldKind, Model};
+use crate::report::document::Document;
+use crate::symbolic::{Expr, Graph, Notation};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Source,
+    Flux,
+    Stress,
+}
+
+/// Each source, flux and stress that is not zero, with its field.
+fn totals(graph: &mut Graph, model: &Model) -> Vec<(Kind, usize, Expr)> {
+    let mut totals = Vec::new();
+    for (index, field) in model.fields.iter().enumerate() {
+        let kind = if field.kind == FieldKind::Velocity { Kind::Stress } else { Kind::Flux };
+        totals.push((Kind::Source, index, model.total_source(graph, index)));
+        totals.push((kind, index, model.total_flux(graph, index)));
+    }
+    totals.retain(|total| total.2 != Expr::ZERO);
+    totals
+}
+
+/// The derivatives of `total` that are not zero, each with the field or gradient that it is by.
+fn derivatives(graph: &mut Graph, model: &Model, total: Expr) -> Vec<(Expr, Expr)> {
+    let used = graph.symbols_in(&[total]);
+    let variables = (model.fields.iter().map(|field| field.symbol))
+        .chain(model.fields.iter().map(|field| field.gradient))
+        .filter(|variable| used.binary_search(variable).is_ok());
+    let all = variables.map(|variable| (variable, graph.derivative(total, variable)));
+    all.filter(|derivative| derivative.1 != Expr::ZERO).collect()
+}
+
+pub(crate) fn write(document: &mut Document, model: &Model) {
+    let notation = document.notation;
+    let mut writer = Writer::new(model, model.graph.clone(), notation);
+    document.paragraph(
+        "Each source, flux and stress, with its derivatives by the fields and their gradients. \
+         Those that are zero are left out.",
+    );
+    let [source, flux, stress] =
+        ["f", "J", "sigma"].map(|stem| writer.shorthand.free_name(stem, 0));
+    for (kind, field, total) in totals(writer.graph(), model) {
+        let name = &model.fields[field].name;
+        let (title, symbol) = match kind {
+            Kind::Source if model.fields[field].kind == FieldKind::Velocity => {
+                ("Body force".into(), format!("{source}_{name}"))
+            }
+            Kind::Source => (format!("Source of {name}"), format!("{source}_{name}")),
+            Kind::Flux => (format!("Flux of {name}"), format!("{flux}_{name}")),
+            Kind::Stress => ("Stress".into(), stress.clone()),
+        };
+        let symbol = notation.name(&writer.shorthand.free_name(&symbol, 0));
+        let mut equations = vec![writer.equation(symbol.clone(), total, "")];
+        for (variable, derivative) in derivatives(writer.graph(), model, total) {
+            let short = writer.shorthand.abbreviated(derivative);
+            let value = writer.graph().tidied(short);
+            let left = ratio(notation, &symbol, writer.graph(), variable);
+            equations.push(writer.equation(left, value, ""));
+        }
+        document.subheading(&title);
+        document.equations(&equations);
+    }
+    writer.define_names(document);
+}
+
+/// The left side of a derivative. In type, a gradient is written ∂ₓc, to spare a second fraction.
+fn ratio(notation: Notation, symbol: &str, graph: &Graph, variable: Expr) -> String {
+    let name = graph.symbol_name(variable).unwrap_or_default();
+    let below = match name.strip_prefix("dx(").and_then(|rest| rest.strip_suffix(')')) {
+        Some(field) if notation != Notation::Text => {
+            let [open, close] = notation.brackets(false);
+            let by_x = notation.pick("", "\\partial_x ", "<msub><mi>∂</mi><mi>x</mi></msub>");
+            format!("{open}{by_x}{}{close}", notation.name(field))
+        }
+        _ => notation.name(name),
+    };
+    match notation {
+        Notation::Text => format!("d {symbol}/d {below}"),
+        Notation::Latex => format!("\\frac{{\\partial {symbol}}}{{\\partial {below}}}"),
+        Notation::MathMl => {
+            format!("<mfrac><mrow><mi>∂</mi>{symbol}</mrow><mrow><mi>∂</mi>{below}</mrow></mfrac>")
+        }
+    }
+}
+
+pub(crate) fn json(model: &Model) -> Result<Value> {
+    let mut writer = PlainWriter::new(model, model.graph.clone())?;
+    let mut json = json!({"model": model.name, "sources": {}, "fluxes": {}, "stress": {}});
+    for (kind, field, total) in totals(&mut writer.graph, model) {
+        let mut entries = json!({});
+        for (variable, derivative) in derivatives(&mut writer.graph, model, total) {
+            let derivative = writer.graph.tidied(derivative);
+            entries[writer.text(variable)?] = json!(writer.text(derivative)?);
+        }
+        let name = &model.fields[field].name;
+        match kind {
+            Kind::Source => json["sources"][name] = entries,
+            Kind::Flux => json["fluxes"][name] = entries,
+            Kind::Stress => json["stress"] = entries,
+        }
+    }
+    Ok(json)
+}

@@ -1,0 +1,24 @@
+//! What `morph show` prints of a model. Reports end with the same equations and parameters.
+
+pub(crate) mod equations;
+pub(crate) mod jacobian;
+pub(crate) mod matrix;
+pub(crate) mod parameters;
+mod setup;
+mod shorthand;
+mod writer;
+
+use super::document::Document;
+use super::html::Page;
+use crate::model::Model;
+use crate::symbolic::Notation;
+
+/// Adds the typeset equations and the table of parameters to a page.
+pub(crate) fn add_model(page: &mut Page, model: &Model, parameter_values: &[f64]) {
+    let mut document = Document::new(Notation::MathMl);
+    document.heading("Equations");
+    equations::write(&mut document, model);
+    document.heading("Parameters");
+    parameters::write(&mut document, model, parameter_values);
+    page.markup(&document.finish());
+}

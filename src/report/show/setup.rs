@@ -1,0 +1,81 @@
+//! The rest of a model's statement: its domain, initial and boundary conditions, events and outputs.
+
+use super::writer::{Writer, call};
+use crate::model::{BoundaryKind, Event, Field, FieldKind, Model, Motion};
+use crate::report::document::{Document, Equation};
+use crate::symbolic::Expr;
+
+pub(super) fn write(document: &mut Document, writer: &mut Writer, model: &Model) {
+    let [left, right] = model.domain.map(|end| writer.inline(end));
+    let (left, right) = (document.math(&left), document.math(&right));
+    let joined = if model.periodic { ", with its ends joined" } else { "" };
+    document.line(&format!("At the start, on the domain from {left} to {right}{joined}:"));
+    let initial = model.fields.iter().filter(|field| starts_freely(model, field));
+    let initial =
+        initial.map(|field| writer.equation(writer.notation.name(&field.name), field.initial, ""));
+    document.equations(&initial.collect::<Vec<_>>());
+
+    if !model.periodic {
+        let [left, right] = [0, 1].map(|side| conditions(writer, model, side));
+        let sides = match left == right {
+            true => vec![("At both ends:", left)],
+            false => vec![("At the left end:", left), ("At the right end:", right)],
+        };
+        for (title, equations) in sides.iter().filter(|side| !side.1.is_empty()) {
+            document.paragraph(title);
+            document.equations(equations);
+        }
+    }
+    model.events.iter().for_each(|event| write_event(document, writer, model, event));
+    if !model.outputs.is_empty() {
+        document.paragraph("Outputs:");
+        let outputs = model
+            .outputs
+            .iter()
+            .map(|output| writer.equation(writer.notation.name(&output.name), output.value, ""));
+        document.equations(&outputs.collect::<Vec<_>>());
+    }
+}
+
+/// A velocity that is prescribed, or has no inertia, follows from its equation at t = 0 too.
+fn starts_freely(model: &Model, field: &Field) -> bool {
+    field.kind != FieldKind::Velocity
+        || matches!(model.motion, Motion::Balance { inertia, .. } if inertia != Expr::ZERO)
+}
+
+/// The conditions at one end, with those that hold when the model says nothing.
+fn conditions(writer: &mut Writer, model: &Model, side: usize) -> Vec<Equation> {
+    let (notation, mut equations) = (writer.notation, Vec::new());
+    for (index, field) in model.fields.iter().enumerate() {
+        let has_flux = model.total_flux(writer.graph(), index) != Expr::ZERO;
+        let (kind, value) = match (&field.boundary[side], field.kind, model.motion) {
+            (Some(condition), ..) => (condition.kind, condition.value),
+            (None, FieldKind::Species, _) if has_flux => (BoundaryKind::Outflux, Expr::ZERO),
+            (None, FieldKind::Velocity, Motion::Balance { .. }) => (BoundaryKind::Held, Expr::ZERO),
+            _ => continue,
+        };
+        let name = notation.name(&field.name);
+        let left = match kind {
+            BoundaryKind::Held => name,
+            BoundaryKind::Outflux => call(notation, "outflux", &[name]),
+            BoundaryKind::Traction => notation.words("traction"),
+        };
+        equations.push(writer.equation(left, value, ""));
+    }
+    equations
+}
+
+fn write_event(document: &mut Document, writer: &mut Writer, model: &Model, event: &Event) {
+    let (notation, mut title) = (writer.notation, document.prose(&format!("Event {}", event.name)));
+    for (word, time) in [("at", Some(event.at)), ("every", event.every), ("until", event.until)] {
+        if let Some(time) = time {
+            title += &format!(" {word} {}", document.math(&writer.inline(time)));
+        }
+    }
+    document.line(&format!("{title}:"));
+    let jumps = event.assignments.iter().map(|&(field, value)| {
+        let left = notation.words("new ") + &notation.name(&model.fields[field].name);
+        writer.equation(left, value, "")
+    });
+    document.equations(&jumps.collect::<Vec<_>>());
+}
