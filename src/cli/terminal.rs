@@ -3,6 +3,7 @@
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 
 use crate::diagnostic::{Diagnostic, Result};
+use crate::report::diagnostics::drawn;
 
 /// Streams a result to standard output. A reader that has had enough, like `head`, is no error.
 pub(super) fn print_with(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
@@ -31,8 +32,8 @@ pub(super) fn note(text: &str) {
 
 /// Shows errors and warnings on standard error.
 pub(super) fn tell(diagnostics: &[Diagnostic]) {
-    for diagnostic in diagnostics {
-        note(&diagnostic.message);
+    if !diagnostics.is_empty() {
+        note(&drawn(diagnostics, is_decorated(&io::stderr())));
     }
 }
 
