@@ -70,10 +70,17 @@ fn draw<'a>(diagnostic: &'a Diagnostic, coloured: bool, texts: &mut Texts<'a>) -
     let mut order: Vec<usize> = (0..places.len()).collect();
     order.sort_by_key(|&i| (places[i].0 != main.0, places[i].0, places[i].1.end));
     for index in order {
-        let label = Label::new(std::mem::take(&mut places[index]))
-            .with_color(if index == 0 { colour } else { Color::Cyan });
+        let label = Label::new(std::mem::take(&mut places[index])).with_color(if index == 0 {
+            colour
+        } else {
+            Color::Cyan
+        });
         let text = &fitting[index].1;
-        report.add_label(label.with_message(if text.is_empty() { "here".into() } else { printable(text) }));
+        report.add_label(label.with_message(if text.is_empty() {
+            "here".into()
+        } else {
+            printable(text)
+        }));
     }
     let mut written = Vec::new();
     report.finish().write(&mut *texts, &mut written).expect("memory can be written to");

@@ -2,8 +2,8 @@
 
 pub(crate) mod columns;
 pub(crate) mod csv;
-pub(crate) mod document;
 pub(crate) mod diagnostics;
+pub(crate) mod document;
 pub(crate) mod folder;
 pub(crate) mod html;
 pub(crate) mod plot;
