@@ -17,6 +17,27 @@ pub(crate) struct Span {
     pub range: Range<usize>,
 }
 
+impl Span {
+    pub fn new(source: &Arc<Source>, range: Range<usize>) -> Span {
+        Span { source: Arc::clone(source), range }
+    }
+
+    pub fn text(&self) -> &str {
+        &self.source.text[self.range.clone()]
+    }
+}
+
+/// A piece of input on one line, and short enough to quote in a message.
+pub(crate) fn abridged(text: &str) -> String {
+    const MAX_QUOTED: usize = 60;
+    let letters = text.chars().map(|letter| if letter.is_control() { ' ' } else { letter });
+    let mut quoted: String = letters.take(MAX_QUOTED).collect();
+    if text.chars().nth(MAX_QUOTED).is_some() {
+        quoted.push_str("...");
+    }
+    quoted
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Severity {
     Error,

@@ -7,6 +7,7 @@ mod model;
 mod report;
 mod solve;
 mod symbolic;
+mod syntax;
 
 #[doc(hidden)]
 pub use cli::command_line;

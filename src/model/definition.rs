@@ -3,6 +3,9 @@
 //! All values are in base units. `let`s and term names are substituted, and `dx` is expanded by the
 //! chain rule, so an expression mentions only the symbols declared here.
 
+use std::sync::Arc;
+
+use super::scope::Scope;
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::symbolic::{Expr, ExprMap, Graph};
 
@@ -28,6 +31,9 @@ pub(crate) struct Model {
     /// Each `let` that has no arguments, with its value, so that printed formulas can use it again.
     pub abbreviations: Vec<(String, Expr)>,
     pub equilibria: Vec<Equilibrium>,
+    /// If the first equilibrium is `near`: each field that starts at its value there, and the
+    /// symbol that stands for that value in `Field::initial`.
+    pub found_values: Vec<(usize, Expr)>,
     /// The ends at t = 0, in parameters.
     pub domain: [Expr; 2],
     /// The number of elements, in parameters.
@@ -44,7 +50,12 @@ pub(crate) struct Model {
     pub measures: Vec<Measure>,
     pub noises: Vec<Noise>,
     pub warnings: Vec<Diagnostic>,
+    pub origin: Origin,
 }
+
+/// The statements and names that a model was made from, for reading flags and writing it out.
+#[derive(Clone, Debug)]
+pub(crate) struct Origin(pub(super) Arc<Scope>);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Parameter {

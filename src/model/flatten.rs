@@ -1,0 +1,97 @@
+//! Writes a model as one file, with its variants, tables and `--set` applied.
+//!
+//! Formulas keep their own text and order, so the file gives the same numbers to the last bit.
+
+use super::Model;
+use super::declarations::{Declarations, Entry};
+use crate::syntax::{Assignment, Condition, Definition, FieldRole, Formula, Rows};
+
+fn assignment(Assignment { field, value }: &Assignment) -> String {
+    format!("{} = {}", field.text, value.text())
+}
+
+fn in_unit(unit: &Formula) -> String {
+    format!("[{}]", unit.text())
+}
+
+fn field(name: &str, role: &FieldRole, unit: Option<&Formula>) -> String {
+    let (keyword, rest) = match role {
+        FieldRole::Species { signed: true } => ("species", " signed".into()),
+        FieldRole::Species { signed: false } => ("species", String::new()),
+        FieldRole::State => ("state", String::new()),
+        FieldRole::Velocity { inertia: None } => ("velocity", String::new()),
+        FieldRole::Velocity { inertia: Some(m) } => ("velocity", format!(" inertia {}", m.text())),
+        FieldRole::PrescribedVelocity(value) => ("velocity", format!(" = {}", value.text())),
+        FieldRole::Displacement => ("displacement", String::new()),
+    };
+    let unit = unit.map(|unit| format!(" {}", in_unit(unit))).unwrap_or_default();
+    format!("{keyword} {name}{unit}{rest}")
+}
+
+fn statement(entry: &Entry) -> String {
+    let name = &entry.name.text;
+    let text = match &entry.definition {
+        Definition::Field { role, unit } => field(name, role, unit.as_ref()),
+        Definition::Parameter(value) => format!("param {name} = {}", value.text()),
+        Definition::Table { rows: Rows::Read(rows), units } => {
+            let rows: Vec<String> = rows.iter().map(|(a, b)| format!("({a:?}, {b:?})")).collect();
+            let units = units.as_ref().map(|[a, b]| format!(" {} -> {}", in_unit(a), in_unit(b)));
+            format!("table {name} =\n  {}{}", rows.join(",\n  "), units.unwrap_or_default())
+        }
+        Definition::Equilibrium { near, values } => {
+            let values: Vec<String> = values.iter().map(assignment).collect();
+            let near = if *near { " near" } else { "" };
+            format!("equilibrium {name}{near}: {}", values.join(", ")).trim_end().to_owned()
+        }
+        _ => entry.statement.text().to_owned(),
+    };
+    match &entry.comment {
+        Some(comment) => format!("{text}    # {comment}"),
+        None => text,
+    }
+}
+
+fn heading(declarations: &Declarations) -> Vec<String> {
+    let mut lines = vec![format!("model {}", crate::syntax::as_title(&declarations.name))];
+    lines.extend(
+        declarations
+            .units
+            .iter()
+            .map(|(name, value)| format!("unit {} = {}", name.text, value.text())),
+    );
+    lines
+}
+
+fn setup(declarations: &Declarations) -> Vec<String> {
+    let Declarations { domain, mesh, time, initial, conditions, periodic, .. } = declarations;
+    let mut lines = Vec::new();
+    lines.extend(domain.iter().map(|[a, b]| format!("domain {} .. {}", a.text(), b.text())));
+    lines.extend(mesh.iter().map(|count| format!("mesh {}", count.text())));
+    lines.extend(time.iter().map(|(end, every)| match every {
+        Some(every) => format!("time {} every {}", end.text(), every.text()),
+        None => format!("time {}", end.text()),
+    }));
+    lines.extend(initial.iter().map(|value| format!("initial {}", assignment(value))));
+    lines.extend(periodic.then(|| "boundary periodic".to_owned()));
+    for Condition { end, is_outflux, assignment: written } in conditions {
+        let condition = match is_outflux {
+            true => format!("outflux({}) = {}", written.field.text, written.value.text()),
+            false => assignment(written),
+        };
+        lines.push(format!("boundary {}: {condition}", ["left", "right"][*end]));
+    }
+    lines
+}
+
+impl Model {
+    pub fn flattened(&self) -> String {
+        let scope = &self.origin.0;
+        let mut heading = heading(&scope.declarations);
+        if !scope.units.base.is_empty() {
+            heading.insert(1, format!("units {}", scope.units.base.join(", ")));
+        }
+        let entries = scope.declarations.entries.iter().map(statement).collect();
+        let parts = [heading, entries, setup(&scope.declarations)].map(|lines| lines.join("\n"));
+        parts.join("\n\n").trim_end().to_owned() + "\n"
+    }
+}

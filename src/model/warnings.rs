@@ -1,0 +1,181 @@
+//! Warns of what is allowed, but is more often a mistake than meant.
+
+use super::scope::Scope;
+use super::{BoundaryKind, Field, Model, TermKind};
+use crate::diagnostic::{Diagnostic, abridged};
+use crate::symbolic::{Expr, ExprMap, Tape};
+use crate::syntax::{Definition, MAX_ERRORS};
+
+/// How many places, from end to end of the domain, stand for all of it.
+const PLACES: usize = 9;
+/// A smaller jump at an end, as a share of the field's size, is only a tail that was cut off.
+const NOTICEABLE_JUMP: f64 = 1e-3;
+/// Stands for a field that starts at 0 everywhere. It is small, so as not to pass a capacity.
+const TRACE: f64 = 1e-12;
+/// The search for drains stops after this many steps, so that terms which share one huge `let`
+/// do not make loading quadratic.
+const MAX_SEARCH_STEPS: usize = 2_000_000;
+
+impl Scope {
+    pub fn warn_of_unused_parameters(&mut self) {
+        let entries = self.declarations.entries.iter().zip(&self.is_used);
+        // What a variant leaves unused is no mistake of the file that declared it.
+        let unused = entries.filter(|(entry, is_used)| {
+            matches!(entry.definition, Definition::Parameter(_))
+                && !**is_used
+                && (entry.is_set || !entry.is_varied)
+        });
+        for (entry, _) in unused.take(MAX_ERRORS) {
+            let message = format!("parameter `{}` is never used", abridged(&entry.name.text));
+            let help = match entry.is_set {
+                true => "`--set` changes nothing through it",
+                false => "use it, or remove it",
+            };
+            let warning = Diagnostic::warning(message).at(&entry.name.span, "defined here");
+            self.problems.add(warning.with_help(help));
+        }
+    }
+}
+
+/// The values of a model's symbols at t = 0, at each of [`PLACES`]. What is unknown is NaN.
+struct Start {
+    constants: ExprMap<f64>,
+    profiles: ExprMap<[f64; PLACES]>,
+}
+
+fn spread(from: f64, to: f64) -> [f64; PLACES] {
+    let share = |place: usize| place as f64 / (PLACES - 1) as f64;
+    std::array::from_fn(|place| from * (1.0 - share(place)) + to * share(place))
+}
+
+fn largest(values: &[f64]) -> f64 {
+    values.iter().filter(|value| value.is_finite()).fold(0.0, |most, value| value.abs().max(most))
+}
+
+impl Start {
+    fn new(model: &Model, parameters: &[f64]) -> Start {
+        let mut constants = model.bind_parameters(parameters);
+        let ends = model.graph.evaluate_all(&model.domain, &constants);
+        constants.extend(model.noises.iter().map(|noise| (noise.symbol, 0.0)));
+        constants.insert(model.t, 0.0);
+        let profiles = [(model.x, spread(ends[0], ends[1]))].into_iter().collect();
+        let mut start = Start { constants, profiles };
+        let initial: Vec<Expr> = model.fields.iter().map(|field| field.initial).collect();
+        let values = start.evaluate(&Tape::new(&model.graph, &initial));
+        for (index, field) in model.fields.iter().enumerate() {
+            start.profiles.insert(field.symbol, values.each_ref().map(|at_place| at_place[index]));
+        }
+        start
+    }
+
+    /// The tape's results at each place.
+    fn evaluate(&self, tape: &Tape) -> [Vec<f64>; PLACES] {
+        let mut work = Vec::new();
+        std::array::from_fn(|place| {
+            let input = |index: usize| {
+                let symbol = &tape.inputs()[index];
+                let varying = self.profiles.get(symbol).map(|profile| profile[place]);
+                varying.or_else(|| self.constants.get(symbol).copied()).unwrap_or(f64::NAN)
+            };
+            tape.run(&mut work, input).collect()
+        })
+    }
+}
+
+impl Model {
+    /// The warnings that rest on the values of the parameters.
+    pub(super) fn numerical_warnings(&self, parameters: &[f64]) -> Vec<Diagnostic> {
+        let start = Start::new(self, parameters);
+        let mut warnings = self.contradicted_starts(&start);
+        warnings.extend(self.drains(start));
+        warnings
+    }
+
+    fn contradicted_starts(&self, start: &Start) -> Vec<Diagnostic> {
+        let declarations = &self.origin.0.declarations;
+        let mut held = Vec::new();
+        for written in &declarations.initial {
+            let Some(field) = self.origin.0.field_index(&written.field.text) else { continue };
+            let field = &self.fields[field];
+            for (end, boundary) in field.boundary.iter().enumerate() {
+                let boundary = boundary.as_ref().filter(|b| b.kind == BoundaryKind::Held);
+                held.extend(boundary.map(|boundary| (field, written, end, boundary)));
+            }
+        }
+        let roots: Vec<Expr> = held.iter().map(|held| held.3.value).collect();
+        let values = start.evaluate(&Tape::new(&self.graph, &roots));
+        let warnings = held.into_iter().enumerate().filter_map(|(index, held)| {
+            let (field, written, end, boundary) = held;
+            let (profile, place) = (&start.profiles[&field.symbol], end * (PLACES - 1));
+            let (initial, value) = (profile[place], values[place][index]);
+            ((initial - value).abs() > NOTICEABLE_JUMP * largest(profile)).then(|| {
+                let (name, end) = (abridged(&field.name), ["left", "right"][end]);
+                let [initial, value] = [initial, value].map(rounded);
+                Diagnostic::warning(format!(
+                    "the initial value of `{name}` contradicts the value held at the {end} boundary"
+                ))
+                .at(&written.value.span(), format!("this is {initial} there"))
+                .at(&boundary.span, format!("this holds it at {value}"))
+                .with_help("the held value wins, so the run starts with a jump at that end")
+            })
+        });
+        warnings.take(MAX_ERRORS).collect()
+    }
+
+    /// Tries each reaction with one of its species at zero, and the rest as a run may meet them.
+    fn drains(&self, mut state: Start) -> Vec<Diagnostic> {
+        let until = self.until.map_or(1.0, |until| self.graph.evaluate(until, &state.constants));
+        state.profiles.insert(self.t, spread(0.0, until));
+        for field in &self.fields {
+            let profile = state.profiles.entry(field.symbol).or_default();
+            let usual = Some(largest(profile)).filter(|&size| size > 0.0).unwrap_or(TRACE);
+            *profile = profile.map(|value| match value {
+                _ if !value.is_normal() => usual,
+                _ if field.may_be_negative() => value,
+                _ => value.abs(),
+            });
+            state.constants.insert(field.gradient, 0.0);
+        }
+        let (mut warnings, mut steps) = (Vec::new(), 0);
+        for term in &self.terms {
+            let TermKind::Reaction { changes } = &term.kind else { continue };
+            steps += self.graph.reachable(&[term.value]).len() * (1 + changes.len());
+            steps += self.graph.tables().len();
+            if steps > MAX_SEARCH_STEPS || warnings.len() >= MAX_ERRORS {
+                break;
+            }
+            let tape = Tape::new(&self.graph, &[term.value]);
+            for (field, count) in changes.iter().map(|change| (&self.fields[change.0], change.1)) {
+                let usual = state.profiles.insert(field.symbol, [0.0; PLACES]);
+                let rates = state.evaluate(&tape);
+                state.profiles.extend(usual.map(|usual| (field.symbol, usual)));
+                let count = self.graph.as_float(count).unwrap_or(0.0);
+                if !field.signed && rates.iter().any(|rate| count * rate[0] < 0.0) {
+                    let [reaction, name] = [&term.name, &field.name].map(|name| abridged(name));
+                    let warning = Diagnostic::warning(format!(
+                        "the reaction `{reaction}` drains `{name}` when it is zero, \
+                         so `{name}` can go negative"
+                    ));
+                    let label = format!("this rate does not vanish with `{name}`");
+                    warnings.push(warning.at(&term.span, label).with_help(format!(
+                        "no mass action is implied: make `{name}` a factor of the rate, \
+                         or declare it `signed`"
+                    )));
+                }
+            }
+        }
+        warnings
+    }
+}
+
+impl Field {
+    fn may_be_negative(&self) -> bool {
+        self.signed || self.kind != super::FieldKind::Species
+    }
+}
+
+/// A number to four digits, written as briefly as it can be.
+fn rounded(value: f64) -> String {
+    let value: f64 = format!("{value:.3e}").parse().unwrap_or(value);
+    format!("{:?}", value + 0.0).trim_end_matches(".0").to_owned()
+}

@@ -1,0 +1,323 @@
+//! Says why a statement could not be read, in the modeller's words and with the likely fix.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use pest::error::{Error, ErrorVariant, InputLocation};
+
+use super::formula::too_deep;
+use super::parser::Rule;
+use super::suggestion::{join, suggest};
+use super::tokens::{RESERVED, STATEMENTS, Token, is_quote, tokens};
+use crate::diagnostic::{Diagnostic, Source, Span, abridged};
+
+/// What other languages call a statement, and its keyword here.
+const SYNONYMS: [(&str, &str); 10] = [
+    ("parameter", "param"),
+    ("const", "param"),
+    ("constant", "param"),
+    ("function", "let"),
+    ("def", "let"),
+    ("var", "species"),
+    ("field", "species"),
+    ("init", "initial"),
+    ("import", "extends"),
+    ("include", "extends"),
+];
+
+/// Symbols that other languages have, and what to write instead.
+const FOREIGN: [(&[&str], &str); 10] = [
+    (&["&&", "&"], "write `and`"),
+    (&["||"], "write `or`"),
+    (&["|"], "write `abs(a)` for a magnitude, and `or` between conditions"),
+    (&["!", "~"], "write `not`, or `!=` for unequal"),
+    (&["//"], "a comment starts with `#`"),
+    (&["%"], "a comment starts with `#`, and a remainder is `mod(a, b)`"),
+    (&[";"], "a statement needs nothing at its end, and a list is separated by commas"),
+    (&["<->", "<=>", "⇌", "↔"], "write each direction as a reaction of its own, with `->`"),
+    (&["{", "}"], "round brackets group a formula"),
+    (&["'", "‘", "’"], "text goes between double quotes, and a derivative in x is `dx(a)`"),
+];
+
+/// The keyword that a statement's first word is, or was meant to be.
+pub(super) fn meant_keyword(word: &Token) -> Option<&'static str> {
+    let synonym = || SYNONYMS.iter().find(|pair| pair.0 == word.text).map(|pair| pair.1);
+    (word.keyword().or_else(synonym))
+        .or_else(|| suggest(word.text, STATEMENTS.iter().map(|statement| statement.0)))
+}
+
+/// A statement or formula, split where the parser stuck.
+struct Scene<'a> {
+    source: &'a Arc<Source>,
+    before: Vec<Token<'a>>,
+    found: Option<Token<'a>>,
+    next: Option<Token<'a>>,
+    expected: &'a [Rule],
+    is_statement: bool,
+    end: usize,
+}
+
+pub(super) fn explain(
+    source: &Arc<Source>,
+    range: Range<usize>,
+    error: &Error<Rule>,
+    is_statement: bool,
+) -> Diagnostic {
+    let (InputLocation::Pos(stuck) | InputLocation::Span((stuck, _))) = error.location;
+    let ErrorVariant::ParsingError { positives: expected, .. } = &error.variant else {
+        // The parser's only other error is that its stack ran out.
+        return too_deep(&Span::new(source, range.start..range.start));
+    };
+    let mut rest = tokens(&source.text[..range.end], range.start).peekable();
+    let before = std::iter::from_fn(|| rest.next_if(|t| t.range.end <= range.start + stuck));
+    let before = before.collect();
+    let (found, next) = (rest.next(), rest.next());
+    let scene = Scene { source, before, found, next, expected, is_statement, end: range.end };
+    (scene.unknown_statement())
+        .or_else(|| scene.decimal_comma())
+        .or_else(|| scene.misspelt_word())
+        .or_else(|| scene.implied_product())
+        .or_else(|| scene.unbalanced())
+        .unwrap_or_else(|| scene.unexpected())
+}
+
+impl Scene<'_> {
+    fn span(&self, token: &Token) -> Span {
+        Span::new(self.source, token.range.clone())
+    }
+
+    fn expects(&self, rule: Rule) -> bool {
+        self.expected.contains(&rule)
+    }
+
+    fn foreign_help(&self) -> Option<String> {
+        let found = self.found.as_ref()?;
+        // The first `/` of `//` reads as a division, but the token is both.
+        FOREIGN.iter().find(|pair| pair.0.contains(&found.text)).map(|pair| pair.1.to_owned())
+    }
+
+    fn unknown_statement(&self) -> Option<Diagnostic> {
+        let at_start = self.is_statement && self.before.iter().all(|t| t.text == "override");
+        let found = self.found.as_ref().filter(|found| at_start && found.keyword().is_none())?;
+        let word = abridged(found.text);
+        let help = if found.is_word() && self.next.as_ref().is_some_and(|next| next.text == "=") {
+            format!(
+                "write `param {word} = ...` or `let {word} = ...`; \
+                 or, to go on with a list, end the line before with a comma"
+            )
+        } else if let Some(keyword) = meant_keyword(found) {
+            format!("did you mean `{keyword}`?")
+        } else {
+            self.foreign_help().unwrap_or_else(|| {
+                "a statement starts with a word such as `species`, `param` or `reaction`".into()
+            })
+        };
+        let error = Diagnostic::error(format!("`{word}` does not start a statement"));
+        Some(error.at(&self.span(found), "not a keyword").with_help(help))
+    }
+
+    fn decimal_comma(&self) -> Option<Diagnostic> {
+        let recent = self.before.iter().rev().take(2).rev();
+        let around: Vec<&Token> = recent.chain(&self.found).chain(&self.next).collect();
+        let [whole, _, fraction] = around.windows(3).find(|three| {
+            three[0].text.bytes().all(|byte| byte.is_ascii_digit())
+                && three[1].text == ","
+                && three[2].is_number()
+                && three[2].range.start == three[0].range.end + 1
+        })?
+        else {
+            return None;
+        };
+        let span = Span::new(self.source, whole.range.start..fraction.range.end);
+        let (whole, fraction) = (abridged(whole.text), abridged(fraction.text));
+        let mut help = format!("write `{whole}.{fraction}`");
+        if fraction.len() == 3 && whole != "0" {
+            help += &format!(", or `{whole}{fraction}` if the comma marks thousands");
+        }
+        let error = Diagnostic::error("a number is written with a decimal point, not a comma");
+        Some(error.at(&span, "this has a comma").with_help(help))
+    }
+
+    fn misspelt_word(&self) -> Option<Diagnostic> {
+        let found = self.found.as_ref().filter(|found| found.is_word() && found.text.len() > 2)?;
+        let words = self.expected.iter().filter_map(|&rule| spelling(rule));
+        let meant = suggest(found.text, words.filter(|word| word.len() > 2))?;
+        let error = Diagnostic::error(format!("expected `{meant}`, but found `{}`", found.text));
+        Some(error.at(&self.span(found), "here").with_help(format!("did you mean `{meant}`?")))
+    }
+
+    fn implied_product(&self) -> Option<Diagnostic> {
+        let (last, found) = (self.before.last()?, self.found.as_ref()?);
+        let starts_value = found.is_name() || found.is_number() || found.text == "(";
+        let next = self.next.as_ref().map(|next| next.text);
+        let starts_assignment = found.is_name() && next == Some("=");
+        if !(starts_value && self.expects(Rule::power)) || starts_assignment {
+            return None;
+        }
+        let (a, b) = (abridged(last.text), abridged(found.text));
+        let (b, touches) = (b.replace('(', "(...)"), last.range.end == found.range.start);
+        let a = a.replace(')', "(...)").replace(']', "...]");
+        let mut help = format!("write `{a}*{b}`");
+        if last.is_number() && found.is_number() {
+            help += ", or one number without a gap or a second point";
+        } else if last.is_number() && touches && b.starts_with(['d', 'D']) && next != Some("*") {
+            help += "; a power of ten is written with `e`, as in `1e-3`";
+        } else if last.is_number() && found.is_name() && !touches && self.open_bracket().is_none() {
+            help += &format!("; a unit goes in square brackets, as in `{a} [{b}]`");
+        } else if self.expects(Rule::dots) {
+            help += ", or `..` between the two ends";
+        }
+        let span = Span::new(self.source, last.range.start..found.range.end);
+        let error = Diagnostic::error("there is no implied multiplication");
+        Some(error.at(&span, "an operator is missing between these").with_help(help))
+    }
+
+    /// The innermost bracket still open where the parser stuck.
+    fn open_bracket(&self) -> Option<&Token<'_>> {
+        let mut open = Vec::new();
+        for token in &self.before {
+            match token.text {
+                "(" | "[" => open.push(token),
+                ")" | "]" => drop(open.pop()),
+                _ => {}
+            }
+        }
+        open.pop()
+    }
+
+    fn unbalanced(&self) -> Option<Diagnostic> {
+        let found = self.found.as_ref();
+        if let Some(quote) = found.filter(|found| found.text.parse().is_ok_and(is_quote)) {
+            let error = Diagnostic::error("this quotation is never closed");
+            return Some(error.at(&self.span(quote), "no `\"` follows on this line"));
+        }
+        let Some(open) = self.open_bracket() else {
+            let close = found.filter(|found| matches!(found.text, ")" | "]"))?;
+            let error = Diagnostic::error(format!("this `{}` closes no bracket", close.text));
+            return Some(error.at(&self.span(close), "nothing is open here"));
+        };
+        let may_close = self.expects(Rule::close) || self.expects(Rule::close_square);
+        if !may_close || self.foreign_help().is_some() {
+            return None;
+        }
+        let closer = if open.text == "(" { ")" } else { "]" };
+        let error =
+            Diagnostic::error(format!("unclosed bracket: this `{}` has no `{closer}`", open.text))
+                .at(&self.span(open), "opened here");
+        Some(match found {
+            Some(found) => error.at(&self.span(found), format!("expected `{closer}` before this")),
+            None => error.with_help(format!("add the `{closer}` where the bracket should end")),
+        })
+    }
+
+    /// What the parser would have taken, without the many operators that may follow any value.
+    fn wanted(&self) -> String {
+        let wants_value = self.expects(Rule::formula) || self.expects(Rule::number);
+        if wants_value {
+            let in_unit = self.open_bracket().is_some_and(|open| open.text == "[");
+            return if in_unit { "a unit" } else { "a value" }.into();
+        }
+        let after_value = self.expects(Rule::power);
+        let mut wanted: Vec<String> = Vec::new();
+        for &rule in self.expected {
+            let phrase = match rule {
+                Rule::open | Rule::open_square | Rule::in_unit if after_value => continue,
+                Rule::power => "an operator".into(),
+                Rule::name | Rule::title => "a name".into(),
+                Rule::portion | Rule::side => "a species".into(),
+                Rule::assignment => "`FIELD = VALUE`".into(),
+                Rule::string => "a text in double quotes".into(),
+                Rule::row | Rule::plain_row => "a row such as `(0, 1)`".into(),
+                Rule::open_square | Rule::in_unit => "a unit in square brackets".into(),
+                Rule::keyword => "a statement".into(),
+                Rule::EOI if self.is_statement => "the next statement".into(),
+                _ => match spelling(rule) {
+                    Some(word) => format!("`{word}`"),
+                    None => continue,
+                },
+            };
+            if !wanted.contains(&phrase) {
+                wanted.push(phrase);
+            }
+        }
+        if wanted.is_empty() { "something else".into() } else { join(wanted, "or") }
+    }
+
+    fn help(&self) -> Option<String> {
+        let keyword = self.before.iter().find(|token| token.text != "override");
+        let keyword = keyword.filter(|_| self.is_statement).map_or("", |token| token.text);
+        let (found, next) = (self.found.as_ref(), self.next.as_ref().map(|next| next.text));
+        let specific = match found.map_or("", |found| found.text) {
+            "=" if self.expects(Rule::then_word) => "write `==` to compare two values",
+            "[" if keyword == "param" && self.expects(Rule::equals) => {
+                "the unit follows the value, as in `param D = 1 [cm^2/day]`"
+            }
+            "," if keyword == "param" => "each parameter has a `param` of its own",
+            "," if self.expects(Rule::signed) && !self.expects(Rule::comma) => {
+                "a unit covers the whole list: declare fields of another unit in another statement"
+            }
+            word if RESERVED.contains(&word) && self.expects(Rule::name) => {
+                return Some(format!("`{word}` is reserved, and cannot be a name"));
+            }
+            _ if self.expects(Rule::comma) && next == Some("=") => "put a comma before it",
+            _ if self.expects(Rule::else_word) => "write `if CONDITION then VALUE else VALUE`",
+            _ => {
+                let form = STATEMENTS.iter().find(|statement| statement.0 == keyword);
+                return (self.foreign_help())
+                    .or_else(|| form.map(|statement| format!("the form is `{}`", statement.1)));
+            }
+        };
+        Some(specific.into())
+    }
+
+    fn unexpected(&self) -> Diagnostic {
+        let wanted = self.wanted();
+        let error = match (&self.found, self.before.last()) {
+            (Some(found), _) => {
+                let shown = match found.text.parse::<char>() {
+                    Ok(symbol) if !symbol.is_ascii_graphic() && !symbol.is_alphanumeric() => {
+                        format!("the character U+{:04X}", u32::from(symbol))
+                    }
+                    _ => format!("`{}`", abridged(found.text)),
+                };
+                Diagnostic::error(format!("expected {wanted}, but found {shown}"))
+                    .at(&self.span(found), "here")
+            }
+            (None, Some(last)) => {
+                Diagnostic::error(format!("expected {wanted} after `{}`", abridged(last.text)))
+                    .at(&self.span(last), "nothing follows this")
+            }
+            (None, None) => Diagnostic::error(format!("expected {wanted}"))
+                .at(&Span::new(self.source, self.end..self.end), "nothing is here"),
+        };
+        Diagnostic { help: self.help(), ..error }
+    }
+}
+
+/// How a fixed token that a message may ask for is written.
+fn spelling(rule: Rule) -> Option<&'static str> {
+    Some(match rule {
+        Rule::open => "(",
+        Rule::close => ")",
+        Rule::close_square => "]",
+        Rule::comma => ",",
+        Rule::colon => ":",
+        Rule::equals => "=",
+        Rule::at_sign => "@",
+        Rule::arrow => "->",
+        Rule::dots => "..",
+        Rule::then_word => "then",
+        Rule::else_word => "else",
+        Rule::signed => "signed",
+        Rule::inertia => "inertia",
+        Rule::near => "near",
+        Rule::columns => "columns",
+        Rule::every => "every",
+        Rule::until => "until",
+        Rule::at => "at",
+        Rule::left => "left",
+        Rule::right => "right",
+        Rule::periodic => "periodic",
+        _ => return None,
+    })
+}

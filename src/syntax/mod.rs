@@ -1,0 +1,17 @@
+//! Reads text as people save it: models into trees with spans, and tables into cells.
+
+mod formula;
+mod mistakes;
+mod parser;
+mod statement;
+mod suggestion;
+mod table;
+mod text;
+mod tokens;
+mod tree;
+
+pub(crate) use parser::{MAX_ERRORS, as_title, parse_file, parse_formula};
+pub(crate) use suggestion::{did_you_mean, in_words, suggest};
+pub(crate) use table::{DataTable, match_header, read_table};
+pub(crate) use text::{canonical_name, read_text, with_plain_line_ends};
+pub(crate) use tree::*;

@@ -1,0 +1,201 @@
+//! Builds a [`Statement`] from what the parser matched.
+
+use num_rational::BigRational;
+use num_traits::One;
+use pest::iterators::Pairs;
+
+use super::formula::Builder;
+use super::parser::{Pair, Rule};
+use super::tokens::is_quote;
+use super::*;
+use crate::diagnostic::{Diagnostic, Span};
+
+/// The pieces of one statement by kind, each kind in the order written.
+#[derive(Default)]
+struct Parts {
+    names: Vec<Name>,
+    strings: Vec<Name>,
+    formulas: Vec<Formula>,
+    units: Vec<Formula>,
+    /// Each with whether it sets an outflux.
+    assignments: Vec<(Assignment, bool)>,
+    portions: Vec<(Name, BigRational)>,
+    rows: Vec<Row>,
+    words: Vec<Rule>,
+}
+
+fn two<T>(items: Vec<T>) -> Option<[T; 2]> {
+    items.try_into().ok()
+}
+
+impl Parts {
+    fn has(&self, word: Rule) -> bool {
+        self.words.contains(&word)
+    }
+
+    fn formula(&mut self) -> Formula {
+        self.formulas.remove(0)
+    }
+
+    fn assignments(&mut self) -> Vec<Assignment> {
+        self.assignments.drain(..).map(|(assignment, _)| assignment).collect()
+    }
+
+    fn field(&mut self, role: FieldRole) -> Definition {
+        Definition::Field { role, unit: self.units.pop() }
+    }
+
+    fn term(&mut self, role: TermRole) -> Definition {
+        Definition::Term { role, value: self.formula() }
+    }
+
+    fn conditions(self) -> Vec<Condition> {
+        let ends = self.words.iter().filter(|word| matches!(word, Rule::left | Rule::right));
+        let at_end = |end: usize| {
+            (self.assignments.iter().cloned()).map(move |(assignment, is_outflux)| Condition {
+                end,
+                is_outflux,
+                assignment,
+            })
+        };
+        ends.flat_map(|&word| at_end(usize::from(word == Rule::right))).collect()
+    }
+
+    fn parents(self) -> Vec<Parent> {
+        let names = self.names.into_iter().map(Parent::Library);
+        let mut parents: Vec<_> = names.chain(self.strings.into_iter().map(Parent::Path)).collect();
+        parents.sort_by_key(|(Parent::Library(name) | Parent::Path(name))| name.span.range.start);
+        parents
+    }
+
+    fn table(&mut self) -> Definition {
+        let mut strings = std::mem::take(&mut self.strings).into_iter();
+        let rows = match strings.next() {
+            Some(path) => Rows::File { path, columns: two(strings.collect()) },
+            None => Rows::Listed(std::mem::take(&mut self.rows).into()),
+        };
+        Definition::Table { rows, units: two(std::mem::take(&mut self.units)) }
+    }
+
+    fn into_statement(mut self, rule: Rule) -> StatementKind {
+        let definition = match rule {
+            Rule::model => return StatementKind::Model(self.names.remove(0)),
+            Rule::extends => return StatementKind::Extends(self.parents()),
+            Rule::remove => return StatementKind::Remove(self.names),
+            Rule::units => return StatementKind::Units(self.names),
+            Rule::unit => return StatementKind::Unit(self.names.remove(0), self.formula()),
+            Rule::domain => return StatementKind::Domain([self.formula(), self.formula()]),
+            Rule::mesh => return StatementKind::Mesh(self.formula()),
+            Rule::time => return StatementKind::Time(self.formula(), self.formulas.pop()),
+            Rule::initial => return StatementKind::Initial(self.assignments()),
+            Rule::boundary if self.has(Rule::periodic) => return StatementKind::Periodic,
+            Rule::boundary => return StatementKind::Boundary(self.conditions()),
+            Rule::species => self.field(FieldRole::Species { signed: self.has(Rule::signed) }),
+            Rule::state => self.field(FieldRole::State),
+            Rule::displacement => self.field(FieldRole::Displacement),
+            Rule::velocity => {
+                let role = match self.formulas.pop() {
+                    Some(value) if self.has(Rule::equals) => FieldRole::PrescribedVelocity(value),
+                    inertia => FieldRole::Velocity { inertia },
+                };
+                self.field(role)
+            }
+            Rule::flux | Rule::rate => {
+                let field = self.names.remove(1);
+                self.term(if rule == Rule::flux {
+                    TermRole::Flux(field)
+                } else {
+                    TermRole::Rate(field)
+                })
+            }
+            Rule::reaction => {
+                let portions = std::mem::take(&mut self.portions);
+                self.term(TermRole::Reaction(portions))
+            }
+            Rule::stress => self.term(TermRole::Stress),
+            Rule::force => self.term(TermRole::Force),
+            Rule::param => Definition::Parameter(self.formula()),
+            Rule::output => Definition::Output(self.formula()),
+            Rule::abbreviation if self.names.len() == 1 => Definition::Let(self.formula()),
+            Rule::abbreviation => {
+                Definition::Function { arguments: self.names.split_off(1), body: self.formula() }
+            }
+            Rule::table => self.table(),
+            Rule::equilibrium => {
+                Definition::Equilibrium { near: self.has(Rule::near), values: self.assignments() }
+            }
+            Rule::event => {
+                Definition::Event { assignments: self.assignments(), times: self.formulas }
+            }
+            _ => unreachable!("the grammar has no other statement"),
+        };
+        StatementKind::Define(self.names, definition)
+    }
+}
+
+impl Builder<'_> {
+    pub fn statement(&self, mut pairs: Pairs<Rule>) -> Result<Statement, Diagnostic> {
+        let overrides = pairs.peek().is_some_and(|first| first.as_rule() == Rule::overriding);
+        let pair = pairs.nth(usize::from(overrides)).expect("a statement");
+        let last_token = pair.clone().into_inner().flatten().next_back().expect("a token");
+        let span = Span::new(self.source, self.range(&pair).start..self.range(&last_token).end);
+        let after = self.source.text[span.range.end..].trim_start_matches([' ', '\t']);
+        let comment = after.strip_prefix('#').and_then(|rest| rest.lines().next());
+        let comment = comment.map(str::trim).filter(|text| !text.is_empty()).map(String::from);
+        let rule = pair.as_rule();
+        Ok(Statement { kind: self.parts(pair)?.into_statement(rule), overrides, span, comment })
+    }
+
+    fn parts(&self, pair: Pair) -> Result<Parts, Diagnostic> {
+        let mut parts = Parts::default();
+        for part in pair.into_inner() {
+            match part.as_rule() {
+                Rule::name | Rule::title => parts.names.push(self.name(&part)),
+                Rule::string => {
+                    let text = part.as_str().trim_matches(is_quote).to_owned();
+                    parts.strings.push(Name { text, span: self.span(&part) });
+                }
+                Rule::formula => parts.formulas.push(self.formula(part)?),
+                Rule::in_unit => parts.units.push(self.unit(part, 0)?),
+                rule @ (Rule::assignment | Rule::outflow) => {
+                    let mut inner = self.parts(part)?;
+                    let assignment =
+                        Assignment { field: inner.names.remove(0), value: inner.formula() };
+                    parts.assignments.push((assignment, rule == Rule::outflow));
+                }
+                Rule::side => {
+                    for portion in part.into_inner().filter(|p| p.as_rule() == Rule::portion) {
+                        let (name, count) = self.portion(portion)?;
+                        let count = if parts.has(Rule::arrow) { count } else { -count };
+                        parts.portions.push((name, count));
+                    }
+                }
+                Rule::plain_row => parts.rows.push(plain_row(part.as_str())),
+                Rule::row => {
+                    let cells = two(self.parts(part)?.formulas).expect("two cells");
+                    parts.rows.push(Row::Formulas(Box::new(cells)));
+                }
+                Rule::comma => {}
+                word => parts.words.push(word),
+            }
+        }
+        Ok(parts)
+    }
+
+    fn name(&self, pair: &Pair) -> Name {
+        Name { text: canonical_name(pair.as_str()), span: self.span(pair) }
+    }
+
+    fn portion(&self, pair: Pair) -> Result<(Name, BigRational), Diagnostic> {
+        let mut inner = pair.into_inner();
+        let name = self.name(&inner.next_back().expect("a species"));
+        let count = inner.next().map(|count| self.number(&count, count.as_str())).transpose()?;
+        Ok((name, count.unwrap_or_else(BigRational::one)))
+    }
+}
+
+fn plain_row(text: &str) -> Row {
+    let number = |cell: &str| cell.trim_matches(['(', ')', ' ']).parse().unwrap_or(f64::NAN);
+    let (argument, value) = text.split_once(',').expect("two cells");
+    Row::Numbers(number(argument), number(value))
+}

@@ -1,0 +1,308 @@
+//! What a model file says, before any name in it is looked up.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use num_rational::BigRational;
+
+use crate::diagnostic::{Diagnostic, Source, Span};
+
+pub(crate) struct File {
+    pub statements: Vec<Statement>,
+    pub errors: Vec<Diagnostic>,
+    /// The words of the statements that could not be read, any of which may have been declared.
+    pub unread_words: Vec<String>,
+    /// The keywords of those statements.
+    pub unread_keywords: Vec<&'static str>,
+}
+
+pub(crate) struct Statement {
+    pub kind: StatementKind,
+    pub overrides: bool,
+    /// From the keyword to the last token.
+    pub span: Span,
+    /// The comment that ends its last line.
+    pub comment: Option<String>,
+}
+
+pub(crate) enum StatementKind {
+    Model(Name),
+    Extends(Vec<Parent>),
+    Remove(Vec<Name>),
+    Units(Vec<Name>),
+    Unit(Name, Formula),
+    /// Only species and states come several to a statement.
+    Define(Vec<Name>, Definition),
+    Domain([Formula; 2]),
+    Mesh(Formula),
+    Time(Formula, Option<Formula>),
+    Initial(Vec<Assignment>),
+    Boundary(Vec<Condition>),
+    Periodic,
+}
+
+/// A name or a quoted text, and where it stands.
+#[derive(Clone, Debug)]
+pub(crate) struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+pub(crate) enum Parent {
+    Library(Name),
+    Path(Name),
+}
+
+/// What a name of the model's one namespace stands for.
+#[derive(Clone, Debug)]
+pub(crate) enum Definition {
+    Field {
+        role: FieldRole,
+        unit: Option<Formula>,
+    },
+    Parameter(Formula),
+    Let(Formula),
+    Function {
+        arguments: Vec<Name>,
+        body: Formula,
+    },
+    Table {
+        rows: Rows,
+        units: Option<[Formula; 2]>,
+    },
+    Term {
+        role: TermRole,
+        value: Formula,
+    },
+    Equilibrium {
+        near: bool,
+        values: Vec<Assignment>,
+    },
+    /// `times` holds the first time, then the period and the last time if they are given.
+    Event {
+        times: Vec<Formula>,
+        assignments: Vec<Assignment>,
+    },
+    Output(Formula),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum FieldRole {
+    Species { signed: bool },
+    State,
+    Velocity { inertia: Option<Formula> },
+    PrescribedVelocity(Formula),
+    Displacement,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum TermRole {
+    Flux(Name),
+    Rate(Name),
+    /// Each species with its coefficient, which is negative for a reactant.
+    Reaction(Vec<(Name, BigRational)>),
+    Stress,
+    Force,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Rows {
+    File {
+        path: Name,
+        columns: Option<[Name; 2]>,
+    },
+    Listed(Arc<[Row]>),
+    /// What the loader puts in place of `File`.
+    Read(Arc<[(f64, f64)]>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Row {
+    Numbers(f64, f64),
+    Formulas(Box<[Formula; 2]>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Assignment {
+    pub field: Name,
+    pub value: Formula,
+}
+
+/// A condition at one end. A traction is an assignment to the name `traction`.
+#[derive(Clone, Debug)]
+pub(crate) struct Condition {
+    /// 0 is the left, and 1 the right.
+    pub end: usize,
+    pub is_outflux: bool,
+    pub assignment: Assignment,
+}
+
+/// An expression as a list of nodes, each after its operands, so that no pass need recurse.
+#[derive(Clone, Debug)]
+pub(crate) struct Formula {
+    pub nodes: Arc<[Node]>,
+    pub source: Arc<Source>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    pub kind: NodeKind,
+    pub range: Range<usize>,
+}
+
+/// Operands are indices of earlier nodes.
+#[derive(Clone, Debug)]
+pub(crate) enum NodeKind {
+    Number(Box<BigRational>),
+    Name(String),
+    Call(String, Vec<usize>),
+    /// Brackets, or a plus sign.
+    Group(usize),
+    Negate(usize),
+    Not(usize),
+    Binary(Operator, usize, usize),
+    If(usize, usize, usize),
+    InUnit(usize, Formula),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    Equal,
+    Unequal,
+    And,
+    Or,
+}
+
+impl Operator {
+    pub fn is_comparison(self) -> bool {
+        use Operator::*;
+        matches!(self, Less | AtMost | Greater | AtLeast | Equal | Unequal)
+    }
+}
+
+impl NodeKind {
+    pub fn operands(&self) -> Vec<usize> {
+        match *self {
+            NodeKind::Number(_) | NodeKind::Name(_) => vec![],
+            NodeKind::Call(_, ref operands) => operands.clone(),
+            NodeKind::Group(a)
+            | NodeKind::Negate(a)
+            | NodeKind::Not(a)
+            | NodeKind::InUnit(a, _) => {
+                vec![a]
+            }
+            NodeKind::Binary(_, a, b) => vec![a, b],
+            NodeKind::If(condition, a, b) => vec![condition, a, b],
+        }
+    }
+}
+
+impl Formula {
+    /// The names used as values, each with its node.
+    pub fn names(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.nodes.iter().enumerate().filter_map(|(index, node)| match &node.kind {
+            NodeKind::Name(name) => Some((index, name.as_str())),
+            _ => None,
+        })
+    }
+
+    /// The names that are called.
+    pub fn calls(&self) -> impl Iterator<Item = &str> {
+        self.nodes.iter().filter_map(|node| match &node.kind {
+            NodeKind::Call(name, _) => Some(name.as_str()),
+            _ => None,
+        })
+    }
+
+    pub fn root(&self) -> usize {
+        self.nodes.len() - 1
+    }
+
+    pub fn span_of(&self, node: usize) -> Span {
+        Span::new(&self.source, self.nodes[node].range.clone())
+    }
+
+    pub fn text_of(&self, node: usize) -> &str {
+        &self.source.text[self.nodes[node].range.clone()]
+    }
+
+    pub fn span(&self) -> Span {
+        self.span_of(self.root())
+    }
+
+    pub fn text(&self) -> &str {
+        self.text_of(self.root())
+    }
+}
+
+impl Definition {
+    /// What this is, as in "`k` is a parameter".
+    pub fn noun(&self) -> &'static str {
+        match self {
+            Definition::Field { role, .. } => match role {
+                FieldRole::Species { .. } => "a species",
+                FieldRole::State => "a state",
+                FieldRole::Velocity { .. } => "the velocity",
+                FieldRole::PrescribedVelocity(_) => "a prescribed velocity",
+                FieldRole::Displacement => "the displacement",
+            },
+            Definition::Parameter(_) => "a parameter",
+            Definition::Let(_) => "an abbreviation",
+            Definition::Function { .. } => "a function",
+            Definition::Table { .. } => "a table",
+            Definition::Term { role, .. } => match role {
+                TermRole::Flux(_) => "a flux",
+                TermRole::Rate(_) => "a rate",
+                TermRole::Reaction(_) => "a reaction",
+                TermRole::Stress => "a stress",
+                TermRole::Force => "a force",
+            },
+            Definition::Equilibrium { .. } => "an equilibrium",
+            Definition::Event { .. } => "an event",
+            Definition::Output(_) => "an output",
+        }
+    }
+
+    /// Every formula in it, units aside.
+    pub fn formulas(&self) -> Vec<&Formula> {
+        match self {
+            Definition::Field { role: FieldRole::Velocity { inertia }, .. } => {
+                inertia.iter().collect()
+            }
+            Definition::Field { role: FieldRole::PrescribedVelocity(value), .. } => vec![value],
+            Definition::Table { rows: Rows::Listed(rows), .. } => {
+                let cells = rows.iter().flat_map(|row| match row {
+                    Row::Formulas(cells) => &cells[..],
+                    Row::Numbers(..) => &[],
+                });
+                cells.collect()
+            }
+            Definition::Equilibrium { values, .. } => values.iter().map(|a| &a.value).collect(),
+            Definition::Event { times, assignments } => {
+                times.iter().chain(assignments.iter().map(|a| &a.value)).collect()
+            }
+            _ => self.body().into_iter().collect(),
+        }
+    }
+
+    /// The formula that using the name brings in.
+    pub fn body(&self) -> Option<&Formula> {
+        match self {
+            Definition::Parameter(body)
+            | Definition::Let(body)
+            | Definition::Function { body, .. }
+            | Definition::Term { value: body, .. }
+            | Definition::Output(body) => Some(body),
+            _ => None,
+        }
+    }
+}
