@@ -6,6 +6,7 @@ mod diagnostic;
 mod model;
 mod report;
 mod solve;
+mod study;
 mod symbolic;
 mod syntax;
 

@@ -1,9 +1,16 @@
 //! The `morph` command: a file per subcommand, which reads flags, calls the library and prints.
 
+mod check;
 mod completions;
+mod converge;
 mod format;
 mod interrupt;
+mod model_args;
+mod models;
+mod new;
 mod progress;
+mod run;
+mod solver_args;
 mod terminal;
 
 use std::process::ExitCode;
@@ -24,6 +31,11 @@ struct Cli {
 /// Each command's help is the documentation of its `Args`.
 #[derive(Subcommand)]
 enum Command {
+    Models(models::Args),
+    New(new::Args),
+    Check(check::Args),
+    Run(run::Args),
+    Converge(converge::Args),
     Completions(completions::Args),
 }
 
@@ -37,6 +49,11 @@ enum Outcome {
 
 fn dispatch(command: Command) -> Result<Outcome> {
     match command {
+        Command::Models(args) => models::run(args),
+        Command::New(args) => new::run(args),
+        Command::Check(args) => check::run(args),
+        Command::Run(args) => run::run(args),
+        Command::Converge(args) => converge::run(args),
         Command::Completions(args) => completions::run(args),
     }
 }

@@ -1,12 +1,14 @@
 //! Turns results into text, JSON, CSV, LaTeX, plots and HTML, and writes them to folders.
 
 pub(crate) mod columns;
+pub(crate) mod convergence;
 pub(crate) mod csv;
 pub(crate) mod diagnostics;
 pub(crate) mod document;
 pub(crate) mod folder;
 pub(crate) mod html;
 pub(crate) mod plot;
+pub(crate) mod run;
 pub(crate) mod show;
 pub(crate) mod text;
 

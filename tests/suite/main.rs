@@ -1,4 +1,11 @@
 //! The tests that drive the `morph` command, as one binary so that they link once.
 
 mod command_line;
+mod converge;
+mod library;
+mod manual;
+mod paper;
+mod report;
+mod run;
+mod starting;
 mod support;

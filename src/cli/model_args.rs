@@ -1,0 +1,36 @@
+//! The model to work on, as every command that takes one names it.
+
+use super::terminal;
+use crate::diagnostic::Result;
+use crate::model::{self, Model, Request};
+
+#[derive(clap::Args)]
+pub(super) struct ModelArgs {
+    /// A .morph file, or the name of a library model (`morph models` lists them)
+    #[arg(value_hint = clap::ValueHint::FilePath)]
+    model: String,
+    /// Apply a variant on top, as `extends` would. Repeatable
+    #[arg(long = "with", value_name = "VARIANT", value_hint = clap::ValueHint::FilePath)]
+    variants: Vec<String>,
+    /// Change a parameter to any constant, such as mu=50 or "L=5 [mm]". Repeatable
+    #[arg(long = "set", value_name = "NAME=VALUE", verbatim_doc_comment, value_parser = assignment)]
+    sets: Vec<String>,
+}
+
+impl ModelArgs {
+    pub fn request(&self) -> Request {
+        let ModelArgs { model, variants, sets } = self;
+        Request { model: model.clone(), variants: variants.clone(), sets: sets.clone() }
+    }
+
+    /// Loads the model, and shows its warnings.
+    pub fn load(&self) -> Result<Model> {
+        let model = model::load(&self.request())?;
+        terminal::tell(&model.warnings);
+        Ok(model)
+    }
+}
+
+fn assignment(text: &str) -> std::result::Result<String, &'static str> {
+    text.contains('=').then(|| text.into()).ok_or("write NAME=VALUE, as in `mu=50`")
+}

@@ -1,0 +1,73 @@
+//! `morph run`: simulates a model, prints the result and writes the files of `--out`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::interrupt::Interrupt;
+use super::model_args::ModelArgs;
+use super::progress::Progress;
+use super::solver_args::SolverArgs;
+use super::{Format, Outcome, terminal};
+use crate::diagnostic::Result;
+use crate::report::folder::OutputFolder;
+use crate::report::run::{self as report, RunReport};
+use crate::solve::Solver;
+
+/// Simulate a model
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  morph run burn\n  \
+    morph run burn --with pge2 --set mu=50 --until 100 --out results")]
+pub(super) struct Args {
+    #[command(flatten)]
+    model: ModelArgs,
+    /// What to print: a summary, the contents of run.json, or the series
+    #[arg(long, value_name = "F", default_value = "text")]
+    #[arg(value_parser = Format::among(&[Format::Text, Format::Json, Format::Csv]))]
+    format: Format,
+    /// Write the series, the profiles, the model as run and a report with plots to this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// How many profiles to write, evenly spread, first and last included
+    #[arg(long, value_name = "N", default_value_t = 41)]
+    snapshots: usize,
+    #[command(flatten)]
+    solver: SolverArgs,
+}
+
+pub(super) fn run(args: Args) -> Result<Outcome> {
+    let model = Arc::new(args.model.load()?);
+    let parameters = model.parameter_values(&[])?;
+    let mut settings = args.solver.settings(&model)?;
+    let has_series = model.outputs.iter().any(|output| !output.is_profile);
+    settings.snapshots = match args.out {
+        Some(_) => args.snapshots,
+        // With no series to summarise, the text shows the last profiles.
+        None => usize::from(args.format == Format::Text && !has_series),
+    };
+    // Bad settings are refused before a folder is made for them.
+    settings.resolve(&model, &parameters)?;
+    let solver = Solver::compile(&model)?;
+    let interrupt = Interrupt::catch();
+    let open = |path: &PathBuf| OutputFolder::open(path, "run", &report::files(&model));
+    let folder = args.out.as_ref().map(open).transpose()?;
+
+    let progress = Progress::fraction(&model.name);
+    let run = solver.run(&parameters, &settings, &mut |done| {
+        progress.set_fraction(done);
+        !interrupt.requested()
+    })?;
+    drop((solver, progress));
+
+    // Each destination gets what it can, even if the other fails.
+    let report = RunReport { model: &model, run: &run, snapshots: args.snapshots };
+    terminal::tell(&run.warnings);
+    let saved = folder.map_or(Ok(()), |folder| report.save(&folder));
+    let printed = match args.format {
+        Format::Csv => terminal::print_with(|out| report.write_series(out)),
+        Format::Json => terminal::print_json(&report.json()),
+        _ => terminal::print(&report.text()),
+    };
+    terminal::tell(run.stopped.as_slice());
+    saved.and(printed)?;
+    Ok(if run.stopped.is_some() { Outcome::Stopped } else { Outcome::Done })
+}

@@ -1,0 +1,87 @@
+//! The solver's flags, which every command that simulates shares.
+
+use crate::diagnostic::{Diagnostic, Result};
+use crate::model::{Model, Quantity};
+use crate::solve::Settings;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Solver")]
+pub(super) struct SolverArgs {
+    /// The number of elements, in place of the model's `mesh`
+    #[arg(long, value_name = "N")]
+    elements: Option<usize>,
+    /// The spacing of output rows, in place of the model's
+    #[arg(long, value_name = "DT", allow_negative_numbers = true)]
+    every: Option<String>,
+    /// Take fixed steps of backward Euler instead of adaptive ones
+    #[arg(long, value_name = "DT", allow_negative_numbers = true)]
+    step: Option<String>,
+    #[command(flatten)]
+    stepping: SteppingArgs,
+}
+
+impl SolverArgs {
+    /// The settings, with no snapshots.
+    pub fn settings(&self, model: &Model) -> Result<Settings> {
+        Ok(Settings {
+            elements: self.elements,
+            every: time(model, "--every", &self.every)?,
+            step: time(model, "--step", &self.step)?,
+            ..self.stepping.settings(model)?
+        })
+    }
+}
+
+/// The flags that mean the same on every mesh.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Solver")]
+pub(super) struct SteppingArgs {
+    /// The end time, in place of the model's: any constant, such as 30 or "2 [week]"
+    #[arg(long, value_name = "T", allow_negative_numbers = true, verbatim_doc_comment)]
+    until: Option<String>,
+    /// The relative tolerance of adaptive stepping
+    #[arg(long, value_name = "R", allow_negative_numbers = true)]
+    rtol: Option<String>,
+    /// A field's absolute tolerance, which otherwise follows from its own scale. Repeatable
+    #[arg(long, value_name = "FIELD=A", value_parser = field_and_value)]
+    atol: Vec<(String, String)>,
+    /// The longest adaptive step
+    #[arg(long, value_name = "DT", allow_negative_numbers = true)]
+    max_step: Option<String>,
+}
+
+impl SteppingArgs {
+    pub fn settings(&self, model: &Model) -> Result<Settings> {
+        let mut atol: Vec<(usize, f64)> = Vec::new();
+        for (name, value) in &self.atol {
+            let field = find_field(model, name)?;
+            atol.retain(|earlier| earlier.0 != field);
+            atol.push((field, model.quantity("--atol", value, Quantity::Field(field))?));
+        }
+        Ok(Settings {
+            until: time(model, "--until", &self.until)?,
+            rtol: self.rtol.as_ref().map(|text| model.constant("--rtol", text)).transpose()?,
+            atol,
+            max_step: time(model, "--max-step", &self.max_step)?,
+            ..Settings::default()
+        })
+    }
+}
+
+fn time(model: &Model, flag: &str, text: &Option<String>) -> Result<Option<f64>> {
+    text.as_ref().map(|text| model.quantity(flag, text, Quantity::Time)).transpose()
+}
+
+fn field_and_value(text: &str) -> std::result::Result<(String, String), &'static str> {
+    let (field, value) = text.split_once('=').ok_or("name the field too, as in `c=1e-20`")?;
+    Ok((field.trim().into(), value.into()))
+}
+
+fn find_field(model: &Model, name: &str) -> Result<usize> {
+    let names = || model.fields.iter().map(|field| field.name.as_str());
+    names().position(|field| field == name).ok_or_else(|| {
+        let fields = names().collect::<Vec<_>>().join(", ");
+        let error = Diagnostic::error(format!("`--atol` names `{name}`, which is not a field"));
+        error.with_help(format!("the fields are {fields}")).into()
+    })
+}

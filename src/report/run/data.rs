@@ -1,0 +1,98 @@
+//! A run as data: `series.csv`, `fields.csv`, `run.json` and `model.morph`.
+
+use std::io::{self, Write};
+
+use serde_json::{Map, Value, json};
+
+use super::RunReport;
+use crate::report::columns::{profile_columns, series_columns};
+use crate::report::csv::CsvWriter;
+use crate::report::diagnostics::one_line;
+use crate::report::folder::FORMAT;
+
+impl RunReport<'_> {
+    pub fn write_series(&self, out: &mut dyn Write) -> io::Result<()> {
+        let mut csv = CsvWriter::new(out);
+        let names = series_columns(self.model).into_iter().map(|column| column.name);
+        csv.text_row(["t"].into_iter().chain(names))?;
+        for (row, &t) in self.run.times.iter().enumerate() {
+            csv.number(t)?;
+            csv.number_row(self.run.series.iter().map(|column| column[row]))?;
+        }
+        csv.finish()
+    }
+
+    pub(super) fn write_fields(&self, out: &mut dyn Write) -> io::Result<()> {
+        let mut csv = CsvWriter::new(out);
+        let names = profile_columns(self.model).into_iter().map(|column| column.name);
+        csv.text_row(["t", "x"].into_iter().chain(names))?;
+        for snapshot in &self.run.snapshots {
+            for (node, &x) in snapshot.x.iter().enumerate() {
+                let values = snapshot.columns.iter().map(|column| column[node]);
+                csv.number_row([snapshot.t, x].into_iter().chain(values))?;
+            }
+        }
+        csv.finish()
+    }
+
+    pub fn json(&self) -> Value {
+        let (model, run, settings) = (self.model, self.run, &self.run.settings);
+        let parameters: Map<_, _> = (model.parameters.iter().zip(&run.parameters))
+            .map(|(parameter, value)| (parameter.name.clone(), json!(value)))
+            .collect();
+        let mut outputs = Map::new();
+        for (index, column) in series_columns(model).into_iter().enumerate() {
+            let summary = run.summary(index);
+            let brief = json!({
+                "final": summary.last,
+                "min": summary.min,
+                "t_min": summary.t_min,
+                "max": summary.max,
+                "t_max": summary.t_max,
+            });
+            outputs.insert(column.name.into(), brief);
+        }
+        let atol: Map<_, _> = (settings.atol.iter())
+            .map(|&(field, tolerance)| (model.fields[field].name.clone(), json!(tolerance)))
+            .collect();
+        json!({
+            "format": FORMAT,
+            "version": env!("CARGO_PKG_VERSION"),
+            "model": model.name,
+            "status": if run.stopped.is_some() { "stopped" } else { "finished" },
+            "reason": run.stopped.as_ref().map(one_line),
+            "t": run.t,
+            "steps": run.work.steps,
+            "warnings": model.warnings.iter().chain(&run.warnings).map(one_line).collect::<Value>(),
+            "parameters": parameters,
+            "outputs": outputs,
+            "settings": {
+                "elements": settings.elements,
+                "until": settings.until,
+                "every": settings.every,
+                "rtol": settings.rtol,
+                "atol": atol,
+                "max_step": settings.max_step,
+                "step": settings.step,
+                "snapshots": self.snapshots,
+            },
+        })
+    }
+
+    /// The command that repeats the run. It has the settings that a model file cannot state.
+    pub(super) fn command(&self) -> String {
+        let settings = &self.run.settings;
+        let mut command = format!("morph run {} --rtol {:e}", super::MODEL_FILE, settings.rtol);
+        for &(field, tolerance) in &settings.atol {
+            command += &format!(" --atol {}={tolerance:e}", self.model.fields[field].name);
+        }
+        for (flag, value) in [("--max-step", settings.max_step), ("--step", settings.step)] {
+            command.extend(value.map(|value| format!(" {flag} {value:?}")));
+        }
+        command
+    }
+
+    pub(super) fn model_as_run(&self) -> String {
+        format!("# To repeat the run: {}\n{}", self.command(), self.model.flattened())
+    }
+}

@@ -1,0 +1,178 @@
+//! The plots of a run: series, space-time pictures and profiles.
+
+use super::RunReport;
+use crate::model::Model;
+use crate::report::columns::{Column, profile_columns, series_columns};
+use crate::report::html::{Figure, figure_files};
+use crate::report::plot::{Axis, Colouring, Curve, HeatMap, LinePlot, Stroke, extent};
+use crate::report::text::rounded;
+use crate::solve::Snapshot;
+
+/// Columns past this many are not drawn: such a page would be too large to open.
+pub(super) const MAX_COLUMNS: usize = 100;
+/// More curves than this in one plot are hard to tell apart.
+const OVERLAID_TIMES: usize = 5;
+/// How many points of tissue have their paths drawn, the two ends included.
+const PATHS: usize = 11;
+/// Tissue that moves less than this share of the domain is drawn as still.
+const STILL: f64 = 2e-3;
+/// A profile flatter than this share of the whole run's range gets an axis of its own.
+const OWN_AXIS: f64 = 0.02;
+
+const SERIES: &str = "series";
+const SPACE_TIME: &str = "spacetime";
+const PROFILES: &str = "profiles";
+
+pub(super) fn files(model: &Model) -> Vec<String> {
+    let (series, profiles) = (series_columns(model), profile_columns(model));
+    let kinds = [(SERIES, &series), (SPACE_TIME, &profiles), (PROFILES, &profiles)];
+    kinds.into_iter().flat_map(|(kind, columns)| files_of(kind, columns)).collect()
+}
+
+fn files_of(kind: &str, columns: &[Column]) -> Vec<String> {
+    figure_files(kind, columns.iter().take(MAX_COLUMNS).map(|column| column.name))
+}
+
+/// A figure for each column. `draw` is given its index and its axis.
+fn figures(kind: &str, columns: &[Column], draw: impl Fn(usize, Axis) -> String) -> Vec<Figure> {
+    let figure = |(index, (file, column)): (usize, (String, &Column))| Figure {
+        file,
+        caption: column.name.into(),
+        svg: draw(index, Axis::new(column.name, column.unit)),
+    };
+    files_of(kind, columns).into_iter().zip(columns).enumerate().map(figure).collect()
+}
+
+/// At most `count` of the items, evenly spread, with the first and last among them.
+pub(super) fn spread<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> {
+    let count = count.min(items.len());
+    (0..count).map(move |pick| &items[pick * (items.len() - 1) / (count - 1).max(1)])
+}
+
+impl RunReport<'_> {
+    fn time_axis(&self) -> Axis {
+        Axis::new("t", self.model.time_unit.as_deref())
+    }
+
+    /// Wide enough for the domain at every time.
+    fn space_axis(&self) -> Axis {
+        let ends = self.run.snapshots.iter().flat_map(|snapshot| spread(&snapshot.x, 2));
+        let range = extent(ends.copied()).unwrap_or(self.run.settings.domain);
+        Axis::new("x", self.model.length_unit.as_deref()).between(range)
+    }
+
+    pub(super) fn series_figures(&self) -> Vec<Figure> {
+        figures(SERIES, &series_columns(self.model), |index, y| {
+            let points = self.run.times.iter().zip(&self.run.series[index]).map(|(&t, &y)| [t, y]);
+            let curves = vec![Curve::new("", Stroke::Solid, points)];
+            LinePlot { x: self.time_axis(), y, curves }.svg()
+        })
+    }
+
+    /// Needs at least two snapshots.
+    pub(super) fn space_time_figures(&self) -> Vec<Figure> {
+        let snapshots = &self.run.snapshots;
+        let times = [snapshots[0].t, snapshots[snapshots.len() - 1].t];
+        figures(SPACE_TIME, &profile_columns(self.model), |index, axis| {
+            let map = HeatMap {
+                x: self.space_axis(),
+                y: self.time_axis().between(times),
+                colouring: Colouring::Scale(axis.covering(self.range(index))),
+                value: &|x, t| value_at(snapshots, index, x, t),
+                curves: self.tissue_paths(),
+            };
+            map.svg()
+        })
+    }
+
+    /// The paths of evenly spaced points of tissue, if they move enough to see.
+    pub(super) fn tissue_paths(&self) -> Vec<Curve> {
+        let (snapshots, [left, right]) = (&self.run.snapshots, self.run.settings.domain);
+        let mut paths = vec![Vec::new(); PATHS];
+        for snapshot in snapshots {
+            for (path, &x) in paths.iter_mut().zip(spread(&snapshot.x, PATHS)) {
+                path.push([x, snapshot.t]);
+            }
+        }
+        let moves = |path: &Vec<[f64; 2]>| {
+            path.iter().any(|point| (point[0] - path[0][0]).abs() > STILL * (right - left))
+        };
+        if !paths.iter().any(moves) {
+            return Vec::new();
+        }
+        paths.into_iter().map(|path| Curve::new("", Stroke::Faint, path)).collect()
+    }
+
+    pub(super) fn profile_figures(&self) -> Vec<Figure> {
+        figures(PROFILES, &profile_columns(self.model), |index, y| {
+            let curve = |snapshot: &Snapshot| {
+                profile(&format!("t = {}", rounded(snapshot.t, 4)), snapshot, index)
+            };
+            let curves = spread(&self.run.snapshots, OVERLAID_TIMES).map(curve).collect();
+            LinePlot { x: self.space_axis(), y, curves }.svg()
+        })
+    }
+
+    /// For each of the snapshots, a plot of each column, on axes that change as little as they can.
+    pub(super) fn slider_frames(&self, snapshots: &[&Snapshot]) -> Vec<Vec<String>> {
+        let mut frames = vec![Vec::new(); snapshots.len()];
+        for (index, column) in profile_columns(self.model).iter().enumerate().take(MAX_COLUMNS) {
+            let whole = self.range(index);
+            for (frame, snapshot) in frames.iter_mut().zip(snapshots) {
+                let [low, high] = extent(snapshot.columns[index].iter().copied()).unwrap_or(whole);
+                let mut y = Axis::new(column.name, column.unit);
+                if low == high || high - low >= OWN_AXIS * (whole[1] - whole[0]) {
+                    y = y.covering(whole);
+                }
+                let curves = vec![profile("", snapshot, index)];
+                frame.push(LinePlot { x: self.space_axis(), y, curves }.svg());
+            }
+        }
+        frames
+    }
+
+    /// The least and greatest value of a column of the snapshots.
+    fn range(&self, column: usize) -> [f64; 2] {
+        let values = self.run.snapshots.iter().flat_map(|snapshot| &snapshot.columns[column]);
+        extent(values.copied()).unwrap_or([0.0; 2])
+    }
+}
+
+fn profile(label: &str, snapshot: &Snapshot, column: usize) -> Curve {
+    let points = snapshot.x.iter().zip(&snapshot.columns[column]).map(|(&x, &y)| [x, y]);
+    Curve::new(label, Stroke::Solid, points)
+}
+
+/// A column at any place and time, linear along each node's path. NaN outside the tissue.
+fn value_at(snapshots: &[Snapshot], column: usize, x: f64, t: f64) -> f64 {
+    let next = snapshots.partition_point(|snapshot| snapshot.t < t).clamp(1, snapshots.len() - 1);
+    let (before, after) = (&snapshots[next - 1], &snapshots[next]);
+    let mix = |a: f64, b: f64, share: f64| a + share * (b - a);
+    let elapsed = (t - before.t) / (after.t - before.t);
+    let position = |node: usize| mix(before.x[node], after.x[node], elapsed);
+    let value =
+        |node: usize| mix(before.columns[column][node], after.columns[column][node], elapsed);
+    let (mut left, mut right) = (0, before.x.len() - 1);
+    if !(position(left)..=position(right)).contains(&x) {
+        return f64::NAN;
+    }
+    while right - left > 1 {
+        let middle = left.midpoint(right);
+        *(if position(middle) <= x { &mut left } else { &mut right }) = middle;
+    }
+    mix(value(left), value(right), (x - position(left)) / (position(right) - position(left)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_picture_follows_the_tissue() {
+        let snapshot =
+            |t, x: [f64; 3]| Snapshot { t, x: x.into(), columns: vec![vec![0.0, 8.0, 0.0]] };
+        let snapshots = [snapshot(0.0, [0.0, 1.0, 2.0]), snapshot(2.0, [0.0, 3.0, 6.0])];
+        assert_eq!([2.0, 3.0].map(|x| value_at(&snapshots, 0, x, 1.0)), [8.0, 4.0]);
+        assert!(value_at(&snapshots, 0, 4.5, 1.0).is_nan());
+    }
+}

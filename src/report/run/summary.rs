@@ -1,0 +1,83 @@
+//! A run in brief: each output's extremes, small plots made of text, and the work done.
+
+use super::RunReport;
+use crate::report::columns::{profile_columns, series_columns};
+use crate::report::plot::{extent, text_plot};
+use crate::report::text::{aligned, counted, rounded, with_unit};
+
+/// The significant digits shown: about as many as the default tolerance earns.
+const DIGITS: usize = 5;
+/// More plots than this would scroll the table off the screen.
+const MAX_PLOTS: usize = 3;
+
+impl RunReport<'_> {
+    pub fn text(&self) -> String {
+        let mut parts = vec![format!("{}: {}\n", self.model.name, self.outcome())];
+        let (run, series) = (self.run, series_columns(self.model));
+        if !series.is_empty() {
+            parts.push(aligned(&self.output_table()));
+            let t = with_unit("t", self.model.time_unit.as_deref());
+            let plots = (series.iter().zip(&run.series))
+                .filter_map(|(column, values)| text_plot(&t, &run.times, &column.label(), values));
+            parts.extend(plots.take(MAX_PLOTS));
+        } else if let Some(last) = run.snapshots.last() {
+            let columns = profile_columns(self.model);
+            let mut table = vec![["at the end", "min", "max"].map(String::from).to_vec()];
+            for (column, values) in columns.iter().zip(&last.columns) {
+                let ends = extent(values.iter().copied()).unwrap_or([f64::NAN; 2]);
+                table.push(vec![
+                    column.label(),
+                    rounded(ends[0], DIGITS),
+                    rounded(ends[1], DIGITS),
+                ]);
+            }
+            parts.push(aligned(&table));
+            let x = with_unit("x", self.model.length_unit.as_deref());
+            let plots = (columns.iter().zip(&last.columns))
+                .filter_map(|(column, values)| text_plot(&x, &last.x, &column.label(), values));
+            parts.extend(plots.take(MAX_PLOTS));
+        }
+        parts.push(self.work());
+        parts.join("\n")
+    }
+
+    /// Such as `finished at t = 365 day, on 400 elements`.
+    pub(super) fn outcome(&self) -> String {
+        let (time, settings) = (self.time(self.run.t), &self.run.settings);
+        let ending = match self.run.stopped {
+            None => format!("finished at {time}"),
+            Some(_) => format!("stopped at {time} of {}", rounded(settings.until, DIGITS)),
+        };
+        format!("{ending}, on {}", counted(settings.elements as u64, "element"))
+    }
+
+    /// Such as `t = 37 day`.
+    pub(super) fn time(&self, t: f64) -> String {
+        let unit = self.model.time_unit.as_deref().unwrap_or("");
+        format!("t = {} {unit}", rounded(t, DIGITS)).trim_end().into()
+    }
+
+    pub(super) fn output_table(&self) -> Vec<Vec<String>> {
+        let header = ["output", "min", "at t", "max", "at t", "final"].map(String::from);
+        let mut table = vec![header.to_vec()];
+        for (index, column) in series_columns(self.model).iter().enumerate() {
+            let brief = self.run.summary(index);
+            let numbers = [brief.min, brief.t_min, brief.max, brief.t_max, brief.last];
+            let cells = numbers.map(|value| rounded(value, DIGITS));
+            table.push([column.label()].into_iter().chain(cells).collect());
+        }
+        table
+    }
+
+    pub(super) fn work(&self) -> String {
+        let work = self.run.work;
+        format!(
+            "{} ({} rejected), {}, {}, {}",
+            counted(work.steps, "step"),
+            work.rejected_steps,
+            counted(work.residuals, "residual"),
+            counted(work.jacobians, "Jacobian"),
+            counted(work.factorizations, "factorization")
+        )
+    }
+}

@@ -1,0 +1,160 @@
+//! Runs a ladder of meshes, and measures each one's error against the finest and the order of convergence.
+
+use crate::diagnostic::{Diagnostic, Result};
+use crate::solve::{Run, Settings, Solver};
+
+/// Tight enough that the error of time stepping does not hide that of the mesh.
+pub(crate) const DEFAULT_RTOL: f64 = 1e-8;
+/// An error below this many tolerances may be the time stepping's, and gives no order.
+const NOISE_TOLERANCES: f64 = 3.0;
+/// The orders that are searched. No method here comes near either end.
+const ORDERS: [f64; 2] = [-10.0, 21.0];
+/// Enough halvings to find an order to round-off.
+const BISECTIONS: usize = 50;
+
+/// The runs that finished, from the coarsest to the finest.
+pub(crate) struct Ladder {
+    pub runs: Vec<Run>,
+    /// Why a mesh did not finish. No finer one was tried.
+    pub stopped: Option<Diagnostic>,
+}
+
+/// How one field or output converges. Each list has an entry for every run but the finest.
+pub(crate) struct Convergence {
+    /// NaN where a value is missing.
+    pub errors: Vec<f64>,
+    /// From this mesh and the one before; NaN for the first, and where the error is too small to tell.
+    pub orders: Vec<f64>,
+}
+
+impl Convergence {
+    /// The order on the finest meshes that show one.
+    pub fn order(&self) -> f64 {
+        self.orders.iter().copied().rfind(|order| !order.is_nan()).unwrap_or(f64::NAN)
+    }
+}
+
+/// Four meshes that double, of which the third is about the model's own.
+pub(crate) fn default_meshes(elements: usize) -> Vec<usize> {
+    [1, 2, 4, 8].map(|factor| factor * elements.div_ceil(4).max(4)).into()
+}
+
+/// The size of the elements at the start.
+pub(crate) fn element_size(domain: [f64; 2], elements: usize) -> f64 {
+    (domain[1] - domain[0]) / elements as f64
+}
+
+impl Ladder {
+    /// `rungs` go from coarse to fine. `progress` gets the fraction done, and may stop the work.
+    pub fn climb(
+        solver: &Solver,
+        parameters: &[f64],
+        rungs: &[Settings],
+        progress: &mut dyn FnMut(f64) -> bool,
+    ) -> Result<Ladder> {
+        let cost = |rung: &Settings| rung.elements.unwrap_or(1) as f64 / rung.step.unwrap_or(1.0);
+        let (total, mut spent) = (rungs.iter().map(cost).sum::<f64>(), 0.0);
+        let mut runs = Vec::new();
+        for rung in rungs {
+            let settings = Settings { snapshots: 1, ..rung.clone() };
+            let run = solver.run(parameters, &settings, &mut |done| {
+                progress((spent + done * cost(rung)) / total)
+            })?;
+            if let Some(mut reason) = run.stopped {
+                reason.message =
+                    format!("on {} elements, {}", run.settings.elements, reason.message);
+                return Ok(Ladder { runs, stopped: Some(reason) });
+            }
+            spent += cost(rung);
+            runs.push(run);
+        }
+        Ok(Ladder { runs, stopped: None })
+    }
+
+    /// For a column of the snapshots: the mean absolute difference at the end, over the tissue.
+    pub fn profile(&self, column: usize) -> Convergence {
+        self.convergence(|run| &run.snapshots[0].columns[column], mean_difference)
+    }
+
+    /// For a column of the series: the absolute difference at the end.
+    pub fn series(&self, column: usize) -> Convergence {
+        let last = |values: &[f64]| values.last().copied().unwrap_or(f64::NAN);
+        self.convergence(
+            |run| &run.series[column],
+            |coarse, fine| (last(coarse) - last(fine)).abs(),
+        )
+    }
+
+    fn convergence(
+        &self,
+        values: impl Fn(&Run) -> &Vec<f64>,
+        difference: impl Fn(&[f64], &[f64]) -> f64,
+    ) -> Convergence {
+        let Some((finest, others)) = self.runs.split_last() else {
+            return Convergence { errors: Vec::new(), orders: Vec::new() };
+        };
+        let errors: Vec<f64> =
+            others.iter().map(|run| difference(values(run), values(finest))).collect();
+        let size = values(finest).iter().map(|value| value.abs()).sum::<f64>();
+        let noise = NOISE_TOLERANCES * finest.settings.rtol * size / values(finest).len() as f64;
+        let coarseness =
+            |index: usize| finest.settings.elements as f64 / others[index].settings.elements as f64;
+        let order = |index: usize| match index.checked_sub(1) {
+            Some(before) if errors[before].min(errors[index]) > noise.max(0.0) => observed_order(
+                [coarseness(before), coarseness(index)],
+                errors[before] / errors[index],
+            ),
+            _ => f64::NAN,
+        };
+        Convergence { orders: (0..errors.len()).map(order).collect(), errors }
+    }
+}
+
+/// The trapezoidal mean of |coarse − fine| at the coarse nodes. Points of tissue are compared with
+/// themselves, wherever they have moved: both meshes began uniform.
+fn mean_difference(coarse: &[f64], fine: &[f64]) -> f64 {
+    let (elements, fine_elements) = (coarse.len() - 1, fine.len() - 1);
+    let difference = |(node, value): (usize, &f64)| {
+        let (left, past) = (node * fine_elements / elements, node * fine_elements % elements);
+        let reference = match past {
+            0 => fine[left],
+            _ => fine[left] + (fine[left + 1] - fine[left]) * past as f64 / elements as f64,
+        };
+        (value - reference).abs() * if node % elements == 0 { 0.5 } else { 1.0 }
+    };
+    coarse.iter().enumerate().map(difference).sum::<f64>() / elements as f64
+}
+
+/// The p for which (a^p − 1)/(b^p − 1) is the ratio of two meshes' errors, where their elements are
+/// a and b times the finest's. The plain slope ignores the finest mesh's own error, and would call
+/// a second-order method 2.32.
+fn observed_order([a, b]: [f64; 2], ratio: f64) -> f64 {
+    let predicted = |p: f64| (p * a.ln()).exp_m1() / (p * b.ln()).exp_m1();
+    let [mut low, mut high] = ORDERS;
+    if !(predicted(low)..predicted(high)).contains(&ratio) {
+        return f64::NAN;
+    }
+    for _ in 0..BISECTIONS {
+        let middle = low.midpoint(high);
+        *(if predicted(middle) < ratio { &mut low } else { &mut high }) = middle;
+    }
+    low.midpoint(high)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_order_allows_for_the_finest_meshs_own_error() {
+        assert!((observed_order([4.0, 2.0], 15.0 / 3.0) - 2.0).abs() < 1e-9);
+        assert!((observed_order([7.0, 3.0], 6.0 / 2.0) - 1.0).abs() < 1e-9);
+        assert!(observed_order([4.0, 2.0], 0.5).is_nan());
+    }
+
+    #[test]
+    fn meshes_need_not_share_nodes() {
+        assert_eq!(mean_difference(&[0.0, 1.5, 3.0], &[0.0, 1.0, 2.0, 3.0]), 0.0);
+        assert_eq!(mean_difference(&[1.0, 1.5, 3.0], &[0.0, 1.0, 2.0, 3.0]), 0.25);
+    }
+}

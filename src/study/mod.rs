@@ -1,0 +1,3 @@
+//! Many runs of one model: convergence, sweeps and sensitivity.
+
+pub(crate) mod convergence;

@@ -1,0 +1,59 @@
+//! `morph converge`, against errors and orders that are known exactly.
+
+use std::f64::consts::PI;
+
+use crate::support::{Sandbox, assert_close, morph};
+
+const DIFFUSION: &str = "species s
+state still
+flux spread: s @ -dx(s)
+initial s = 1 + cos(pi*x), still = 1
+mesh 40
+time 0.1
+output edge = at(s, 0)
+";
+
+/// The wave's height at the end on lumped linear elements, which keep its shape exactly.
+fn height(elements: f64) -> f64 {
+    (-0.1 * (2.0 * elements * (PI / (2.0 * elements)).sin()).powi(2)).exp()
+}
+
+#[test]
+fn errors_are_those_of_the_exact_discrete_solution() {
+    let json = Sandbox::with_model(DIFFUSION).morph("converge m.morph --format json").ok().json();
+    assert_eq!(json["elements"], serde_json::json!([10, 20, 40, 80]));
+    let number = |value: &serde_json::Value| value.as_f64().unwrap();
+    let expected = height(20.0) - height(80.0);
+    assert_close(number(&json["outputs"]["edge"]["errors"][1]), expected, 0.01 * expected);
+    assert_close(number(&json["fields"]["s"]["errors"][1]), expected * 2.0 / PI, 0.01 * expected);
+    assert_close(number(&json["fields"]["s"]["order"]), 2.0, 0.02);
+    assert!(json["fields"]["still"]["order"].is_null(), "no error, so no order");
+}
+
+#[test]
+fn the_step_may_follow_the_mesh() {
+    let sandbox = Sandbox::with_model(DIFFUSION);
+    for (step, order) in [("h/2", 1.0), ("h^2", 2.0)] {
+        let command = format!("converge m.morph --elements 160,40,80 --step {step} --format csv");
+        assert_close(sandbox.morph(&command).ok().csv().last("order"), order, 0.05);
+    }
+}
+
+#[test]
+fn a_ladder_needs_two_meshes_and_says_which_one_failed() {
+    let sandbox = Sandbox::with_model(DIFFUSION);
+    sandbox.morph("converge m.morph --elements 40,40").exits(2).says("two or more");
+    sandbox.morph("converge m.morph --elements 10,20").ok().prints("takes three meshes");
+    sandbox.write("m.morph", format!("{DIFFUSION}reaction burst: -> s @ 100*s^2"));
+    sandbox.morph("converge m.morph").exits(3).says("on 10 elements");
+}
+
+#[test]
+fn the_burn_model_is_of_second_order_as_in_the_paper() {
+    let ladder = "--elements 40,80,160,320,640 --until 1 --step h^2";
+    let json = morph(&format!("converge burn {ladder} --format json")).ok().json();
+    for name in ["c", "N", "M", "rho", "v", "u", "eps"] {
+        assert_close(json["fields"][name]["order"].as_f64().unwrap(), 2.0, 0.1);
+    }
+    assert_close(json["outputs"]["rsaw"]["order"].as_f64().unwrap(), 2.0, 0.1);
+}
