@@ -80,7 +80,7 @@ impl Diagnostic {
 }
 
 /// Why something could not be done: at least one error, and any warnings found beside it.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Error {
     pub(crate) diagnostics: Vec<Diagnostic>,
 }
@@ -93,11 +93,9 @@ impl From<Diagnostic> for Error {
     }
 }
 
-impl std::fmt::Display for Error {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let messages: Vec<&str> = self.diagnostics.iter().map(|d| d.message.as_str()).collect();
-        formatter.write_str(&messages.join("\n"))
+impl Error {
+    /// The diagnostics that are not warnings.
+    pub(crate) fn errors(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.diagnostics.iter().filter(|diagnostic| diagnostic.severity == Severity::Error)
     }
 }
-
-impl std::error::Error for Error {}

@@ -1,5 +1,23 @@
 //! A modelling language for reaction, transport and tissue mechanics in one dimension.
+//!
+//! Load a [`Model`], set its parameters, compile it to a [`Simulator`], and read the [`Run`]:
+//!
+//! ```
+//! use morph::{Model, Settings};
+//!
+//! let mut model = Model::load("burn")?;
+//! model.set("mu", 50.0)?;
+//! let run = model.compile()?.run(&Settings::new().elements(50).until(30.0))?;
+//! assert_eq!(run.stopped(), None);
+//! println!("the wound is at {} of its first size", run.output("rsaw")?[30]);
+//! # Ok::<(), morph::Error>(())
+//! ```
+//!
+//! Every number is in the model's base units.
 
+#![warn(missing_docs)]
+
+mod api;
 mod cli;
 mod compile;
 mod diagnostic;
@@ -10,6 +28,7 @@ mod study;
 mod symbolic;
 mod syntax;
 
+pub use api::{Model, Run, Settings, Simulator, Snapshot};
 #[doc(hidden)]
 pub use cli::command_line;
 pub use diagnostic::Error;
