@@ -37,7 +37,8 @@ impl Model {
     /// As [`Model::load`].
     pub fn load_with(model: &str, variants: &[&str]) -> Result<Model, Error> {
         let variants = variants.iter().map(|&variant| variant.to_owned()).collect();
-        model::load(&Request { model: model.to_owned(), variants, sets: Vec::new() }).map(Model::new)
+        model::load(&Request { model: model.to_owned(), variants, sets: Vec::new() })
+            .map(Model::new)
     }
 
     /// Reads a model from text, as if it were a file of this name.
