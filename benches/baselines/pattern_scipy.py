@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.sparse import diags_array
+from scipy.sparse import diags
 
 is_turing, rtol = sys.argv[1] == "turing", float(sys.argv[2])
 x = np.linspace(0, 40, 401)
@@ -34,7 +34,7 @@ def rhs(_t: float, y: np.ndarray) -> np.ndarray:
 start = np.column_stack(
     (1 + 0.1 * np.exp(-(x**2)), np.full_like(x, 0.9 if is_turing else 1))
 ).ravel()
-band = diags_array([1.0] * 7, offsets=range(-3, 4), shape=(start.size, start.size))
+band = diags([1.0] * 7, range(-3, 4), (start.size, start.size)).tocsr()
 solution = solve_ivp(
     rhs,
     (0, 200),

@@ -6,7 +6,8 @@ use super::newton::{Newton, ranges};
 use super::settings::DEFAULT_RTOL;
 use super::stepper::Stepper;
 use super::system::{Failure, Ramp, System};
-use super::tolerance::Tolerances;
+use super::tolerance::{Tolerances, size};
+use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::FieldKind;
 use crate::symbolic::{Expr, ExprMap};
@@ -23,6 +24,8 @@ pub(super) enum Balance {
     Direct,
     /// Forces depend on the position alone, so the velocity is only what keeps them balanced.
     Elastic,
+    /// Viscosity sets the stretching, but only springs or a tether say where the whole tissue lies.
+    Floating,
 }
 
 /// Finds how the velocity is determined, and refuses a model in which it is not.
@@ -52,7 +55,8 @@ pub(super) fn classify(prepared: &Prepared, parameters: &ExprMap<f64>) -> Result
             .with_help(help)
             .into())
     };
-    if !(is_anchored || velocity.is_held(0) || velocity.is_held(1)) {
+    let is_held = velocity.is_held(0) || velocity.is_held(1);
+    if !(is_anchored || is_held) {
         let help = "hold one end with `v = 0`, add a tether or drag such as `force tether = -s*u`, or give the velocity inertia";
         return refuse(
             "no end is held and nothing tethers the tissue, so it could slide at any speed",
@@ -60,7 +64,8 @@ pub(super) fn classify(prepared: &Prepared, parameters: &ExprMap<f64>) -> Result
         );
     }
     if bulk.contains(&velocity.symbol) || bulk.contains(&velocity.gradient) {
-        return Ok(Balance::Direct);
+        let resists_sliding = is_held || all.contains(&velocity.symbol);
+        return Ok(if resists_sliding { Balance::Direct } else { Balance::Floating });
     }
     if !equations.unknowns.iter().any(|u| bulk.contains(&u.symbol) || bulk.contains(&u.gradient))
         && !bulk.contains(&equations.x)
@@ -99,17 +104,11 @@ pub(super) fn restore(
                 snap(system, stepper, Ramp { imbalance, duration: SNAP * duration }, t)?;
                 state.copy_from_slice(stepper.state());
             }
-            // The first step takes up what imbalance is left, so the second shows the velocity.
-            for steps in [1.0, 2.0] {
-                stepper.solve_euler(
-                    system,
-                    t + steps * GLIMPSE * duration,
-                    GLIMPSE * duration,
-                    f64::INFINITY,
-                )?;
-                let reached = stepper.newton.state.clone();
-                stepper.state_mut().copy_from_slice(&reached);
-            }
+            glimpse(system, stepper, t, GLIMPSE * duration)?;
+        }
+        Balance::Floating => {
+            glimpse(system, stepper, t, GLIMPSE * duration)?;
+            slide(system, &mut state, stepper.state(), GLIMPSE * duration);
         }
     }
     let solved = stepper.newton.state.as_flattened().iter().zip(system.mass.as_flattened());
@@ -120,6 +119,31 @@ pub(super) fn restore(
     }
     stepper.state_mut().copy_from_slice(&state);
     Ok(())
+}
+
+/// Takes two short steps. The first takes up what imbalance is left, so the second shows the velocity.
+fn glimpse(system: &mut System, stepper: &mut Stepper, t: f64, step: f64) -> Outcome {
+    for count in [1.0, 2.0] {
+        stepper.solve_euler(system, t + count * step, step, f64::INFINITY)?;
+        let reached = stepper.newton.state.clone();
+        stepper.state_mut().copy_from_slice(&reached);
+    }
+    Ok(())
+}
+
+/// Shifts the whole tissue by as much as a glimpse moved it beyond what its velocity explains.
+fn slide(system: &System, state: &mut [Pair], glimpsed: &[Pair], step: f64) {
+    let (equations, width) = (system.equations, system.layout.width);
+    let (Some(u), Some(v)) = (equations.displacement, equations.velocity) else { return };
+    let shift = glimpsed[u][0] - state[u][0] - 2.0 * step * glimpsed[v][0];
+    let speed = ranges(&system.layout, glimpsed).nth(v).map_or(0.0, size);
+    if shift.abs() > step * speed {
+        let velocity = equations.unknowns[v].symbol;
+        for (slot, _) in equations.unknowns.iter().enumerate().filter(|u| u.1.source == velocity) {
+            let values = state[slot..].iter_mut().step_by(width).flatten();
+            values.for_each(|value| *value += shift);
+        }
+    }
 }
 
 /// Lets the unbalanced forces act while time stands still, so that species are diluted and strains

@@ -19,6 +19,7 @@ mod program;
 mod recorder;
 mod results;
 mod sampling;
+mod seeds;
 mod settings;
 mod simulation;
 mod solver;
@@ -26,6 +27,8 @@ mod stencil;
 mod stepper;
 mod switches;
 mod system;
+#[cfg(test)]
+mod tests;
 mod tolerance;
 mod upwind;
 mod vector;

@@ -1,6 +1,7 @@
 //! Newton's method for one implicit step, reusing the Jacobian and its factors while they serve.
 
 use super::layout::Layout;
+use super::seeds::Seeds;
 use super::system::{Failure, System};
 use super::tolerance::{Range, Tolerances};
 use super::vector::{
@@ -52,6 +53,7 @@ pub(super) struct Newton {
     pushes: Maxima<2>,
     progress: Maxima<5>,
     sizes: Maxima<1>,
+    seeds: Seeds,
     rate: f64,
     age: u32,
 }
@@ -77,6 +79,7 @@ impl Newton {
             pushes: Maxima::new(layout.width),
             progress: Maxima::new(layout.width),
             sizes: Maxima::new(layout.width),
+            seeds: Seeds::default(),
             rate: FRESH_RATE,
             age: MAX_AGE,
         })
@@ -111,14 +114,17 @@ impl Newton {
     }
 
     /// How far the solution is from the prediction, in tolerances, and in which slot.
-    pub fn deviation(&self) -> (f64, usize) {
-        self.worst(&self.progress, FROM_PREDICTED)
+    pub fn deviation(&self, predicted: &[Pair]) -> (f64, usize) {
+        let (worst, slot) = self.worst(&self.progress, FROM_PREDICTED);
+        let error = |index| self.state.as_flattened()[index] - predicted.as_flattened()[index];
+        (worst.max(self.seeds.worst(&self.state, self.tolerances.rtol, error)), slot)
     }
 
     /// The size of some errors, in tolerances.
     pub fn norm(&mut self, errors: &[Pair]) -> f64 {
         vector::largest(errors, &self.state, &self.tolerances.discount, &mut self.sizes);
-        self.worst(&self.sizes, 0).0
+        let at_seeds = self.seeds.worst(&self.state, self.tolerances.rtol, |index| errors.as_flattened()[index]);
+        self.worst(&self.sizes, 0).0.max(at_seeds)
     }
 
     pub fn solve(&mut self, system: &mut System, step: &Step) -> std::result::Result<(), Failure> {
@@ -185,6 +191,7 @@ impl Newton {
         system.rates(step.t, &self.state, &mut self.correction)?;
         if renew || system.factored_for() != Some(step.gamma) {
             system.update_jacobian(&self.state);
+            self.seeds.find(system, &self.state, &self.correction, &self.tolerances);
             system.factor(step.gamma);
             (self.age, self.rate) = (0, FRESH_RATE);
         }
@@ -207,7 +214,9 @@ impl Newton {
         );
         for (slot, progress) in self.progress.by_slot.iter().enumerate() {
             let range = [-progress[MINUS_LOWEST], progress[HIGHEST]];
-            self.tolerances.assess(slot, range, progress[FROM_PREVIOUS] / step.length);
+            // A field that has just come to a halt was predicted to move, and counts as moving.
+            let distance = progress[FROM_PREVIOUS].max(progress[FROM_PREDICTED]);
+            self.tolerances.assess(slot, range, distance / step.length);
         }
         Ok(self.worst(&self.progress, CHANGE))
     }

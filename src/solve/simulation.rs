@@ -62,7 +62,7 @@ pub(super) fn simulate(
         if settings.step.is_some() { settings.rtol.min(FIXED_STEP_RTOL) } else { settings.rtol };
     let mut newton =
         Newton::new(&layout, Tolerances::new(rtol, &atol, ranges(&layout, &state), duration))?;
-    newton.untested = prepared.equations.velocity.filter(|_| balance == Balance::Elastic);
+    newton.untested = prepared.equations.velocity.filter(|_| balance != Balance::Direct);
     let mut simulation = Simulation {
         prepared,
         stepper: Stepper::new(&system, newton, state)?,
@@ -108,7 +108,7 @@ impl Simulation<'_> {
     }
 
     fn begin(&mut self) -> Outcome {
-        if self.balance == Balance::Elastic {
+        if self.balance != Balance::Direct {
             self.system.window[1] = self.switches.next_after(0.0).min(self.duration);
         }
         balance::restore(&mut self.system, &mut self.stepper, self.balance, 0.0, self.duration)?;
@@ -190,6 +190,6 @@ impl Simulation<'_> {
         {
             return Ok(());
         }
-        Err(Failure::Unresolved(self.stepper.newton.deviation().1))
+        Err(Failure::Unresolved(self.stepper.newton.deviation(&self.stepper.predicted).1))
     }
 }

@@ -17,6 +17,8 @@ pub(super) type Entry = (Neighbour, usize, usize);
 pub(super) struct Stencil {
     pub width: usize,
     entries: Vec<Entry>,
+    /// For each slot, the entries of its row in its own column, of any block.
+    pub diagonals: Vec<std::ops::Range<usize>>,
 }
 
 impl Stencil {
@@ -31,7 +33,9 @@ impl Stencil {
         }
         entries.sort_unstable_by_key(Stencil::key);
         entries.dedup();
-        Stencil { width, entries }
+        let start = |row, column| entries.partition_point(|entry| (entry.1, entry.2) < (row, column));
+        let diagonals = (0..width).map(|slot| start(slot, slot)..start(slot, slot + 1)).collect();
+        Stencil { width, entries, diagonals }
     }
 
     /// Row by row, since the entries of a row share most of their subexpressions.

@@ -201,7 +201,7 @@ impl Stepper {
             system,
             &Step { t, gamma, length, base, predicted, previous, is_forced: false },
         )?;
-        let (deviation, slot) = self.newton.deviation();
+        let (deviation, slot) = self.newton.deviation(&self.predicted);
         Ok((formula::error_constant(order) * deviation, slot))
     }
 

@@ -268,6 +268,13 @@ impl<'a> System<'a> {
         slopes.filter(|slope| !slope.is_finite()).map(|slope| *slope = 0.0).count() > 0
     }
 
+    /// The derivative of a rate when its own field changes equally at all nodes.
+    pub fn uniform_slope(&self, record: usize, slot: usize) -> Pair {
+        let stencil = &self.compiled.program.shape.stencil;
+        let values = &self.compiled.linear.jacobian[record * stencil.entries().len()..];
+        values[stencil.diagonals[slot].clone()].iter().fold([0.0; 2], |a, b| [a[0] + b[0], a[1] + b[1]])
+    }
+
     /// Each entry of the Jacobian as ((node, slot), (node, slot), value), for row and column.
     pub fn jacobian_entries(&self) -> impl Iterator<Item = ((usize, usize), (usize, usize), f64)> {
         let (entries, n) = (self.compiled.program.shape.stencil.entries(), self.layout.elements);

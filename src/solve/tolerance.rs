@@ -9,7 +9,9 @@ use super::vector::Tile;
 
 /// A field that varies less than this share of its size is measured against this share.
 const LEAST_VARIATION: f64 = 1e-3;
-/// Even so, any variation is followed at least this well, or its growth could be missed.
+/// Even so, any variation is followed to this many times rtol, or its growth would be misjudged.
+const MAX_LENIENCY: f64 = 100.0;
+/// No leniency loosens a tolerance past this share.
 const COARSEST: f64 = 1e-2;
 /// A few hundred roundings, which is what sums over a history of differences can lose.
 const ROUNDING: f64 = 5e-14;
@@ -18,7 +20,7 @@ const UNIFORM: f64 = 20.0;
 /// A margin over the measured effect of rounding, which is one random sample.
 const NOISE_MARGIN: f64 = 100.0;
 /// Smaller values are not followed: their products underflow.
-const NEGLIGIBLE: f64 = 1e-140;
+pub(super) const NEGLIGIBLE: f64 = 1e-140;
 /// An error equal to a delay of rtol times this share of the run is acceptable. A field that starts
 /// from zero, or ends at zero, as a power of time has no relative accuracy to be had at that moment.
 const DELAY: f64 = 1e-5;
@@ -95,7 +97,8 @@ impl Tolerances {
         let variation = variation.min(size);
         let wanted = scale.atol.unwrap_or_else(|| {
             let relative = self.rtol * variation.max(LEAST_VARIATION * size);
-            relative.min(COARSEST.max(self.rtol) * variation).max(ROUNDING * size)
+            let coarsest = (MAX_LENIENCY * self.rtol).min(COARSEST.max(self.rtol));
+            relative.min(coarsest * variation).max(ROUNDING * size)
         });
         // The cap stops a step from leaping over a singularity, where the speed is unbounded.
         let cap = if new_size > ONSET * old_size {
