@@ -17,6 +17,8 @@ use crate::symbolic::{Expr, ExprMap};
 const INSTANT: f64 = 1e-30;
 const SNAP: f64 = 1e-14;
 const GLIMPSE: f64 = 1e-7;
+/// So short a step is badly conditioned, and each gains only some five digits of the position.
+const GLIMPSES: u32 = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Balance {
@@ -121,9 +123,9 @@ pub(super) fn restore(
     Ok(())
 }
 
-/// Takes two short steps. The first takes up what imbalance is left, so the second shows the velocity.
+/// Takes a few short steps. The first take up what imbalance is left, so the last shows the velocity.
 fn glimpse(system: &mut System, stepper: &mut Stepper, t: f64, step: f64) -> Outcome {
-    for count in [1.0, 2.0] {
+    for count in (1..=GLIMPSES).map(f64::from) {
         stepper.solve_euler(system, t + count * step, step, f64::INFINITY)?;
         let reached = stepper.newton.state.clone();
         stepper.state_mut().copy_from_slice(&reached);
@@ -135,7 +137,7 @@ fn glimpse(system: &mut System, stepper: &mut Stepper, t: f64, step: f64) -> Out
 fn slide(system: &System, state: &mut [Pair], glimpsed: &[Pair], step: f64) {
     let (equations, width) = (system.equations, system.layout.width);
     let (Some(u), Some(v)) = (equations.displacement, equations.velocity) else { return };
-    let shift = glimpsed[u][0] - state[u][0] - 2.0 * step * glimpsed[v][0];
+    let shift = glimpsed[u][0] - state[u][0] - f64::from(GLIMPSES) * step * glimpsed[v][0];
     let speed = ranges(&system.layout, glimpsed).nth(v).map_or(0.0, size);
     if shift.abs() > step * speed {
         let velocity = equations.unknowns[v].symbol;

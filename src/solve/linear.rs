@@ -65,8 +65,9 @@ impl<'a> Linear<'a> {
     pub fn factor(&mut self, context: &mut Context, mass: &[Pair], gamma: f64) {
         let (stencil, front) = (&self.program.shape.stencil, &self.program.front);
         let (width, size) = (self.layout.width, stencil.entries().len());
-        for (shift, mass) in self.shifts.iter_mut().zip(&mass[width..]) {
-            *shift = mass.map(|mass| mass / gamma);
+        for (slot, mass) in mass[width..2 * width].iter().enumerate() {
+            let shift = if mass[0] == 0.0 { self.least_drag(slot) } else { mass[0] / gamma };
+            self.shifts[slot] = [shift; 2];
         }
         // The first record is changed for the sweeps, and put back after them.
         self.seam.rows.copy_from_slice(&self.jacobian[..size]);
@@ -96,6 +97,15 @@ impl<'a> Linear<'a> {
         self.jacobian[..size].copy_from_slice(&self.seam.rows);
         self.factor_middle();
         self.factor_seam(context);
+    }
+
+    /// A drag at the level of rounding, for a velocity without inertia. In a very short step a
+    /// tether is lost beside the viscosity, and the last pivot would be noise.
+    fn least_drag(&self, slot: usize) -> f64 {
+        let stencil = &self.program.shape.stencil;
+        let own = stencil.find((Neighbour::Own, slot, slot)).expect("every diagonal is stored");
+        let diagonals = self.jacobian[own..].iter().step_by(stencil.entries().len()).skip(1);
+        -2.0 * f64::EPSILON * diagonals.flatten().fold(0.0, |least, &value| value.min(least))
     }
 
     /// One iteration of the factorization, for a front too large to compile.

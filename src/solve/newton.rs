@@ -23,6 +23,9 @@ const RATE_AGEING: f64 = 1.5;
 const LEAST_RATE: f64 = 0.005;
 /// Steps after which the Jacobian is renewed in any case. A stale one can feign convergence.
 const MAX_AGE: u32 = 25;
+/// A slow iteration may be leaping to zero and back, as it does on a root. From then on a species
+/// that is singular at zero keeps at least this share of its value each time.
+const KEPT: f64 = 1e-3;
 /// A drain on an empty node of less than this many tolerances a step is rounding error.
 const REAL_DRAIN: f64 = 1e-3;
 
@@ -123,7 +126,9 @@ impl Newton {
     /// The size of some errors, in tolerances.
     pub fn norm(&mut self, errors: &[Pair]) -> f64 {
         vector::largest(errors, &self.state, &self.tolerances.discount, &mut self.sizes);
-        let at_seeds = self.seeds.worst(&self.state, self.tolerances.rtol, |index| errors.as_flattened()[index]);
+        let at_seeds = self
+            .seeds
+            .worst(&self.state, self.tolerances.rtol, |index| errors.as_flattened()[index]);
         self.worst(&self.sizes, 0).0.max(at_seeds)
     }
 
@@ -133,7 +138,8 @@ impl Newton {
         let (mut last_change, mut was_stuck) = (None, false);
         let mut failure = Failure::NotFinite;
         for iteration in 0..ITERATIONS[usize::from(step.is_forced)] {
-            let (change, slot) = match self.iterate(system, step, renew) {
+            let kept = if iteration < 2 { 0.0 } else { KEPT };
+            let (change, slot) = match self.iterate(system, step, renew, kept) {
                 Ok(change) => change,
                 Err(cause @ (Failure::Collapsed | Failure::NotFinite))
                     if step.is_forced && iteration > 0 =>
@@ -187,6 +193,7 @@ impl Newton {
         system: &mut System,
         step: &Step,
         renew: bool,
+        kept: f64,
     ) -> std::result::Result<(f64, usize), Failure> {
         system.rates(step.t, &self.state, &mut self.correction)?;
         if renew || system.factored_for() != Some(step.gamma) {
@@ -210,6 +217,7 @@ impl Newton {
             &self.correction,
             [step.predicted, step.previous],
             tiles,
+            kept,
             &mut self.progress,
         );
         for (slot, progress) in self.progress.by_slot.iter().enumerate() {

@@ -19,7 +19,13 @@ pub(super) struct Seeds(Vec<usize>);
 
 impl Seeds {
     /// To be called with the rates and the Jacobian of `state`.
-    pub fn find(&mut self, system: &System, state: &[Pair], rates: &[Pair], tolerances: &Tolerances) {
+    pub fn find(
+        &mut self,
+        system: &System,
+        state: &[Pair],
+        rates: &[Pair],
+        tolerances: &Tolerances,
+    ) {
         self.0.clear();
         let width = system.layout.width;
         for (slot, scale) in tolerances.scales.iter().enumerate() {
@@ -46,7 +52,8 @@ impl Seeds {
 
     /// The largest `error` at a seed, in tolerances.
     pub fn worst(&self, state: &[Pair], rtol: f64, error: impl Fn(usize) -> f64) -> f64 {
-        let tolerance = |index: usize| (LENIENCY * rtol * state.as_flattened()[index].abs()).max(NEGLIGIBLE);
+        let tolerance =
+            |index: usize| (LENIENCY * rtol * state.as_flattened()[index].abs()).max(NEGLIGIBLE);
         self.0.iter().map(|&index| error(index).abs() / tolerance(index)).fold(0.0, f64::max)
     }
 }

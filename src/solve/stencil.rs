@@ -33,7 +33,8 @@ impl Stencil {
         }
         entries.sort_unstable_by_key(Stencil::key);
         entries.dedup();
-        let start = |row, column| entries.partition_point(|entry| (entry.1, entry.2) < (row, column));
+        let start =
+            |row, column| entries.partition_point(|entry| (entry.1, entry.2) < (row, column));
         let diagonals = (0..width).map(|slot| start(slot, slot)..start(slot, slot + 1)).collect();
         Stencil { width, entries, diagonals }
     }

@@ -272,7 +272,9 @@ impl<'a> System<'a> {
     pub fn uniform_slope(&self, record: usize, slot: usize) -> Pair {
         let stencil = &self.compiled.program.shape.stencil;
         let values = &self.compiled.linear.jacobian[record * stencil.entries().len()..];
-        values[stencil.diagonals[slot].clone()].iter().fold([0.0; 2], |a, b| [a[0] + b[0], a[1] + b[1]])
+        values[stencil.diagonals[slot].clone()]
+            .iter()
+            .fold([0.0; 2], |a, b| [a[0] + b[0], a[1] + b[1]])
     }
 
     /// Each entry of the Jacobian as ((node, slot), (node, slot), value), for row and column.

@@ -183,14 +183,15 @@ pub(super) const FROM_PREVIOUS: usize = 2;
 pub(super) const HIGHEST: usize = 3;
 pub(super) const MINUS_LOWEST: usize = 4;
 
-/// Adds Newton's `correction` to `state`, staying above `floor`. Errors are weighed as in
-/// [`largest`].
+/// Adds Newton's `correction` to `state`, staying above `floor` by the share `kept` of each value.
+/// Errors are weighed as in [`largest`].
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
 pub(super) fn correct(
     state: &mut [Pair],
     correction: &[Pair],
     references: [&[Pair]; 2],
     tiles: [&Tile; 2],
+    kept: f64,
     maxima: &mut Maxima<5>,
 ) {
     let (state, correction) = (blocks_mut(state), blocks(correction));
@@ -202,7 +203,8 @@ pub(super) fn correct(
             let (old, step, floor, discount) =
                 (state[index], correction[index], floor.0[offset], discount.0[offset]);
             let (predicted, previous) = (predicted[index], previous[index]);
-            let y: Block = from_fn(|lane| larger(floor[lane], old[lane] + step[lane]));
+            let y: Block =
+                from_fn(|lane| larger(floor[lane] + kept * old[lane], old[lane] + step[lane]));
             let weight: Block = from_fn(|lane| 1.0 / (1.0 + discount[lane] * y[lane].abs()));
             state[index] = y;
             [

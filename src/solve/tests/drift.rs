@@ -1,0 +1,58 @@
+//! Drift with little or no diffusion.
+
+use super::*;
+
+const MEASURES: &str =
+    "output total = integral(s)  output low = minimum(s)  output high = maximum(s)";
+
+fn assert_conserved_and_positive(run: &Run) {
+    run.series[0].iter().for_each(|&total| assert_close(total, run.series[0][0], 1e-10));
+    assert!(run.summary(1).min >= 0.0, "{:?}", run.summary(1));
+}
+
+#[test]
+fn a_step_drifts_without_oscillating_in_either_direction() {
+    for (speed, shift) in
+        [("1", 0.25), ("-1", -0.25), ("8*t", 0.25), ("sin(8*pi*t)", 0.0), ("-(0.5 - 1.5)", 0.25)]
+    {
+        let run = run(&format!(
+            "species s  flux f: s @ ({speed})*s  time 0.25  initial s = if 0.399 < x < 0.601 then 1 else 0
+             {MEASURES}  output centre = integral(x*s)/integral(s)  output variation = integral(abs(dx(s)))"
+        ));
+        assert_conserved_and_positive(&run);
+        assert!(run.summary(2).max < 1.0 + 1e-5 && run.summary(4).max < 2.0 + 1e-4, "{speed}");
+        assert_close(last(&run, 3), 0.5 + shift, 2e-3);
+    }
+}
+
+#[test]
+fn the_spelling_of_a_speed_does_not_matter() {
+    let [first, second] = ["-a*(x - b)", "a*(b - x)"].map(|speed| {
+        run(&format!(
+            "species s  param a = 2  param b = 0.45  flux f: s @ {speed}*s  time 0.5
+             initial s = if 0.2 < x < 0.8 then 1 else 0  {MEASURES}"
+        ))
+    });
+    assert_conserved_and_positive(&first);
+    assert_close(last(&first, 2), 1f64.exp(), 1e-3);
+    assert_close(last(&second, 2), last(&first, 2), 1e-5);
+}
+
+#[test]
+fn strong_chemotaxis_stays_positive() {
+    let run = run(&format!(
+        "species s, c  flux cells: s @ -1e-4*dx(s) + 2*s*dx(c)  flux signal: c @ -0.01*dx(c)
+         reaction made: -> c @ s - c  mesh 100  time 20  initial s = 1 + 0.1*cos(2*pi*x), c = 1  {MEASURES}"
+    ));
+    assert_conserved_and_positive(&run);
+    assert!(last(&run, 2) > 20.0);
+    assert!(run.warnings.iter().any(|warning| warning.message.contains("too coarse for `s`")));
+}
+
+#[test]
+fn a_shock_moves_at_the_rankine_hugoniot_speed() {
+    let run = run("species s  flux f: s @ s^2/2  time 1  initial s = if x < 0.25 then 1 else 0
+        boundary left: s = 1  output front = crossing(s, 0.5)  output high = maximum(s)");
+    assert_close(last(&run, 0), 0.75, 1e-2);
+    assert!(run.summary(1).max < 1.0 + 1e-4);
+}
