@@ -13,5 +13,7 @@ mod tree;
 pub(crate) use parser::{MAX_ERRORS, as_title, parse_file, parse_formula};
 pub(crate) use suggestion::{did_you_mean, in_words, suggest};
 pub(crate) use table::{DataTable, match_header, read_table};
+#[cfg(test)]
+pub(crate) use text::decode;
 pub(crate) use text::{canonical_name, read_text, with_plain_line_ends};
 pub(crate) use tree::*;

@@ -1,0 +1,152 @@
+//! Fuzzes the model loader and the table reader: a few seeded cases, or `MORPH_FUZZ_SECONDS` long.
+//!
+//! A mutated input that draws a new kind of answer joins the pool, so the search works its way in.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::{Duration, Instant, SystemTime};
+
+use fastrand::Rng;
+use rustc_hash::FxHashSet;
+
+use super::*;
+use crate::diagnostic::Error;
+use crate::syntax::{DataTable, decode};
+
+const SEEDED_CASES: usize = 3000;
+const MAX_INPUT_BYTES: usize = 8000;
+
+const MODEL_PIECES: &str = "param let reaction flux rate stress force output species state \
+    velocity displacement table equilibrium event domain mesh time initial boundary model extends \
+    remove units unit override signed inertia near columns every until at left right periodic \
+    outflux traction if then else and or not x t pi dx noise integral crossing min sqrt burn pge2 \
+    ( ) [ ] , : = @ -> .. + - * / ^ ** < <= == != # \" \n \t \r 0 1 -1 0.5 1e308 1e-320 1e999 9^9^9 \
+    1/0 0^0 [1] [cm] [mm^0.5] [1/day] [m^999999] [km^(1/997)] − × → ≤ µ μ ρ ² ⁻¹ ∅ … \u{a0} \u{feff}";
+const TABLE_PIECES: &str = ", ; \t | \" ' # \n \r \n\n 0 1 -1 1,5 1.234 1,234 1.0D-3 1e999 1e − . \
+    NaN inf NA day (mg) [h] sep=; \u{a0} \u{feff} “ ” µ \0 % =1+1";
+const TABLES: [&str; 5] = [
+    "day,dose\n0,1\n5,2.5\n10,1e-3\n",
+    "Trial 3\n\n\"day\";\"dose\";label\n(d);(mg);\n0;1,5;a b\n5;2,5;\"c;d\"\n;;\n",
+    "# t  c\n 0.0   1.0D-3\n 1.0   2.0D-3\n",
+    "\tday\tdose\n\t0\t1 000\n\t5\t−2\n",
+    "0,1\n1,2",
+];
+
+/// The bytes of a run of letters and digits, or of one other byte.
+fn word_at(input: &[u8], at: usize) -> std::ops::Range<usize> {
+    let is_part = |byte: &&u8| byte.is_ascii_alphanumeric() || **byte == b'_' || **byte > 127;
+    let after = input[at..].iter().take_while(is_part).count().max(1);
+    at - input[..at].iter().rev().take_while(is_part).count()..(at + after).min(input.len())
+}
+
+fn line_at(input: &[u8], at: usize) -> std::ops::Range<usize> {
+    let start = input[..at].iter().rposition(|&byte| byte == b'\n').unwrap_or(0);
+    start..at + input[at..].iter().take_while(|&&byte| byte != b'\n').count()
+}
+
+fn mutate(input: &mut Vec<u8>, other: &[u8], pieces: &[&str], random: &mut Rng) {
+    let (at, there) = (random.usize(..=input.len()), random.usize(..=other.len()));
+    let (word, line) = (word_at(input, at), line_at(input, at));
+    let piece = pieces[random.usize(..pieces.len())];
+    let (range, new) = match random.u8(..12) {
+        0 => (at..at, piece.into()),
+        1 => (word.end..word.end, format!(" {piece} ").into()),
+        2 | 3 => (word, piece.into()),
+        4 => (word, input[word_at(input, random.usize(..=input.len()))].to_vec()),
+        5 => (word, Vec::new()),
+        6 => (line, Vec::new()),
+        7 => (line.end..line.end, other[line_at(other, there)].to_vec()),
+        8 => (line.end..line.end, [b"\noverride ", &other[line_at(other, there)]].concat()),
+        9 => (at..line.end, other[there..line_at(other, there).end].to_vec()),
+        10 => (
+            at..at,
+            input[at..(at + random.usize(..8)).min(input.len())].repeat(random.usize(..300)),
+        ),
+        _ => (at..(at + 1).min(input.len()), vec![random.u8(..)]),
+    };
+    input.splice(range, new);
+    input.truncate(MAX_INPUT_BYTES);
+}
+
+/// Checks that an error can be shown, and returns its first message without what it quotes.
+fn kind_of(error: &Error) -> String {
+    assert!(drawn(&error.diagnostics, false).starts_with("error: "));
+    assert!(error.diagnostics.iter().all(|one| !one.message.is_empty()));
+    let words = error.diagnostics[0].message.split('`').step_by(2).collect::<String>();
+    words.split("U+").take(1).flat_map(str::chars).filter(char::is_ascii_alphabetic).collect()
+}
+
+/// `attempt` returns the kind of answer that a text drew, which is empty if it was accepted.
+fn fuzz(seeds: Vec<&str>, pieces: &str, attempt: impl Fn(&str) -> String) {
+    let seconds = std::env::var("MORPH_FUZZ_SECONDS").ok().map(|text| text.parse().unwrap());
+    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs();
+    let mut random = Rng::with_seed(seconds.map_or(1, |_| now));
+    let pieces: Vec<&str> = pieces.split(' ').chain([" "]).collect();
+    let mut pool: Vec<Vec<u8>> = seeds.iter().map(|&seed| seed.into()).collect();
+    let (began, mut kinds, mut failures) = (Instant::now(), FxHashSet::default(), Vec::new());
+    let (mut cases, mut accepted, mut slowest) = (0, 0, Duration::ZERO);
+    while seconds.map_or(cases < SEEDED_CASES, |seconds| began.elapsed().as_secs() < seconds)
+        && failures.len() < 20
+    {
+        cases += 1;
+        // The first places of the pool hold inputs that are accepted, which reach furthest.
+        let (chosen, from_start) = (random.usize(..pool.len()), random.usize(..seeds.len()));
+        let parent = if random.bool() { chosen } else { from_start };
+        let mut input = pool[parent].clone();
+        for _ in 0..random.usize(1..4) {
+            mutate(&mut input, &pool[random.usize(..pool.len())], &pieces, &mut random);
+        }
+        let (Ok(text), start) = (decode(&input), Instant::now()) else { continue };
+        match catch_unwind(AssertUnwindSafe(|| attempt(&text))) {
+            Ok(kind) if kind.is_empty() => {
+                accepted += 1;
+                pool[parent] = if random.u8(..20) == 0 { seeds[from_start].into() } else { input };
+            }
+            Ok(kind) => pool.extend(kinds.insert(kind).then_some(input)),
+            Err(_) => failures.push(text),
+        }
+        slowest = slowest.max(start.elapsed());
+    }
+    println!(
+        "{cases} cases, {accepted} accepted, {} kinds of error, slowest {slowest:?}",
+        kinds.len()
+    );
+    assert!(failures.is_empty(), "these fail:\n{}", failures.join("\n--------\n"));
+    assert!(accepted > cases / 50, "the mutations leave too little that is valid");
+}
+
+#[test]
+fn no_model_panics_and_each_that_loads_reads_back() {
+    let everything = include_str!("everything.morph");
+    load_text("m.morph", everything).unwrap();
+    let seeds = library().iter().map(|model| model.1).chain([everything; 12]);
+    fuzz(seeds.collect(), MODEL_PIECES, |text| match load_text("m.morph", text) {
+        Ok(model) => {
+            drawn(&model.warnings, false);
+            assert_reads_back(&model);
+            String::new()
+        }
+        Err(error) => kind_of(&error),
+    });
+}
+
+#[test]
+fn no_table_panics_and_each_number_read_is_finite() {
+    fuzz(TABLES.into(), TABLE_PIECES, |text| {
+        let table = match DataTable::parse("t.csv", text) {
+            Ok(table) => table,
+            Err(error) => return kind_of(&error),
+        };
+        assert!(table.headers.is_empty() || table.headers.len() == table.column_count());
+        let mut kind = String::new();
+        for row in 0..table.row_count() {
+            assert!((1..=text.lines().count()).contains(&table.line(row)));
+            for column in 0..table.column_count() {
+                match table.number(row, column) {
+                    Ok(number) => assert!(number.is_finite()),
+                    Err(error) => kind = kind_of(&error),
+                }
+            }
+        }
+        kind
+    });
+}
