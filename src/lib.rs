@@ -24,6 +24,7 @@ mod diagnostic;
 mod model;
 mod report;
 mod solve;
+mod stability;
 mod study;
 mod symbolic;
 mod syntax;

@@ -55,7 +55,8 @@ impl Graph {
         self.binary(op, Expr::ONE, square)
     }
 
-    fn unary_rate(&mut self, op: Unary, value: Expr, a: Expr, da: Expr) -> Expr {
+    /// The rate of `value`, which is `op(a)`, when `a` changes at the rate `da`.
+    pub fn unary_rate(&mut self, op: Unary, value: Expr, a: Expr, da: Expr) -> Expr {
         use Unary::*;
         let (factor, divisor) = match op {
             Not | Sign | Floor | TableSlope(_) => return Expr::ZERO,
@@ -98,7 +99,8 @@ impl Graph {
         self.div(scaled, divisor)
     }
 
-    fn binary_rate(
+    /// Like [`Graph::unary_rate`], from each operand and its rate.
+    pub fn binary_rate(
         &mut self,
         op: Binary,
         value: Expr,

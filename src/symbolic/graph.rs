@@ -13,6 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub(crate) struct Expr(u32);
 
 pub(crate) type ExprMap<T> = FxHashMap<Expr, T>;
+pub(crate) type ExprSet = FxHashSet<Expr>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct TableId(u32);

@@ -1,21 +1,40 @@
 //! Expressions, their derivatives and their values. Nothing here knows of models.
 
+mod algebra;
+mod budget;
 mod derivative;
 mod evaluate;
+mod factor;
+mod formula;
+mod fraction;
+mod gcd;
 mod graph;
 mod interval;
 mod names;
 mod notation;
 mod operators;
+mod polynomial;
 mod print;
+mod sampled;
+mod signs;
 mod simplify;
 mod table;
 mod tidy;
+mod wide;
 
+pub(crate) use algebra::Algebra;
+pub(crate) use budget::{Bounded, Budget, TooLarge};
 pub(crate) use evaluate::Tape;
+pub(crate) use fraction::Fraction;
+pub(crate) use graph::ExprSet;
 pub(crate) use graph::{Expr, ExprMap, Graph, Node, TableId};
 pub(crate) use interval::Interval;
 pub(crate) use names::{latex_name, latex_text, letter_and_subscript};
 pub(crate) use notation::Notation;
 pub(crate) use operators::{Binary, Unary};
+pub(crate) use polynomial::{Monomial, Poly};
+use sampled::scramble;
+pub(crate) use sampled::{COPIES, Sampled, Sampler};
+pub(crate) use signs::Sign;
 pub(crate) use table::Table;
+pub(crate) use wide::Wide;

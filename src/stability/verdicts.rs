@@ -1,0 +1,87 @@
+//! The verdict alone, quickly, for the many parameter values of a sweep.
+
+use super::equilibrium::values_at;
+use super::linearization::{Linearization, expand};
+use super::search::Uniform;
+use super::waves::Block;
+use crate::model::Model;
+
+/// What small waves do at an equilibrium.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Verdict {
+    /// Every wave decays.
+    Stable,
+    /// No wave grows, but at every wavenumber some growth rate has the real part 0.
+    Neutral,
+    /// Some wave grows.
+    Unstable,
+}
+
+impl Verdict {
+    /// `stable`, `neutral` or `unstable`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Verdict::Stable => "stable",
+            Verdict::Neutral => "neutral",
+            Verdict::Unstable => "unstable",
+        }
+    }
+}
+
+/// Verdicts on a model's first equilibrium.
+pub(crate) struct Verdicts {
+    model: Model,
+    varied: Vec<usize>,
+    search: Option<Uniform>,
+    /// At the model's own values. It serves wherever its guards hold.
+    usual: Option<Linearization>,
+}
+
+impl Verdicts {
+    /// The parameters in `varied` no longer follow their definitions.
+    pub fn new(model: &Model, varied: &[usize]) -> Verdicts {
+        let search =
+            model.equilibria.first().filter(|first| first.near).map(|_| Uniform::new(model, 0));
+        let usual = model.equilibria.first().and_then(|_| {
+            let values = model.parameter_values(&[]).ok()?;
+            expand(model, 0, &mut values_at(model, search.as_ref(), &values, varied).ok()?, true)
+                .ok()
+        });
+        Verdicts { model: model.clone(), varied: varied.to_vec(), search, usual }
+    }
+
+    /// `None` without a true equilibrium, or a linearization there.
+    pub fn at(&self, values: &[f64]) -> Option<Verdict> {
+        self.model.equilibria.first()?;
+        let mut sampler =
+            values_at(&self.model, self.search.as_ref(), values, &self.varied).ok()?;
+        let mut trial = sampler.clone();
+        let fits = |linear: &&Linearization| {
+            linear.guards.iter().all(|guard| guard.holds(&linear.graph, &mut trial))
+        };
+        let fresh;
+        let (linear, mut sampler) = match self.usual.as_ref().filter(fits) {
+            Some(usual) => (usual, trial),
+            None => {
+                fresh = expand(&self.model, 0, &mut sampler, true).ok()?;
+                (&fresh, sampler)
+            }
+        };
+        let mut coefficients = linear
+            .entries
+            .iter()
+            .flatten()
+            .flatten()
+            .filter(|&&e| e != crate::symbolic::Expr::ZERO);
+        let is_finite = coefficients.all(|&entry| sampler.value(&linear.graph, entry).is_finite());
+        if !is_finite || linear.unsteady(&mut sampler).is_some() {
+            return None;
+        }
+        let verdict = |block: &Block| {
+            let decided = block.decide(false).ok().and_then(|decision| decision.verdict);
+            decided.or_else(|| Some(block.scan().ok()?.verdict))
+        };
+        let blocks = linear.present_blocks(&mut sampler, None);
+        blocks.iter().try_fold(Verdict::Stable, |worst, block| Some(worst.max(verdict(block)?)))
+    }
+}

@@ -1,0 +1,111 @@
+//! What is certain of a polynomial's sign, given which generators are positive.
+
+use super::polynomial::Term;
+use super::{Algebra, Bounded, Fraction, Poly};
+use num_traits::Signed;
+
+/// Squares are completed only in polynomials short enough for that to be cheap.
+const MAX_SQUARED_TERMS: usize = 80;
+/// How many multiples of known inequalities a proof may try.
+const MAX_PROOF_STEPS: usize = 60;
+
+/// A certain sign allows zero where an unsigned generator vanishes, as with `a^2`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sign {
+    Positive,
+    Negative,
+    Unknown,
+}
+
+impl Sign {
+    pub fn times(self, other: Sign) -> Sign {
+        match (self, other) {
+            (Sign::Unknown, _) | (_, Sign::Unknown) => Sign::Unknown,
+            _ if self == other => Sign::Positive,
+            _ => Sign::Negative,
+        }
+    }
+}
+
+impl Algebra<'_> {
+    fn term_sign(&self, (monomial, scale): &Term) -> Sign {
+        match monomial
+            .powers()
+            .all(|(variable, power)| power % 2 == 0 || self.generators[variable].positive)
+        {
+            false => Sign::Unknown,
+            true if scale.is_negative() => Sign::Negative,
+            true => Sign::Positive,
+        }
+    }
+
+    /// The sign that all the terms share. Zero counts as positive.
+    pub fn sign(&self, poly: &Poly) -> Sign {
+        let signs = poly.terms().iter().map(|term| self.term_sign(term));
+        signs.reduce(|a, b| if a == b { a } else { Sign::Unknown }).unwrap_or(Sign::Positive)
+    }
+
+    pub fn sign_of(&self, fraction: &Fraction) -> Sign {
+        self.sign(&fraction.above).times(self.sign(&fraction.below))
+    }
+
+    /// Whether it is not zero for any values of the generators.
+    pub fn is_strictly_signed(&self, poly: &Poly) -> bool {
+        let is_strict =
+            |term: &Term| term.0.powers().all(|power| self.generators[power.0].positive);
+        self.sign(poly) != Sign::Unknown && poly.terms().iter().any(is_strict)
+    }
+
+    /// Like [`Algebra::sign`], but it also sees a quadratic with no real root: `(a - b)^2 + c`.
+    pub fn sign_by_squares(&self, poly: &Poly) -> Bounded<Sign> {
+        if self.sign(poly) != Sign::Unknown || poly.term_count() > MAX_SQUARED_TERMS {
+            return Ok(self.sign(poly));
+        }
+        for (variable, _) in poly.degrees().powers().filter(|power| power.1 == 2) {
+            let Ok(quadratic) = <[Poly; 3]>::try_from(poly.coefficients(variable)) else {
+                continue;
+            };
+            let sign = self.sign(&quadratic[2]);
+            if sign != Sign::Unknown
+                && self.sign(&Poly::discriminant(&quadratic, self.budget)?) == Sign::Negative
+            {
+                return Ok(sign);
+            }
+        }
+        Ok(Sign::Unknown)
+    }
+
+    /// Whether `claim >= 0` follows from each of `known` being `>= 0`.
+    ///
+    /// It looks for positive multiples of `known` that take away every doubtful term.
+    pub fn follows(&self, claim: &Poly, known: &[&Poly]) -> Bounded<bool> {
+        let doubtful = |poly: &Poly| -> Vec<Term> {
+            poly.terms()
+                .iter()
+                .filter(|term| self.term_sign(term) != Sign::Positive)
+                .cloned()
+                .collect()
+        };
+        let mut pending = vec![claim.clone()];
+        for _ in 0..MAX_PROOF_STEPS {
+            let Some(rest) = pending.pop() else { break };
+            let to_remove = doubtful(&rest);
+            let Some(target) = to_remove.first() else { return Ok(true) };
+            for (fact, term) in known
+                .iter()
+                .flat_map(|&fact| doubtful(fact).into_iter().map(move |term| (fact, term)))
+            {
+                let ratio = Fraction::new(&target.clone().into(), &term.into(), self.budget)?;
+                if self.sign(&ratio.above) == Sign::Positive
+                    && self.is_strictly_signed(&ratio.below)
+                {
+                    let next = rest
+                        .times(&ratio.below, self.budget)?
+                        .minus(&fact.times(&ratio.above, self.budget)?);
+                    pending.extend((doubtful(&next).len() < to_remove.len()).then_some(next));
+                }
+            }
+        }
+        Ok(false)
+    }
+}
