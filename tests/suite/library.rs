@@ -128,7 +128,7 @@ fn slow_myofibroblasts_spread_less() {
 fn a_hypertrophic_scar_thickens_until_it_is_reverted() {
     let run = "perturbed --with hypertrophy --with reversion --set waves=10 --elements 100";
     let thickness = series(&format!("{run} --until 2000 --every 1000")).column("scar_thickness");
-    assert_close(thickness[1], 0.13486 / 0.1125 - 1.0, 0.005);
+    assert_close(thickness[1], 0.2 * (0.13486 / 0.1125 - 1.0), 1e-3);
     assert_close(thickness[2], 0.0, 1e-3);
 }
 
