@@ -12,6 +12,7 @@ use crate::model::Model;
 use crate::report::convergence::ConvergenceReport;
 use crate::solve::{Settings, Solver};
 use crate::study::convergence::{DEFAULT_RTOL, Ladder, default_meshes, element_size};
+use crate::symbolic::Notation;
 
 /// Run a ladder of meshes, and print each field's and output's error and order of convergence
 #[derive(clap::Args)]
@@ -23,7 +24,7 @@ pub(super) struct Args {
     model: ModelArgs,
     /// How to print the table
     #[arg(long, value_name = "F", default_value = "text")]
-    #[arg(value_parser = Format::among(&[Format::Text, Format::Json, Format::Csv]))]
+    #[arg(value_parser = Format::among(&[Format::Text, Format::Json, Format::Csv, Format::Latex]))]
     format: Format,
     /// The meshes; by default a quarter of the model's, half of it, the same and twice
     #[arg(long, value_name = "N,N,...", value_delimiter = ',', help_heading = "Solver")]
@@ -65,7 +66,8 @@ pub(super) fn run(mut args: Args) -> Result<Outcome> {
     match args.format {
         Format::Csv => terminal::print_with(|out| report.write_csv(out)),
         Format::Json => terminal::print_json(&report.json()),
-        _ => terminal::print(&report.text()),
+        Format::Latex => terminal::print(&report.document(Notation::Latex)),
+        Format::Text => terminal::print(&report.document(Notation::Text)),
     }?;
     terminal::tell(ladder.stopped.as_slice());
     Ok(if ladder.stopped.is_some() { Outcome::Stopped } else { Outcome::Done })

@@ -11,7 +11,7 @@ use super::{Format, Outcome, terminal};
 use crate::diagnostic::Result;
 use crate::report::folder::OutputFolder;
 use crate::report::run::{self as report, RunReport};
-use crate::solve::Solver;
+use crate::solve::{Settings, Solver};
 
 /// Simulate a model
 #[derive(clap::Args)]
@@ -37,13 +37,13 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Result<Outcome> {
     let model = Arc::new(args.model.load()?);
     let parameters = model.parameter_values(&[])?;
-    let mut settings = args.solver.settings(&model)?;
-    let has_series = model.outputs.iter().any(|output| !output.is_profile);
-    settings.snapshots = match args.out {
-        Some(_) => args.snapshots,
+    let asked = Settings { snapshots: args.snapshots, ..args.solver.settings(&model)? };
+    let mut settings = asked.clone();
+    if args.out.is_none() {
         // With no series to summarise, the text shows the last profiles.
-        None => usize::from(args.format == Format::Text && !has_series),
-    };
+        let has_series = model.outputs.iter().any(|output| !output.is_profile);
+        settings.snapshots = usize::from(args.format == Format::Text && !has_series);
+    }
     // Bad settings are refused before a folder is made for them.
     settings.resolve(&model, &parameters)?;
     let solver = Solver::compile(&model)?;
@@ -59,7 +59,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     drop((solver, progress));
 
     // Each destination gets what it can, even if the other fails.
-    let report = RunReport { model: &model, run: &run, snapshots: args.snapshots };
+    let report = RunReport { model: &model, run: &run, asked: &asked };
     terminal::tell(&run.warnings);
     let saved = folder.map_or(Ok(()), |folder| report.save(&folder));
     let printed = match args.format {

@@ -62,14 +62,28 @@ fn heading(declarations: &Declarations) -> Vec<String> {
     lines
 }
 
-fn setup(declarations: &Declarations) -> Vec<String> {
+/// What a run's flags put in place of the model's `mesh` and `time`.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Replaced {
+    pub elements: Option<usize>,
+    pub until: Option<f64>,
+    pub every: Option<f64>,
+}
+
+fn setup(declarations: &Declarations, replaced: Replaced) -> Vec<String> {
     let Declarations { domain, mesh, time, initial, conditions, periodic, .. } = declarations;
+    let chosen = |flag: Option<f64>, own: Option<&Formula>| {
+        flag.map(|value| format!("{value:?}")).or(own.map(|formula| formula.text().to_owned()))
+    };
+    let elements = replaced.elements.map(|count| count.to_string()).or(chosen(None, mesh.as_ref()));
+    let until = chosen(replaced.until, time.as_ref().map(|time| &time.0));
+    let every = chosen(replaced.every, time.as_ref().and_then(|time| time.1.as_ref()));
     let mut lines = Vec::new();
     lines.extend(domain.iter().map(|[a, b]| format!("domain {} .. {}", a.text(), b.text())));
-    lines.extend(mesh.iter().map(|count| format!("mesh {}", count.text())));
-    lines.extend(time.iter().map(|(end, every)| match every {
-        Some(every) => format!("time {} every {}", end.text(), every.text()),
-        None => format!("time {}", end.text()),
+    lines.extend(elements.map(|count| format!("mesh {count}")));
+    lines.extend(until.map(|end| match every {
+        Some(every) => format!("time {end} every {every}"),
+        None => format!("time {end}"),
     }));
     lines.extend(initial.iter().map(|value| format!("initial {}", assignment(value))));
     lines.extend(periodic.then(|| "boundary periodic".to_owned()));
@@ -85,13 +99,18 @@ fn setup(declarations: &Declarations) -> Vec<String> {
 
 impl Model {
     pub fn flattened(&self) -> String {
+        self.flattened_with(Replaced::default())
+    }
+
+    pub fn flattened_with(&self, replaced: Replaced) -> String {
         let scope = &self.origin.0;
         let mut heading = heading(&scope.declarations);
         if !scope.units.base.is_empty() {
             heading.insert(1, format!("units {}", scope.units.base.join(", ")));
         }
         let entries = scope.declarations.entries.iter().map(statement).collect();
-        let parts = [heading, entries, setup(&scope.declarations)].map(|lines| lines.join("\n"));
+        let parts =
+            [heading, entries, setup(&scope.declarations, replaced)].map(|lines| lines.join("\n"));
         parts.join("\n\n").trim_end().to_owned() + "\n"
     }
 }

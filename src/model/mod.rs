@@ -31,6 +31,7 @@ mod tests;
 pub(crate) use definition::*;
 pub(crate) use files::library;
 pub(crate) use flags::Quantity;
+pub(crate) use flatten::Replaced;
 
 use crate::diagnostic::Result;
 use files::Files;

@@ -1,4 +1,4 @@
-//! A convergence study as text, JSON or CSV.
+//! A convergence study as text, LaTeX, JSON or CSV.
 
 use std::io::{self, Write};
 
@@ -6,11 +6,13 @@ use serde_json::{Map, Value, json};
 
 use super::csv::CsvWriter;
 use super::diagnostics::one_line;
-use super::text::{aligned, rounded};
+use super::document::Document;
+use super::text::rounded;
 use crate::model::Model;
 use crate::report::columns::{Column, profile_columns, series_columns};
 use crate::solve::Resolved;
 use crate::study::convergence::{Convergence, Ladder, element_size};
+use crate::symbolic::Notation;
 
 pub(crate) struct ConvergenceReport<'a> {
     model: &'a Model,
@@ -30,38 +32,36 @@ impl<'a> ConvergenceReport<'a> {
         self.ladder.runs.iter().map(|run| &run.settings).collect()
     }
 
-    pub fn text(&self) -> String {
+    /// The table of errors and orders, as text or as a LaTeX article.
+    pub fn document(&self, notation: Notation) -> String {
         let (name, meshes) = (&self.model.name, self.meshes());
+        let mut document = Document::new(notation);
         let Some((finest, others)) = meshes.split_last().filter(|parts| !parts.1.is_empty()) else {
-            return format!(
-                "{name}: fewer than two meshes finished, so there is nothing to compare"
-            );
+            document.paragraph(&format!(
+                "{name}: fewer than two meshes finished, so no error is known"
+            ));
+            return document.finish();
         };
-        let headers = others.iter().map(|mesh| mesh.elements.to_string());
-        let mut table = vec![["elements".into()].into_iter().chain(headers).collect::<Vec<_>>()];
-        table[0].push("order".into());
-        let order = |order: f64| if order.is_nan() { "-".into() } else { format!("{order:.2}") };
-        for (column, convergence) in &self.columns {
-            let mut row = vec![column.label()];
-            for (&error, &step) in convergence.errors.iter().zip(&convergence.orders) {
-                let error = if error.is_nan() { "-".into() } else { format!("{error:.2e}") };
-                row.push(if step.is_nan() { error } else { format!("{error} ({})", order(step)) });
-            }
-            row.push(order(convergence.order()));
-            table.push(row);
-        }
-        let mut text = format!(
-            "{name}: errors at t = {} against {} elements, with the observed order\n\n{}",
+        document.paragraph(&format!(
+            "{name}: errors at t = {} against {} elements, with the observed order",
             rounded(finest.until, 6),
-            finest.elements,
-            aligned(&table)
-        );
+            finest.elements
+        ));
+        let counts: Vec<String> = others.iter().map(|mesh| mesh.elements.to_string()).collect();
+        let counts = counts.iter().map(String::as_str);
+        let header: Vec<&str> = ["elements"].into_iter().chain(counts).chain(["order"]).collect();
+        let row = |(column, convergence): &(Column, Convergence)| {
+            cells(column, convergence).iter().map(|cell| document.prose(cell)).collect()
+        };
+        let rows: Vec<Vec<String>> = self.columns.iter().map(row).collect();
+        document.table(&header, &rows);
         if others.len() < 2 {
-            text += "\nAn order takes three meshes.";
+            document.paragraph("An order takes three meshes.");
         } else if self.columns.iter().any(|column| column.1.order().is_nan()) {
-            text += "\nThere is no order where the error does not fall, or is within the time stepping's tolerance.";
+            document
+                .paragraph("There is no order where the error does not fall, or is within --rtol.");
         }
-        text
+        document.finish()
     }
 
     pub fn json(&self) -> Value {
@@ -99,4 +99,16 @@ impl<'a> ConvergenceReport<'a> {
         }
         csv.finish()
     }
+}
+
+/// A row of the table: the name, each error with its order in brackets, and the last order.
+fn cells(column: &Column, convergence: &Convergence) -> Vec<String> {
+    let order = |order: f64| if order.is_nan() { "-".into() } else { format!("{order:.2}") };
+    let mut row = vec![column.label()];
+    for (&error, &observed) in convergence.errors.iter().zip(&convergence.orders) {
+        let error = if error.is_nan() { "-".into() } else { format!("{error:.2e}") };
+        row.push(if observed.is_nan() { error } else { format!("{error} ({})", order(observed)) });
+    }
+    row.push(order(convergence.order()));
+    row
 }

@@ -44,6 +44,7 @@ fn a_ladder_needs_two_meshes_and_says_which_one_failed() {
     let sandbox = Sandbox::with_model(DIFFUSION);
     sandbox.morph("converge m.morph --elements 40,40").exits(2).says("two or more");
     sandbox.morph("converge m.morph --elements 10,20").ok().prints("takes three meshes");
+    sandbox.morph("converge m.morph --format latex").ok().prints("elements & 10 & 20 & 40 & order");
     sandbox.write("m.morph", format!("{DIFFUSION}reaction burst: -> s @ 100*s^2"));
     sandbox.morph("converge m.morph").exits(3).says("on 10 elements");
 }

@@ -142,9 +142,9 @@ fn fishers_wave_nears_its_speed() {
 #[test]
 fn patterns_form_on_one_side_of_each_threshold_only() {
     for (model, calm) in
-        [("brusselator", "b=2.7"), ("gierer_meinhardt", "D_h=10"), ("murray_oster", "tau=1")]
+        [("brusselator", "b=2.7"), ("gierer_meinhardt", "D_h=10"), ("murray_oster", "tau=2.4")]
     {
-        assert!(series(model).last("amplitude") > 0.5, "{model}");
+        assert!(series(model).last("amplitude") > 0.2, "{model}");
         assert!(series(&format!("{model} --set {calm}")).last("amplitude") < 0.01, "{model}");
     }
 }

@@ -5,10 +5,12 @@ use std::io::{self, Write};
 use serde_json::{Map, Value, json};
 
 use super::RunReport;
+use crate::model::Replaced;
 use crate::report::columns::{profile_columns, series_columns};
 use crate::report::csv::CsvWriter;
 use crate::report::diagnostics::one_line;
 use crate::report::folder::FORMAT;
+use crate::solve::Settings;
 
 impl RunReport<'_> {
     pub fn write_series(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -74,7 +76,7 @@ impl RunReport<'_> {
                 "atol": atol,
                 "max_step": settings.max_step,
                 "step": settings.step,
-                "snapshots": self.snapshots,
+                "snapshots": self.asked.snapshots,
             },
         })
     }
@@ -89,10 +91,12 @@ impl RunReport<'_> {
         for (flag, value) in [("--max-step", settings.max_step), ("--step", settings.step)] {
             command.extend(value.map(|value| format!(" {flag} {value:?}")));
         }
-        command
+        command + &format!(" --snapshots {}", self.asked.snapshots)
     }
 
     pub(super) fn model_as_run(&self) -> String {
-        format!("# To repeat the run: {}\n{}", self.command(), self.model.flattened())
+        let Settings { elements, until, every, .. } = *self.asked;
+        let model = self.model.flattened_with(Replaced { elements, until, every });
+        format!("# To repeat the run: {}\n{model}", self.command())
     }
 }

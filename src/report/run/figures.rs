@@ -12,6 +12,8 @@ use crate::solve::Snapshot;
 pub(super) const MAX_COLUMNS: usize = 100;
 /// More curves than this in one plot are hard to tell apart.
 const OVERLAID_TIMES: usize = 5;
+/// How many snapshots, and how many nodes of each, are compared to choose those times.
+const COMPARED: usize = 200;
 /// How many points of tissue have their paths drawn, the two ends included.
 const PATHS: usize = 11;
 /// Tissue that moves less than this share of the domain is drawn as still.
@@ -106,9 +108,13 @@ impl RunReport<'_> {
     pub(super) fn profile_figures(&self) -> Vec<Figure> {
         figures(PROFILES, &profile_columns(self.model), |index, y| {
             let curve = |snapshot: &Snapshot| {
-                profile(&format!("t = {}", rounded(snapshot.t, 4)), snapshot, index)
+                let t = rounded(snapshot.t, 4);
+                let unit = self.model.time_unit.as_ref();
+                let label = unit.map_or(format!("t = {t}"), |unit| format!("{t} {unit}"));
+                profile(&label, snapshot, index)
             };
-            let curves = spread(&self.run.snapshots, OVERLAID_TIMES).map(curve).collect();
+            let curves =
+                most_different(&self.run.snapshots, index).into_iter().map(curve).collect();
             LinePlot { x: self.space_axis(), y, curves }.svg()
         })
     }
@@ -136,6 +142,28 @@ impl RunReport<'_> {
         let values = self.run.snapshots.iter().flat_map(|snapshot| &snapshot.columns[column]);
         extent(values.copied()).unwrap_or([0.0; 2])
     }
+}
+
+/// The first and last snapshots, and those in which a column differs most from the ones chosen so
+/// far, in order of time. Evenly spread times would miss a brief peak in a long run.
+fn most_different(snapshots: &[Snapshot], column: usize) -> Vec<&Snapshot> {
+    let difference = |a: &Snapshot, b: &Snapshot| -> f64 {
+        let [a, b] = [a, b].map(|snapshot| spread(&snapshot.columns[column], COMPARED));
+        a.zip(b).map(|(a, b)| (a - b).powi(2)).filter(|gap| !gap.is_nan()).sum()
+    };
+    let mut chosen: Vec<&Snapshot> = spread(snapshots, 2).collect();
+    while chosen.len() < OVERLAID_TIMES {
+        let novelty = |snapshot| {
+            chosen.iter().map(|other| difference(snapshot, other)).fold(f64::INFINITY, f64::min)
+        };
+        let candidates = spread(snapshots, COMPARED).map(|snapshot| (novelty(snapshot), snapshot));
+        match candidates.max_by(|a, b| a.0.total_cmp(&b.0)) {
+            Some((novelty, snapshot)) if novelty > 0.0 => chosen.push(snapshot),
+            _ => break,
+        }
+    }
+    chosen.sort_by(|a, b| a.t.total_cmp(&b.t));
+    chosen
 }
 
 fn profile(label: &str, snapshot: &Snapshot, column: usize) -> Curve {
@@ -166,6 +194,17 @@ fn value_at(snapshots: &[Snapshot], column: usize, x: f64, t: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_brief_peak_is_among_the_profiles_compared() {
+        let snapshot = |t: i32| {
+            let columns = vec![vec![f64::from(t == 3); 2]];
+            Snapshot { t: t.into(), x: vec![0.0, 1.0], columns }
+        };
+        let snapshots: Vec<_> = (0..=40).map(snapshot).collect();
+        let times: Vec<f64> = most_different(&snapshots, 0).iter().map(|one| one.t).collect();
+        assert_eq!(times, [0.0, 3.0, 40.0]);
+    }
 
     #[test]
     fn the_picture_follows_the_tissue() {

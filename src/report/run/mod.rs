@@ -10,7 +10,7 @@ use super::html::REPORT_FILE;
 use super::write_json;
 use crate::diagnostic::Result;
 use crate::model::Model;
-use crate::solve::Run;
+use crate::solve::{Run, Settings};
 
 const SERIES_FILE: &str = "series.csv";
 const FIELDS_FILE: &str = "fields.csv";
@@ -21,8 +21,8 @@ const RUN_FILE: &str = "run.json";
 pub(crate) struct RunReport<'a> {
     pub model: &'a Model,
     pub run: &'a Run,
-    /// How many snapshots were asked for, though none are kept unless they are to be written.
-    pub snapshots: usize,
+    /// What the flags asked for, though no snapshots are kept unless they are to be written.
+    pub asked: &'a Settings,
 }
 
 /// The name of each file that [`RunReport::save`] may write for this model.

@@ -37,6 +37,7 @@ impl RunReport<'_> {
         }
         if !run.snapshots.is_empty() {
             page.heading("Profiles compared");
+            page.paragraph("Each at the start, at the end, and at the times that differ most.");
             page.figures(self.profile_figures());
         }
         add_model(&mut page, model, &run.parameters);
