@@ -49,7 +49,7 @@ impl<'a> ConvergenceReport<'a> {
         ));
         let counts: Vec<String> = others.iter().map(|mesh| mesh.elements.to_string()).collect();
         let counts = counts.iter().map(String::as_str);
-        let header: Vec<&str> = ["elements"].into_iter().chain(counts).chain(["order"]).collect();
+        let header: Vec<&str> = ["elements"].into_iter().chain(counts).chain(["order", "slope"]).collect();
         let row = |(column, convergence): &(Column, Convergence)| {
             cells(column, convergence).iter().map(|cell| document.prose(cell)).collect()
         };
@@ -67,8 +67,8 @@ impl<'a> ConvergenceReport<'a> {
     pub fn json(&self) -> Value {
         let by_name = |columns: &[(Column, Convergence)]| -> Map<String, Value> {
             let entry = |(column, found): &(Column, Convergence)| {
-                let Convergence { errors, orders } = found;
-                let value = json!({ "errors": errors, "orders": orders, "order": found.order() });
+                let Convergence { errors, orders, slope } = found;
+                let value = json!({ "errors": errors, "orders": orders, "order": found.order(), "slope": slope });
                 (column.name.to_owned(), value)
             };
             columns.iter().map(entry).collect()
@@ -90,7 +90,7 @@ impl<'a> ConvergenceReport<'a> {
     pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
         let mut csv = CsvWriter::new(out);
         csv.text_row(["name", "elements", "h", "error", "order"])?;
-        for (column, Convergence { errors, orders }) in &self.columns {
+        for (column, Convergence { errors, orders, .. }) in &self.columns {
             for (mesh, (&error, &order)) in self.meshes().iter().zip(errors.iter().zip(orders)) {
                 let size = element_size(mesh.domain, mesh.elements);
                 csv.text(column.name)?;
@@ -101,7 +101,7 @@ impl<'a> ConvergenceReport<'a> {
     }
 }
 
-/// A row of the table: the name, each error with its order in brackets, and the last order.
+/// A row of the table: the name, each error with its order in brackets, the last order and the slope.
 fn cells(column: &Column, convergence: &Convergence) -> Vec<String> {
     let order = |order: f64| if order.is_nan() { "-".into() } else { format!("{order:.2}") };
     let mut row = vec![column.label()];
@@ -109,6 +109,6 @@ fn cells(column: &Column, convergence: &Convergence) -> Vec<String> {
         let error = if error.is_nan() { "-".into() } else { format!("{error:.2e}") };
         row.push(if observed.is_nan() { error } else { format!("{error} ({})", order(observed)) });
     }
-    row.push(order(convergence.order()));
+    row.extend([convergence.order(), convergence.slope].map(order));
     row
 }

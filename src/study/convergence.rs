@@ -25,6 +25,9 @@ pub(crate) struct Convergence {
     pub errors: Vec<f64>,
     /// From this mesh and the one before; NaN for the first, and where the error is too small to tell.
     pub orders: Vec<f64>,
+    /// Of log error against log h, from the coarsest mesh to the finest that shows an order. Papers
+    /// often quote this, though it overstates the order.
+    pub slope: f64,
 }
 
 impl Convergence {
@@ -91,7 +94,7 @@ impl Ladder {
         difference: impl Fn(&[f64], &[f64]) -> f64,
     ) -> Convergence {
         let Some((finest, others)) = self.runs.split_last() else {
-            return Convergence { errors: Vec::new(), orders: Vec::new() };
+            return Convergence { errors: Vec::new(), orders: Vec::new(), slope: f64::NAN };
         };
         let errors: Vec<f64> =
             others.iter().map(|run| difference(values(run), values(finest))).collect();
@@ -106,7 +109,10 @@ impl Ladder {
             ),
             _ => f64::NAN,
         };
-        Convergence { orders: (0..errors.len()).map(order).collect(), errors }
+        let orders: Vec<f64> = (0..errors.len()).map(order).collect();
+        let slope_to = |last: usize| (errors[0] / errors[last]).log(coarseness(0) / coarseness(last));
+        let slope = orders.iter().rposition(|order| !order.is_nan()).map_or(f64::NAN, slope_to);
+        Convergence { errors, orders, slope }
     }
 }
 

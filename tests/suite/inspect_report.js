@@ -28,7 +28,7 @@ for (let position = 0; position <= slider.max; position++) {
   all("figure > svg").forEach(checkText);
 }
 found.distinctFrames = frames.size;
-found.labels = [...new Set(all("svg text").map((text) => text.textContent))];
+found.labels = [...new Set(all("svg text").map((text) => text.textContent.replaceAll("\u200b", "")))];
 found.files = all("figcaption code").map((code) => code.textContent);
 // A fraction is typeset if its numerator stands above its denominator.
 found.typesetFractions = all("mfrac").filter((fraction) => {

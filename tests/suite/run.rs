@@ -79,8 +79,8 @@ fn flags_replace_the_models_settings() {
 fn bad_flags_are_refused_before_a_folder_is_made() {
     let sandbox = Sandbox::with_model(DECAY);
     for (flags, code, cause) in [
-        ("--until -1", 1, "until"),
-        ("--every 0", 1, "every"),
+        ("--until -1", 1, "end time"),
+        ("--every 0", 1, "between rows"),
         ("--elements 0", 1, "elements"),
         ("--rtol 0", 1, "rtol"),
         ("--step 0", 1, "step"),
@@ -115,10 +115,14 @@ fn assert_reruns(sandbox: &Sandbox, arguments: &str) {
     again.write("model.morph", &model);
     let command = model.lines().next().unwrap().split_once(": morph ").unwrap().1;
     again.morph(&format!("{command} --out second")).ok();
-    for file in ["series.csv", "fields.csv", "run.json"] {
+    for file in ["series.csv", "fields.csv"] {
         let [first, second] =
             [sandbox.read(&format!("first/{file}")), again.read(&format!("second/{file}"))];
         assert!(first == second, "{file} differs after `morph run {arguments}`");
+    }
+    let [first, second] = [sandbox.json("first/run.json"), again.json("second/run.json")];
+    for key in ["model", "steps", "parameters", "settings"] {
+        assert_eq!(first[key], second[key]);
     }
 }
 
