@@ -10,7 +10,7 @@ use super::solver_args::SolverArgs;
 use super::{Format, Outcome, terminal};
 use crate::diagnostic::Result;
 use crate::report::folder::OutputFolder;
-use crate::report::run::{self as report, RunReport};
+use crate::report::run::{self as report, FieldsFile, RunReport};
 use crate::solve::{Settings, Solver};
 
 /// Simulate a model
@@ -50,18 +50,24 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let interrupt = Interrupt::catch();
     let open = |path: &PathBuf| OutputFolder::open(path, "run", &report::files(&model));
     let folder = args.out.as_ref().map(open).transpose()?;
+    let mut fields = folder.as_ref().map(|folder| FieldsFile::begin(folder, &model));
 
     let progress = Progress::fraction(&model.name);
-    let run = solver.run(&parameters, &settings, &mut |done| {
+    let mut advance = |done| {
         progress.set_fraction(done);
         !interrupt.requested()
-    })?;
+    };
+    let mut keep = |snapshot| match &mut fields {
+        Some(file) => file.add(snapshot),
+        None => snapshot,
+    };
+    let run = solver.run_keeping(&parameters, &settings, &mut advance, &mut keep)?;
     drop((solver, progress));
 
     // Each destination gets what it can, even if the other fails.
     let report = RunReport { model: &model, run: &run, asked: &asked };
     terminal::tell(&run.warnings);
-    let saved = folder.map_or(Ok(()), |folder| report.save(&folder));
+    let saved = folder.zip(fields).map_or(Ok(()), |(folder, fields)| report.save(&folder, fields));
     let printed = match args.format {
         Format::Csv => terminal::print_with(|out| report.write_series(out)),
         Format::Json => terminal::print_json(&report.json()),

@@ -49,7 +49,8 @@ impl<'a> ConvergenceReport<'a> {
         ));
         let counts: Vec<String> = others.iter().map(|mesh| mesh.elements.to_string()).collect();
         let counts = counts.iter().map(String::as_str);
-        let header: Vec<&str> = ["elements"].into_iter().chain(counts).chain(["order", "slope"]).collect();
+        let header: Vec<&str> =
+            ["elements"].into_iter().chain(counts).chain(["order", "slope"]).collect();
         let row = |(column, convergence): &(Column, Convergence)| {
             cells(column, convergence).iter().map(|cell| document.prose(cell)).collect()
         };

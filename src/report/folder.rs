@@ -67,7 +67,8 @@ impl OutputFolder {
         let remove_all = || {
             for item in fs::read_dir(&self.path)? {
                 let name = item?.file_name().to_string_lossy().into_owned();
-                if name.ends_with(PARTIAL) || self.is_own(&name, &ledger) {
+                let is_abandoned = name.ends_with(PARTIAL) && !name.starts_with(&Partial::prefix());
+                if is_abandoned || self.is_own(&name, &ledger) {
                     fs::remove_file(self.path.join(name))?;
                 }
             }
@@ -82,17 +83,29 @@ impl OutputFolder {
         name: &str,
         contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<()> {
+        let mut draft = self.draft(name)?;
+        draft.append(contents)?;
+        self.finish(draft)
+    }
+
+    /// Starts a file that is written in pieces. It stays hidden until [`OutputFolder::finish`].
+    pub fn draft(&self, name: &str) -> Result<Draft> {
         let path = self.path.join(name);
+        let partial = Partial::create(&self.path).map_err(|error| cannot_write(&path, &error))?;
+        let out = BufWriter::with_capacity(BUFFER_BYTES, Checksummed::new(partial));
+        Ok(Draft { name: name.into(), path, out })
+    }
+
+    pub fn finish(&self, Draft { name, path, mut out }: Draft) -> Result<()> {
         let failed = |error| cannot_write(&path, &error);
-        let partial = Partial::create(&self.path).map_err(failed)?;
-        let mut out = BufWriter::with_capacity(BUFFER_BYTES, Checksummed::new(&partial.file));
+        out.flush().map_err(failed)?;
+        let partial = &out.get_ref().out;
         // Network file systems report a full disk only when asked to sync.
-        (contents(&mut out).and_then(|()| out.flush()).and_then(|()| partial.file.sync_data()))
-            .map_err(failed)?;
+        partial.file.sync_data().map_err(failed)?;
         if path.symlink_metadata().is_ok() {
-            self.check_replaceable(name, &self.ledger()?)?;
+            self.check_replaceable(&name, &self.ledger()?)?;
         }
-        (self.record(name, out.get_ref().fingerprint()))
+        (self.record(&name, out.get_ref().fingerprint()))
             .and_then(|()| fs::rename(&partial.path, &path))
             .map_err(failed)
     }
@@ -162,6 +175,19 @@ pub(crate) fn cannot_write(path: &Path, error: &io::Error) -> Error {
     Diagnostic::error(format!("cannot write `{}`: {error}", path.display())).into()
 }
 
+/// A file that has no name yet. Dropping it leaves nothing behind.
+pub(crate) struct Draft {
+    name: String,
+    path: PathBuf,
+    out: BufWriter<Checksummed<Partial>>,
+}
+
+impl Draft {
+    pub fn append(&mut self, piece: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        piece(&mut self.out).map_err(|error| cannot_write(&self.path, &error))
+    }
+}
+
 /// A hidden file being written. It is removed when dropped, unless it has been renamed.
 struct Partial {
     path: PathBuf,
@@ -169,16 +195,31 @@ struct Partial {
 }
 
 impl Partial {
+    /// How the names of this process's own start.
+    fn prefix() -> String {
+        format!(".{}-", std::process::id())
+    }
+
     fn create(folder: &Path) -> io::Result<Partial> {
         loop {
             // Processes on different machines can share both a folder and a process number.
             let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos();
-            let path = folder.join(format!(".{}-{now}{PARTIAL}", std::process::id()));
+            let path = folder.join(format!("{}{now}{PARTIAL}", Partial::prefix()));
             match File::create_new(&path) {
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
                 created => return created.map(|file| Partial { path, file }),
             }
         }
+    }
+}
+
+impl Write for Partial {
+    fn write(&mut self, data: &[u8]) -> io::Result<usize> {
+        self.file.write(data)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
     }
 }
 

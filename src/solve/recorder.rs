@@ -19,6 +19,7 @@ pub(super) struct Recorder<'a> {
     ranges: Maxima<2>,
     /// By output: whether it has been reported as not finite.
     has_warned: Vec<bool>,
+    keep: &'a mut dyn FnMut(Snapshot) -> Snapshot,
     pub times: Vec<f64>,
     pub series: Vec<Vec<f64>>,
     pub snapshots: Vec<Snapshot>,
@@ -26,7 +27,12 @@ pub(super) struct Recorder<'a> {
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(prepared: &'a Prepared, sampler: &Sampler, settings: &Resolved) -> Result<Self> {
+    pub fn new(
+        prepared: &'a Prepared,
+        sampler: &Sampler,
+        settings: &Resolved,
+        keep: &'a mut dyn FnMut(Snapshot) -> Snapshot,
+    ) -> Result<Self> {
         let outputs = &prepared.model.outputs;
         Ok(Recorder {
             prepared,
@@ -36,6 +42,7 @@ impl<'a> Recorder<'a> {
             state: sampler.layout.new_vector()?,
             ranges: Maxima::new(sampler.layout.width),
             has_warned: vec![false; outputs.len()],
+            keep,
             times: Vec::new(),
             series: outputs
                 .iter()
@@ -133,7 +140,7 @@ impl<'a> Recorder<'a> {
             let x = (0..sampler.layout.nodes())
                 .map(|node| sampler.position(&self.state, node))
                 .collect();
-            self.snapshots.push(Snapshot { t, x, columns });
+            self.snapshots.push((self.keep)(Snapshot { t, x, columns }));
         }
         Ok(())
     }

@@ -13,7 +13,7 @@ use super::stepper::Stepper;
 use super::switches::{Switches, slack};
 use super::system::{Failure, System};
 use super::tolerance::Tolerances;
-use super::{Prepared, Run, Solver};
+use super::{Prepared, Run, Snapshot, Solver};
 use crate::diagnostic::{Diagnostic, Error, Result};
 
 /// With a fixed step the answer should be that of the scheme, so its equations are solved tightly.
@@ -50,6 +50,7 @@ pub(super) fn simulate(
     solver: &Solver,
     start: Start,
     progress: &mut dyn FnMut(f64) -> bool,
+    keep: &mut dyn FnMut(Snapshot) -> Snapshot,
 ) -> Result<Run> {
     let Start { settings, parameters, bound, sampler, state, events, balance } = start;
     let (prepared, layout, duration) = (&solver.prepared, sampler.layout, settings.until);
@@ -67,7 +68,7 @@ pub(super) fn simulate(
         prepared,
         stepper: Stepper::new(&system, newton, state)?,
         system,
-        recorder: Recorder::new(prepared, &sampler, &settings)?,
+        recorder: Recorder::new(prepared, &sampler, &settings, keep)?,
         sampler,
         health: Health::new(layout.width, duration),
         events,

@@ -7,7 +7,7 @@ use super::program::Program;
 use super::sampling::{Moment, Sampler};
 use super::simulation::simulate;
 use super::system::{Failure, System};
-use super::{Prepared, Resolved, Run, Settings};
+use super::{Prepared, Resolved, Run, Settings, Snapshot};
 use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::Model;
@@ -101,7 +101,18 @@ impl Solver {
         settings: &Settings,
         progress: &mut dyn FnMut(f64) -> bool,
     ) -> Result<Run> {
-        simulate(self, self.prepared.start(parameters, settings)?, progress)
+        self.run_keeping(parameters, settings, progress, &mut |snapshot| snapshot)
+    }
+
+    /// Likewise, but `keep` is handed each snapshot as it is taken, and returns what the run keeps.
+    pub fn run_keeping(
+        &self,
+        parameters: &[f64],
+        settings: &Settings,
+        progress: &mut dyn FnMut(f64) -> bool,
+        keep: &mut dyn FnMut(Snapshot) -> Snapshot,
+    ) -> Result<Run> {
+        simulate(self, self.prepared.start(parameters, settings)?, progress, keep)
     }
 
     /// The Jacobian at t = 0 where each of the model's fields has the one value given for it.

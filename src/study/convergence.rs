@@ -110,7 +110,8 @@ impl Ladder {
             _ => f64::NAN,
         };
         let orders: Vec<f64> = (0..errors.len()).map(order).collect();
-        let slope_to = |last: usize| (errors[0] / errors[last]).log(coarseness(0) / coarseness(last));
+        let slope_to =
+            |last: usize| (errors[0] / errors[last]).log(coarseness(0) / coarseness(last));
         let slope = orders.iter().rposition(|order| !order.is_nan()).map_or(f64::NAN, slope_to);
         Convergence { errors, orders, slope }
     }

@@ -71,8 +71,8 @@ fn text_from_a_model_stays_text() {
 fn plots_of_a_fine_mesh_stay_small() {
     let model = "state z\ninitial z = noise(1)\ntime 1 every 1e-4\noutput wave = sin(1000*t)";
     let sandbox = Sandbox::with_model(model);
-    sandbox.morph("run m.morph --elements 20000 --snapshots 2 --out out").ok();
-    assert_eq!(sandbox.read("out/fields.csv").lines().count(), 1 + 2 * 20_001);
+    sandbox.morph("run m.morph --elements 30000 --snapshots 2 --out out").ok();
+    assert_eq!(sandbox.read("out/fields.csv").lines().count(), 1 + 2 * 30_001);
     for plot in ["profiles-z.svg", "series-wave.svg"] {
         let bytes = sandbox.read(&format!("out/{plot}")).len();
         assert!(bytes < 100_000, "{plot} has {bytes} bytes");

@@ -1,4 +1,4 @@
-//! A run as data: `series.csv`, `fields.csv`, `run.json` and `model.morph`.
+//! A run as data: `series.csv`, `run.json` and `model.morph`.
 
 use std::io::{self, Write};
 
@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 
 use super::RunReport;
 use crate::model::Replaced;
-use crate::report::columns::{profile_columns, series_columns};
+use crate::report::columns::series_columns;
 use crate::report::csv::CsvWriter;
 use crate::report::diagnostics::one_line;
 use crate::report::folder::FORMAT;
@@ -20,19 +20,6 @@ impl RunReport<'_> {
         for (row, &t) in self.run.times.iter().enumerate() {
             csv.number(t)?;
             csv.number_row(self.run.series.iter().map(|column| column[row]))?;
-        }
-        csv.finish()
-    }
-
-    pub(super) fn write_fields(&self, out: &mut dyn Write) -> io::Result<()> {
-        let mut csv = CsvWriter::new(out);
-        let names = profile_columns(self.model).into_iter().map(|column| column.name);
-        csv.text_row(["t", "x"].into_iter().chain(names))?;
-        for snapshot in &self.run.snapshots {
-            for (node, &x) in snapshot.x.iter().enumerate() {
-                let values = snapshot.columns.iter().map(|column| column[node]);
-                csv.number_row([snapshot.t, x].into_iter().chain(values))?;
-            }
         }
         csv.finish()
     }

@@ -10,6 +10,8 @@ use crate::solve::Snapshot;
 
 /// Columns past this many are not drawn: such a page would be too large to open.
 pub(super) const MAX_COLUMNS: usize = 100;
+/// The most nodes of a snapshot that are kept for drawing: dozens to each pixel.
+pub(super) const MAX_NODES: usize = 20_001;
 /// More curves than this in one plot are hard to tell apart.
 const OVERLAID_TIMES: usize = 5;
 /// How many snapshots, and how many nodes of each, are compared to choose those times.

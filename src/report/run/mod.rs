@@ -1,6 +1,7 @@
 //! The results of one run: a summary for the terminal, CSV and JSON, and a page of plots.
 
 mod data;
+mod fields;
 mod figures;
 mod page;
 mod summary;
@@ -11,6 +12,7 @@ use super::write_json;
 use crate::diagnostic::Result;
 use crate::model::Model;
 use crate::solve::{Run, Settings};
+pub(crate) use fields::FieldsFile;
 
 const SERIES_FILE: &str = "series.csv";
 const FIELDS_FILE: &str = "fields.csv";
@@ -33,11 +35,11 @@ pub(crate) fn files(model: &Model) -> Vec<String> {
 
 impl RunReport<'_> {
     /// Replaces any earlier results. What is small and says most comes first, in case the disk fills.
-    pub fn save(&self, folder: &OutputFolder) -> Result<()> {
+    pub fn save(&self, folder: &OutputFolder, fields: FieldsFile) -> Result<()> {
         folder.clear()?;
         folder.write(SERIES_FILE, |out| self.write_series(out))?;
         folder.write_text(MODEL_FILE, &self.model_as_run())?;
-        folder.write(FIELDS_FILE, |out| self.write_fields(out))?;
+        fields.finish(folder)?;
         self.page().save(folder)?;
         // Last, so that a folder which has it is whole.
         folder.write(RUN_FILE, |out| write_json(out, &self.json()))

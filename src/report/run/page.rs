@@ -1,7 +1,7 @@
 //! The `report.html` of a run.
 
 use super::RunReport;
-use super::figures::{MAX_COLUMNS, spread};
+use super::figures::{MAX_COLUMNS, MAX_NODES, spread};
 use crate::report::columns::profile_columns;
 use crate::report::diagnostics::one_line;
 use crate::report::html::{Page, escape};
@@ -25,6 +25,9 @@ impl RunReport<'_> {
             page.notice(&format!(
                 "Only the first {MAX_COLUMNS} columns of each CSV file are drawn here."
             ));
+        }
+        if run.settings.elements >= MAX_NODES {
+            page.paragraph(&format!("The plots are drawn from {MAX_NODES} evenly spread nodes."));
         }
         if !run.series.is_empty() {
             page.heading("Series");
