@@ -12,6 +12,15 @@ const SNIFFED_BYTES: usize = 4096;
 
 /// Reads a `noun` ("model", "table") of at most `limit` bytes.
 pub(crate) fn read_text(path: &Path, noun: &str, limit: usize) -> Result<String, Diagnostic> {
+    Ok(read_guessing(path, noun, limit)?.0)
+}
+
+/// [`read_text`], and whether Windows-1252 was only a guess: any other code page looks like it.
+pub(super) fn read_guessing(
+    path: &Path,
+    noun: &str,
+    limit: usize,
+) -> Result<(String, bool), Diagnostic> {
     let refusal = |reason: &str| {
         Diagnostic::error(format!("cannot read the {noun} `{}`: {reason}", path.display()))
     };
@@ -26,7 +35,8 @@ pub(crate) fn read_text(path: &Path, noun: &str, limit: usize) -> Result<String,
     if bytes.len() > limit {
         return Err(refusal(&format!("it is larger than the limit of {} MB", limit >> 20)));
     }
-    decode(&bytes).map_err(refusal)
+    let is_known = Encoding::for_bom(&bytes).is_some() || unmarked_utf16(&bytes).is_some();
+    Ok((decode(&bytes).map_err(refusal)?, !is_known && std::str::from_utf8(&bytes).is_err()))
 }
 
 /// UTF-8, UTF-16 or else Windows-1252, with no byte-order mark, and `\n` at the ends of lines.

@@ -5,7 +5,8 @@ mod number;
 
 use std::path::Path;
 
-use super::{canonical_name, in_words, read_text};
+use super::text::read_guessing;
+use super::{canonical_name, in_words};
 use crate::diagnostic::{Diagnostic, Result, abridged};
 use layout::{Delimiter, Layout, Record};
 use number::Convention;
@@ -22,6 +23,8 @@ pub(crate) struct DataTable {
     pub name: String,
     /// Without the spaces round them; empty if the file has no header.
     pub headers: Vec<String>,
+    /// Whether the file was not Unicode, so that its letters beyond ASCII may be misread.
+    pub has_guessed_letters: bool,
     width: usize,
     /// Every cell, row after row, in one text: a `String` each would take ten times the memory.
     text: String,
@@ -31,7 +34,8 @@ pub(crate) struct DataTable {
 }
 
 pub(crate) fn read_table(path: &Path) -> Result<DataTable> {
-    DataTable::parse(&path.display().to_string(), &read_text(path, "table", MAX_TABLE_BYTES)?)
+    let (text, has_guessed_letters) = read_guessing(path, "table", MAX_TABLE_BYTES)?;
+    Ok(DataTable { has_guessed_letters, ..DataTable::parse(&path.display().to_string(), &text)? })
 }
 
 /// Which of `names` a header means: the one that is the same, else the same but for case.
@@ -64,6 +68,7 @@ impl DataTable {
         let mut table = DataTable {
             name: name.to_owned(),
             headers,
+            has_guessed_letters: false,
             width,
             text: String::new(),
             ends: Vec::new(),
