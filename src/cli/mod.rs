@@ -10,7 +10,11 @@ mod models;
 mod new;
 mod progress;
 mod run;
+mod sensitivity;
+mod show;
 mod solver_args;
+mod study_args;
+mod sweep;
 mod terminal;
 
 use std::process::ExitCode;
@@ -35,7 +39,10 @@ enum Command {
     New(new::Args),
     Check(check::Args),
     Run(run::Args),
+    Show(show::Args),
     Converge(converge::Args),
+    Sweep(sweep::Args),
+    Sensitivity(sensitivity::Args),
     Completions(completions::Args),
 }
 
@@ -53,7 +60,10 @@ fn dispatch(command: Command) -> Result<Outcome> {
         Command::New(args) => new::run(args),
         Command::Check(args) => check::run(args),
         Command::Run(args) => run::run(args),
+        Command::Show(args) => show::run(args),
         Command::Converge(args) => converge::run(args),
+        Command::Sweep(args) => sweep::run(args),
+        Command::Sensitivity(args) => sensitivity::run(args),
         Command::Completions(args) => completions::run(args),
     }
 }

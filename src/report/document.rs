@@ -131,6 +131,27 @@ impl Document {
         ));
     }
 
+    /// `name` equals a matrix of short formulas.
+    pub fn matrix(&mut self, name: &str, rows: &[Vec<String>]) {
+        if self.notation == Notation::Text {
+            let indented = |row: &Vec<String>| [&[String::new()], &row[..]].concat();
+            self.block(&format!("{name} ="));
+            return self.block(&aligned(&rows.iter().map(indented).collect::<Vec<_>>()));
+        }
+        let [open, across, down, close] = match self.notation {
+            Notation::Latex => ["\\begin{pmatrix}", " & ", " \\\\\n", "\\end{pmatrix}"],
+            _ => [
+                "<mo>(</mo><mtable><mtr><mtd>",
+                "</mtd><mtd>",
+                "</mtd></mtr><mtr><mtd>",
+                "</mtd></mtr></mtable><mo>)</mo>",
+            ],
+        };
+        let rows: Vec<String> = rows.iter().map(|row| row.join(across)).collect();
+        let right = vec![(format!("{open}{}{close}", rows.join(down)), String::new())];
+        self.equations(&[Equation { left: name.into(), right }]);
+    }
+
     /// The cells of `rows` come from [`Document::prose`] and [`Document::math`].
     pub fn table(&mut self, header: &[&str], rows: &[Vec<String>]) {
         let header: Vec<String> = header.iter().map(|title| self.prose(title)).collect();

@@ -9,7 +9,9 @@ pub(crate) mod folder;
 pub(crate) mod html;
 pub(crate) mod plot;
 pub(crate) mod run;
+pub(crate) mod sensitivity;
 pub(crate) mod show;
+pub(crate) mod sweep;
 pub(crate) mod text;
 
 use std::io::{self, Write};

@@ -142,7 +142,7 @@ impl Tidier<'_> {
 
     /// An expression as one product, or `None` if it is zero.
     fn factored(&mut self, expr: Expr) -> Option<Product> {
-        let terms = &self.terms[&expr];
+        let terms = &self.closed(self.terms[&expr].clone());
         if terms.len() < 2 {
             return terms.first().cloned();
         }
@@ -159,6 +159,21 @@ impl Tidier<'_> {
         let base = self.graph.write_sum(&rest);
         self.terms.entry(base).or_insert(rest);
         Some(common.times(&Product::of(base), 1))
+    }
+
+    /// Puts brackets round the terms that make up a sum which another term has as a factor.
+    fn closed(&self, mut terms: Vec<Product>) -> Vec<Product> {
+        let bases: Vec<_> = terms.iter().flat_map(|term| &term.powers).copied().collect();
+        for (base, _) in bases.into_iter().filter(|power| power.1 > 0) {
+            let Some(inside) = self.terms.get(&base).filter(|inside| inside.len() > 1) else {
+                continue;
+            };
+            let without = collected(terms.iter().cloned().chain(negated(inside)));
+            if without.len() + inside.len() == terms.len() {
+                terms = collected([Product::of(base)].into_iter().chain(without));
+            }
+        }
+        terms
     }
 
     /// The terms of a product that is only a sum in brackets, with a sign.

@@ -44,17 +44,15 @@ pub(crate) fn write(document: &mut Document, model: &Model) {
         "Each source, flux and stress, with its derivatives by the fields and their gradients. \
          Those that are zero are left out.",
     );
-    let [source, flux, stress] =
-        ["f", "J", "sigma"].map(|stem| writer.shorthand.free_name(stem, 0));
     for (kind, field, total) in totals(writer.graph(), model) {
         let name = &model.fields[field].name;
         let (title, symbol) = match kind {
             Kind::Source if model.fields[field].kind == FieldKind::Velocity => {
-                ("Body force".into(), format!("{source}_{name}"))
+                ("Body force".into(), format!("f_{name}"))
             }
-            Kind::Source => (format!("Source of {name}"), format!("{source}_{name}")),
-            Kind::Flux => (format!("Flux of {name}"), format!("{flux}_{name}")),
-            Kind::Stress => ("Stress".into(), stress.clone()),
+            Kind::Source => (format!("Source of {name}"), format!("f_{name}")),
+            Kind::Flux => (format!("Flux of {name}"), format!("J_{name}")),
+            Kind::Stress => ("Stress".into(), "sigma".into()),
         };
         let symbol = notation.name(&writer.shorthand.free_name(&symbol, 0));
         let mut equations = vec![writer.equation(symbol.clone(), total, "")];

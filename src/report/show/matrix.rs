@@ -49,13 +49,11 @@ impl MatrixReport<'_> {
     }
 
     pub fn write_market(&self, out: &mut dyn Write) -> io::Result<()> {
-        let mut text = Vec::new();
-        sprs::io::write_matrix_market_to_bufwrite(&mut text, &self.assembled.matrix)?;
-        // Comments must follow the banner, which is the first line.
-        let mut lines = text.split_inclusive(|&byte| byte == b'\n');
-        out.write_all(lines.next().unwrap_or_default())?;
-        out.write_all(self.legend().as_bytes())?;
-        lines.try_for_each(|line| out.write_all(line))
+        // The writer of sprs has no room for comments, and no exponents.
+        let (size, count) = (self.assembled.mass.len(), self.assembled.matrix.nnz());
+        writeln!(out, "%%MatrixMarket matrix coordinate real general")?;
+        writeln!(out, "{}{size} {size} {count}", self.legend())?;
+        self.entries().try_for_each(|(i, j, value)| writeln!(out, "{i} {j} {value:e}"))
     }
 
     pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {

@@ -2,6 +2,7 @@
 
 pub(crate) mod equations;
 pub(crate) mod jacobian;
+pub(crate) mod linearization;
 pub(crate) mod matrix;
 pub(crate) mod parameters;
 mod setup;

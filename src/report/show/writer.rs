@@ -7,7 +7,7 @@ use crate::report::document::{Document, Equation};
 use crate::symbolic::{Binary, Expr, ExprMap, Graph, Node, Notation, Unary};
 
 /// JSON has no abbreviations, and without them a short model can be too long to write.
-const MAX_JSON_SYMBOLS: usize = 100_000;
+const MAX_JSON_BYTES: usize = 2_000_000;
 
 /// One part of a sum, with the name of the term that it comes from.
 pub(super) struct Part<'a> {
@@ -27,7 +27,7 @@ impl Part<'_> {
 pub(super) struct Writer {
     pub shorthand: Shorthand,
     pub notation: Notation,
-    /// Measures and noises, as the calls that they stand for.
+    /// Symbols that are not printed by name, such as the calls of measures and noises.
     spelt: ExprMap<String>,
     printed: Vec<Expr>,
 }
@@ -49,9 +49,15 @@ impl Writer {
             let short: Vec<Expr> = arguments.iter().map(|&given| self.shortened(given)).collect();
             let width: usize = short.iter().map(|short| self.shorthand.widths[short]).sum();
             let printed: Vec<String> = short.into_iter().map(|short| self.print(short)).collect();
-            self.shorthand.widths.insert(symbol, width + name.len() + SIGN_WIDTH);
-            self.spelt.insert(symbol, call(self.notation, name, &printed));
+            let spelling = call(self.notation, name, &printed);
+            self.spell(symbol, spelling, width + name.len() + SIGN_WIDTH);
         }
+    }
+
+    /// From now on, prints `symbol` as `spelling`, which is about `width` letters wide.
+    pub fn spell(&mut self, symbol: Expr, spelling: String, width: usize) {
+        self.shorthand.widths.insert(symbol, width);
+        self.spelt.insert(symbol, spelling);
     }
 
     fn shortened(&mut self, expr: Expr) -> Expr {
@@ -207,11 +213,12 @@ impl PlainWriter {
     }
 
     pub fn text(&self, expr: Expr) -> Result<String> {
-        if self.graph.reachable(&[expr]).len() > MAX_JSON_SYMBOLS {
-            let message = format!("a formula has over {MAX_JSON_SYMBOLS} symbols when written out");
+        let text = self.graph.print_spelling(expr, Notation::Text, &self.spelt);
+        if text.len() > MAX_JSON_BYTES {
+            let message = format!("a formula has over {MAX_JSON_BYTES} letters when written out");
             let help = "`--format text` and `--format latex` abbreviate it";
             return Err(Diagnostic::error(message).with_help(help).into());
         }
-        Ok(self.graph.print_spelling(expr, Notation::Text, &self.spelt))
+        Ok(text)
     }
 }

@@ -1,0 +1,225 @@
+//! The linear equations at an equilibrium, and their matrix for a wave.
+
+use serde_json::{Value, json};
+
+use super::writer::{Part, PlainWriter, Writer};
+use crate::diagnostic::Result;
+use crate::model::{Equilibrium, FieldKind, Model};
+use crate::report::document::{Document, Equation};
+use crate::report::text::rounded;
+use crate::stability::{Linearization, unused_name};
+use crate::symbolic::{Expr, Graph, Notation};
+
+/// amsmath sets no wider matrix, and none would fit a page. The entries are listed in any case.
+const MAX_DRAWN_FIELDS: usize = 10;
+/// The letters that a typeset derivative takes beyond its field's name.
+const DERIVATIVE_WIDTH: usize = 3;
+/// Of a state found numerically: enough to quote, and fewer than the search makes sure of.
+const STATE_DIGITS: usize = 8;
+
+pub(crate) struct LinearReport<'a> {
+    pub model: &'a Model,
+    pub linear: Linearization,
+    /// The value of each of the model's fields at the equilibrium.
+    pub state: Vec<f64>,
+}
+
+impl<'a> LinearReport<'a> {
+    fn equilibrium(&self) -> &'a Equilibrium {
+        &self.model.equilibria[self.linear.equilibrium]
+    }
+
+    /// The field of each row.
+    fn names(&self) -> impl Iterator<Item = &str> {
+        self.linear.fields.iter().map(|&field| self.model.fields[field].name.as_str())
+    }
+
+    /// A state that was found numerically has no formula, so `values` stand for its fields.
+    fn put_state(&mut self, graph: &mut Graph, values: Vec<Expr>) {
+        let symbols = self.model.fields.iter().map(|field| field.symbol);
+        let replacements = symbols.zip(values).collect();
+        let Linearization { entries, state, .. } = &mut self.linear;
+        for formula in entries.iter_mut().flatten().flatten().chain(state) {
+            *formula = graph.substitute(*formula, &replacements);
+        }
+    }
+
+    /// The real and imaginary parts of an entry of the matrix, where ∂/∂x is i k.
+    fn entry(&self, graph: &mut Graph, k: Expr, [row, column]: [usize; 2]) -> [Expr; 2] {
+        let ([plain, first, second], two) = (self.linear.entries[row][column], graph.integer(2));
+        let square = graph.pow(k, two);
+        let spreading = graph.mul(second, square);
+        [graph.sub(plain, spreading), graph.mul(first, k)]
+    }
+
+    pub fn write(mut self, document: &mut Document) {
+        let notation = document.notation;
+        let mut writer = Writer::new(self.model, self.linear.graph.clone(), notation);
+        self.write_state(document, &mut writer);
+        document.paragraph("With each field's name for its small departure from that value:");
+        let variables: Vec<_> = self.names().map(|name| variables(&mut writer, name)).collect();
+        let equations = (0..variables.len()).map(|row| self.equation(&mut writer, &variables, row));
+        document.equations(&equations.collect::<Vec<_>>());
+        for (index, field) in self.model.fields.iter().enumerate() {
+            if !self.linear.fields.contains(&index) {
+                let is_prescribed = field.kind == FieldKind::Velocity;
+                let reason = if is_prescribed { "it is prescribed" } else { "no equation uses it" };
+                let name = document.math(&notation.name(&field.name));
+                document.line(&format!("{name} is left out, since {reason}."));
+            }
+        }
+        self.write_wave(document, &mut writer);
+        writer.define_names(document);
+    }
+
+    fn write_state(&mut self, document: &mut Document, writer: &mut Writer) {
+        let (notation, Equilibrium { name, near, .. }) = (writer.notation, self.equilibrium());
+        let (mut equations, mut symbols) = (Vec::new(), Vec::new());
+        for (index, field) in self.model.fields.iter().enumerate() {
+            let left = notation.name(&field.name);
+            if self.linear.state[index] != field.symbol {
+                symbols.push(field.symbol);
+                equations.push(writer.equation(left, self.linear.state[index], ""));
+                continue;
+            }
+            let own = writer.shorthand.free_name(&format!("{}_eq", field.name), 0);
+            let value = notation.decimal(&rounded(self.state[index], STATE_DIGITS));
+            let right = format!("{}{}{value}", notation.name(&own), notation.operator("="));
+            equations.push(Equation { left, right: vec![(right, String::new())] });
+            symbols.push(writer.graph().symbol(own));
+        }
+        self.put_state(writer.graph(), symbols);
+        let found = if *near { ", found numerically" } else { "" };
+        document.paragraph(&format!("At equilibrium {name}{found}:"));
+        document.equations(&equations);
+    }
+
+    fn equation(&self, writer: &mut Writer, variables: &[[Expr; 3]], row: usize) -> Equation {
+        let notation = writer.notation;
+        let rate = notation.partial(
+            "t",
+            &notation.name(&self.model.fields[self.linear.fields[row]].name),
+            false,
+        );
+        let symbol = writer.graph().symbol("rate");
+        writer.spell(symbol, rate, DERIVATIVE_WIDTH);
+        let left = writer.graph().mul(self.linear.mass[row], symbol);
+        let mut parts = Vec::new();
+        for order in [2, 1, 0] {
+            for (column, variables) in variables.iter().enumerate() {
+                let coefficient = self.linear.entries[row][column][order];
+                parts.push(Part::new(writer.graph().mul(coefficient, variables[order]), ""));
+            }
+        }
+        let left = writer.inline(left);
+        writer.sum(left, parts)
+    }
+
+    fn write_wave(&self, document: &mut Document, writer: &mut Writer) {
+        let (notation, size) = (writer.notation, self.linear.fields.len());
+        let [k, i, rate, a, b, y] = ["k", "i", "lambda", "A", "B", "y"]
+            .map(|stem| writer.shorthand.free_name(&unused_name(self.model, stem), 0));
+        let [wavenumber, unit] = [&k, &i].map(|name| writer.graph().symbol(name));
+        let [k, i, rate, a, b, y, t, x] =
+            [&*k, &i, &rate, &a, &b, &y, "t", "x"].map(|name| notation.name(name));
+        let [times, plus, equals, comma] = ["*", "+", "=", ","].map(|sign| notation.operator(sign));
+        let power = format!("{rate}{times}{t}{plus}{i}{times}{k}{times}{x}");
+        let wave = format!("{y}{times}{}", super::writer::call(notation, "exp", &[power]));
+        let names: Vec<_> = self.names().map(|name| notation.name(name)).collect();
+        let masses: Vec<_> = self.linear.mass.iter().map(|&mass| writer.inline(mass)).collect();
+        let [open, close] = notation.brackets(false);
+        let [wave, problem, order, mass, i] = [
+            wave,
+            format!("{rate}{times}{b}{times}{y}{equals}{a}{times}{y}"),
+            format!("{y}{equals}{open}{}{close}", names.join(&comma)),
+            format!("{b}{equals}{}", super::writer::call(notation, "diag", &masses)),
+            i,
+        ]
+        .map(|formula| document.math(&formula));
+        document.line(&format!(
+            "A wave {wave}, where {i} is the imaginary unit, has {problem}, with\n\
+             {order}, {mass} and:"
+        ));
+
+        let (mut cells, mut entries) = (vec![vec![notation.decimal("0"); size]; size], Vec::new());
+        for (row, column) in (0..size * size).map(|at| (at / size, at % size)) {
+            let graph = writer.graph();
+            let [real, imaginary] = self.entry(graph, wavenumber, [row, column]);
+            let (is_subtracted, imaginary) = graph.without_sign(imaginary);
+            let imaginary = Part { is_subtracted, ..Part::new(graph.mul(unit, imaginary), "") };
+            if [real, imaginary.value] != [Expr::ZERO; 2] {
+                let (from, to) = (row + 1, column + 1);
+                cells[row][column] = match notation {
+                    Notation::Latex => format!("{{{a}}}_{{{from},{to}}}"),
+                    _ => format!("{a}[{from},{to}]"),
+                };
+                let parts = vec![Part::new(real, ""), imaginary];
+                entries.push(writer.sum(cells[row][column].clone(), parts));
+            }
+        }
+        if size <= MAX_DRAWN_FIELDS {
+            document.matrix(&a, &cells);
+        }
+        document.equations(&entries);
+    }
+
+    pub fn json(mut self) -> Result<Value> {
+        let mut writer = PlainWriter::new(self.model, self.linear.graph.clone())?;
+        let numbers =
+            self.state.iter().map(|&value| writer.graph.shortest_decimal(value)).collect();
+        self.put_state(&mut writer.graph, numbers);
+        let wavenumber = unused_name(self.model, "k");
+        let k = writer.graph.symbol(&wavenumber);
+        let (mut equations, mut parts) = (json!({}), [Vec::new(), Vec::new()]);
+        for (row, name) in self.names().enumerate() {
+            let (mut terms, mut rows) = (json!({}), [Vec::new(), Vec::new()]);
+            for (column, other) in self.names().enumerate() {
+                let terms_of_other =
+                    spellings(other).into_iter().zip(self.linear.entries[row][column]);
+                for (variable, coefficient) in terms_of_other.filter(|term| term.1 != Expr::ZERO) {
+                    terms[variable] = json!(writer.text(coefficient)?);
+                }
+                let entry = self.entry(&mut writer.graph, k, [row, column]);
+                for (row, part) in rows.iter_mut().zip(entry) {
+                    row.push(writer.text(part)?);
+                }
+            }
+            equations[name] = terms;
+            parts.iter_mut().zip(rows).for_each(|(part, row)| part.push(row));
+        }
+        let by_name = |names: Vec<&str>, formulas: &[Expr]| -> Result<Value> {
+            names
+                .into_iter()
+                .zip(formulas)
+                .map(|(name, &value)| Ok((name, writer.text(value)?)))
+                .collect()
+        };
+        let fields = self.model.fields.iter().map(|field| field.name.as_str());
+        Ok(json!({
+            "model": self.model.name,
+            "equilibrium": self.equilibrium().name,
+            "fields": self.names().collect::<Vec<_>>(),
+            "state": by_name(fields.collect(), &self.linear.state)?,
+            "mass": by_name(self.names().collect(), &self.linear.mass)?,
+            "equations": equations,
+            "wavenumber": wavenumber,
+            "matrix": {"real": parts[0], "imaginary": parts[1]},
+        }))
+    }
+}
+
+/// A field and its two derivatives, as text.
+fn spellings(name: &str) -> [String; 3] {
+    [name.into(), format!("dx({name})"), format!("dx(dx({name}))")]
+}
+
+/// Symbols for the departure of a field, and for its two derivatives.
+fn variables(writer: &mut Writer, name: &str) -> [Expr; 3] {
+    let symbols = spellings(name).map(|spelling| writer.graph().symbol(spelling));
+    if writer.notation == Notation::Latex {
+        let spelling =
+            format!("\\frac{{\\partial^2 {}}}{{\\partial x^2}}", writer.notation.name(name));
+        writer.spell(symbols[2], spelling, name.chars().count() + DERIVATIVE_WIDTH);
+    }
+    symbols
+}

@@ -1,0 +1,45 @@
+//! Reports a sweep: its rows as CSV and JSON, a summary for the terminal, and a page of plots.
+
+mod data;
+mod map;
+mod page;
+mod summary;
+
+use super::folder::OutputFolder;
+use super::html::REPORT_FILE;
+use crate::diagnostic::Result;
+use crate::study::{Store, Sweep, Tally};
+
+const ROWS_FILE: &str = "sweep.csv";
+const SERIES_FILE: &str = "series.csv";
+const MODEL_FILE: &str = "model.morph";
+/// What every study writes, apart from figures.
+pub(crate) const FILES: [&str; 4] = [ROWS_FILE, SERIES_FILE, MODEL_FILE, REPORT_FILE];
+
+pub(crate) struct SweepReport<'a> {
+    pub sweep: &'a Sweep,
+    pub store: &'a Store,
+    pub tally: Tally,
+}
+
+impl<'a> SweepReport<'a> {
+    pub fn new(sweep: &'a Sweep, store: &'a Store) -> Result<Self> {
+        Ok(SweepReport { sweep, store, tally: Tally::of(store)? })
+    }
+
+    /// Writes the rows, the series and the model, in place of all earlier files.
+    pub fn save_data(&self, folder: &OutputFolder) -> Result<()> {
+        folder.clear()?;
+        folder.write_text(MODEL_FILE, &self.sweep.model.flattened())?;
+        folder.write(ROWS_FILE, |out| self.write_rows(out))?;
+        match self.sweep.settings {
+            Some(_) => folder.write(SERIES_FILE, |out| self.write_series(out)),
+            None => Ok(()),
+        }
+    }
+
+    pub fn save(&self, folder: &OutputFolder) -> Result<()> {
+        self.save_data(folder)?;
+        self.page()?.save(folder)
+    }
+}
