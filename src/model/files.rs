@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::problems::Problems;
 use crate::diagnostic::{Diagnostic, Source, Span, abridged};
-use crate::syntax::{self, File, Name, Parent, StatementKind, did_you_mean, in_words};
+use crate::syntax::{
+    self, File, MAX_MODEL_BYTES, Name, Parent, Size, StatementKind, did_you_mean, in_words,
+};
 
-/// Room for a table of a million rows written in place, as a flattened model has it.
-const MAX_FILE_BYTES: usize = 64 << 20;
 const MAX_EXTENDS_DEPTH: usize = 100;
 const MAX_FILES: usize = 1000;
 
@@ -17,11 +17,9 @@ pub(crate) fn library() -> &'static [(&'static str, &'static str)] {
     include!(concat!(env!("OUT_DIR"), "/library.rs"))
 }
 
-/// One file, to be applied over those before it.
-pub(super) struct Layer {
-    pub file: File,
-    /// What its quoted paths are relative to.
-    pub folder: PathBuf,
+/// What the quoted paths in a file are relative to.
+pub(super) fn folder_of(source: &Source) -> &Path {
+    Path::new(&source.name).parent().unwrap_or(Path::new(""))
 }
 
 #[derive(Clone, PartialEq, Eq)]
@@ -32,12 +30,14 @@ enum Identity {
 
 #[derive(Default)]
 pub(super) struct Files {
-    pub layers: Vec<Layer>,
+    /// Each to be applied over those before it.
+    pub layers: Vec<File>,
     /// The names of the model and of the variants put on it.
     pub names: Vec<String>,
     pub problems: Problems,
     /// Whether so much is missing that any further error might only follow from that.
     pub is_incomplete: bool,
+    size: Size,
     seen: Vec<Identity>,
     /// The files being read, each extended by the one before, with their names.
     open: Vec<(Identity, String)>,
@@ -50,7 +50,7 @@ fn in_library(name: &str) -> Option<(Identity, Source)> {
 }
 
 fn on_disk(path: &Path) -> Result<(Identity, Source), Diagnostic> {
-    let text = syntax::read_text(path, "model", MAX_FILE_BYTES)?;
+    let text = syntax::read_text(path, "model", MAX_MODEL_BYTES)?;
     // A copy of a library model is that model, so that the library's variants apply to it.
     let identity = match library().iter().find(|model| model.1 == text) {
         Some(model) => Identity::Library(model.0),
@@ -93,11 +93,6 @@ impl Files {
     }
 
     pub fn add_text(&mut self, name: &str, text: &str) {
-        if text.len() > MAX_FILE_BYTES {
-            let limit = MAX_FILE_BYTES >> 20;
-            let message = format!("the model `{name}` is larger than the limit of {limit} MB");
-            return self.fail(Diagnostic::error(message));
-        }
         let source = Source { name: name.to_owned(), text: syntax::with_plain_line_ends(text) };
         self.add_top(Identity::File(PathBuf::new()), source);
     }
@@ -113,7 +108,7 @@ impl Files {
         }
         let stem = Path::new(&source.name).file_stem().map(|stem| stem.to_string_lossy().into());
         self.add(identity, source);
-        let statements = self.layers.last().into_iter().flat_map(|layer| &layer.file.statements);
+        let statements = self.layers.last().into_iter().flat_map(|file| &file.statements);
         let mut titles = statements.filter_map(|statement| match &statement.kind {
             StatementKind::Model(title) => Some(title.text.clone()),
             _ => None,
@@ -122,7 +117,11 @@ impl Files {
     }
 
     fn add(&mut self, identity: Identity, source: Source) {
-        let folder = Path::new(&source.name).parent().map(Path::to_owned).unwrap_or_default();
+        if let Err(limit) = self.size.add(&source.text) {
+            let message = format!("`{}` takes the model past the limit of {limit}", source.name);
+            return self.fail(Diagnostic::error(message));
+        }
+        let folder = folder_of(&source).to_owned();
         self.seen.push(identity.clone());
         self.open.push((identity, source.name.clone()));
         let mut file = syntax::parse_file(&Arc::new(source));
@@ -141,7 +140,7 @@ impl Files {
             }
         }
         self.open.pop();
-        self.layers.push(Layer { file, folder });
+        self.layers.push(file);
     }
 
     fn add_parent(&mut self, parent: &Parent, folder: &Path) -> Result<(), Diagnostic> {

@@ -1,17 +1,14 @@
 //! Applies a model's files in order: `override`, `remove`, and set-up that a later file replaces.
 
 use std::hash::Hash;
-use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
 use super::declarations::{Declarations, Entry};
-use super::files::Layer;
 use super::problems::Problems;
-use super::tables::read_rows;
 use crate::diagnostic::{Diagnostic, Span, abridged};
 use crate::syntax::{
-    Assignment, Condition, Definition, FieldRole, Formula, Name, Rows, Statement, StatementKind,
+    Assignment, Condition, Definition, FieldRole, File, Formula, Name, Statement, StatementKind,
     did_you_mean,
 };
 
@@ -70,7 +67,7 @@ struct Merger<'a> {
     singles: Layered<&'static str, Span>,
 }
 
-pub(super) fn merge(name: String, layers: Vec<Layer>, problems: &mut Problems) -> Declarations {
+pub(super) fn merge(name: String, layers: Vec<File>, problems: &mut Problems) -> Declarations {
     let mut merger = Merger {
         result: Declarations { name, ..Declarations::default() },
         problems,
@@ -83,7 +80,7 @@ pub(super) fn merge(name: String, layers: Vec<Layer>, problems: &mut Problems) -
         conditions: Layered::default(),
         singles: Layered::default(),
     };
-    for Layer { mut file, folder } in layers {
+    for mut file in layers {
         merger.result.unread_words.extend(file.unread_words);
         // Order does not matter within a file, so what others rest on goes first.
         file.statements.sort_by_key(|statement| match statement.kind {
@@ -93,7 +90,7 @@ pub(super) fn merge(name: String, layers: Vec<Layer>, problems: &mut Problems) -
         });
         for statement in file.statements {
             if !merger.problems.is_full() {
-                merger.apply(statement, &folder);
+                merger.apply(statement);
             }
         }
         merger.layer += 1;
@@ -116,7 +113,7 @@ fn role(entry: &Entry) -> Option<&FieldRole> {
 }
 
 impl Merger<'_> {
-    fn apply(&mut self, statement: Statement, folder: &Path) {
+    fn apply(&mut self, statement: Statement) {
         let Statement { kind, overrides, span, comment } = statement;
         match kind {
             StatementKind::Model(_) => self.once("model", span),
@@ -135,13 +132,7 @@ impl Merger<'_> {
                     None => drop(self.units.put(name.text.clone(), self.layer, (name, value))),
                 }
             }
-            StatementKind::Define(names, mut definition) => {
-                if let Definition::Table { rows, .. } = &mut definition
-                    && let Rows::File { path, columns } = rows
-                {
-                    let read = self.problems.keep(read_rows(folder, path, columns.as_ref()));
-                    *rows = Rows::Read(read.unwrap_or_default().into());
-                }
+            StatementKind::Define(names, definition) => {
                 for name in names {
                     let (definition, comment) = (definition.clone(), comment.clone());
                     let (statement, is_varied, is_set) = (span.clone(), false, false);

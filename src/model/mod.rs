@@ -19,6 +19,7 @@ mod order;
 mod problems;
 mod scope;
 mod setup;
+mod table_files;
 mod tables;
 mod terms;
 mod units;
@@ -68,7 +69,8 @@ fn assemble(files: Files, sets: &[String]) -> Result<Model> {
     if is_incomplete {
         return Err(problems.into_error());
     }
-    let declarations = merge::merge(names.join("-"), layers, &mut problems);
+    let mut declarations = merge::merge(names.join("-"), layers, &mut problems);
+    table_files::read_table_files(&mut declarations, &mut problems);
     let mut scope = Scope::new(declarations, problems)?;
     if !sets.is_empty() {
         scope = scope.with_sets(sets)?;

@@ -152,7 +152,11 @@ impl Declarations {
         }
         let plural = if wanted == 1 { "" } else { "s" };
         let message = format!("`{}` takes {wanted} argument{plural}, not {count}", abridged(name));
-        let error = Diagnostic::error(message).at(&span(), format!("called with {count}"));
+        let mut error = Diagnostic::error(message).at(&span(), format!("called with {count}"));
+        let is_decimal = |three: &[u8]| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']);
+        if count > wanted && span().text().as_bytes().windows(3).any(is_decimal) {
+            error = error.with_help("a number is written with a decimal point, not a comma");
+        }
         Err(match (entry, name) {
             (Some(index), _) => error.at(&self.entries[index].name.span, "defined here"),
             (None, "min" | "max") => {

@@ -1,67 +1,11 @@
 //! Makes a `table` statement into a function, from a file or from rows written in place.
 
-use std::path::Path;
-
 use super::scope::{Meaning, Scope};
 use super::units::Scale;
 use super::value::{Unit, Uses};
-use crate::diagnostic::{Diagnostic, Error, abridged};
+use crate::diagnostic::{Diagnostic, abridged};
 use crate::symbolic::{ExprMap, Table};
-use crate::syntax::{
-    DataTable, Formula, Name, Row, Rows, did_you_mean, in_words, match_header, read_table,
-};
-
-/// The rows of the file that a `table` statement names, as they stand there.
-pub(super) fn read_rows(
-    folder: &Path,
-    path: &Name,
-    columns: Option<&[Name; 2]>,
-) -> Result<Vec<(f64, f64)>, Diagnostic> {
-    let here = |mut error: Error| error.diagnostics.remove(0).at(&path.span, "this table");
-    let table = read_table(&folder.join(&path.text)).map_err(here)?;
-    let [from, to] = match columns {
-        Some([from, to]) => [find_column(&table, from)?, find_column(&table, to)?],
-        None if table.column_count() == 2 => [0, 1],
-        None => {
-            let (name, count) = (&table.name, table.column_count());
-            let headers = in_words(table.headers.iter().map(String::as_str), "and");
-            let help = match (count, headers.is_empty()) {
-                (..2, _) => "separate the columns with commas, semicolons, tabs or spaces".into(),
-                (_, true) => "give it a header, and pick two with `columns \"A\", \"B\"`".into(),
-                (_, false) => format!("pick two of {headers} with `columns \"A\", \"B\"`"),
-            };
-            let error =
-                Diagnostic::error(format!("a table needs 2 columns, but `{name}` has {count}"));
-            return Err(error.at(&path.span, "this table").with_help(help));
-        }
-    };
-    // A longer column beside the two leaves rows in which both are empty.
-    let rows = (0..table.row_count())
-        .filter(|&row| [from, to].iter().any(|&column| !table.cell(row, column).is_empty()));
-    let rows = rows.map(|row| Ok((table.number(row, from)?, table.number(row, to)?)));
-    match rows.collect::<Result<Vec<_>, Error>>().map_err(here)? {
-        rows if rows.is_empty() => {
-            let message = format!("these columns of `{}` are empty", table.name);
-            Err(Diagnostic::error(message).at(&path.span, "this table"))
-        }
-        rows => Ok(rows),
-    }
-}
-
-fn find_column(table: &DataTable, header: &Name) -> Result<usize, Diagnostic> {
-    let headers = || table.headers.iter().map(String::as_str);
-    let found = match_header(&header.text, headers())
-        .map_err(|mut error| error.diagnostics.remove(0).at(&header.span, "this column"))?;
-    found.ok_or_else(|| {
-        let help =
-            did_you_mean(&header.text, headers()).unwrap_or_else(|| match headers().next() {
-                Some(_) => format!("its columns are {}", in_words(headers(), "and")),
-                None => "it has no header".into(),
-            });
-        let message = format!("`{}` has no column `{}`", table.name, abridged(&header.text));
-        Diagnostic::error(message).at(&header.span, "not found").with_help(help)
-    })
-}
+use crate::syntax::{Formula, Name, Row, Rows};
 
 impl Scope {
     pub fn table(

@@ -1,7 +1,9 @@
 //! Warns of what is allowed, but is more often a mistake than meant.
 
+use rustc_hash::FxHashSet;
+
 use super::scope::Scope;
-use super::{BoundaryKind, Field, Model, TermKind};
+use super::{Boundary, BoundaryKind, Field, FieldKind, Model, TermKind};
 use crate::diagnostic::{Diagnostic, abridged};
 use crate::symbolic::{Expr, ExprMap, Tape};
 use crate::syntax::{Definition, MAX_ERRORS};
@@ -88,6 +90,7 @@ impl Model {
         let start = Start::new(self, parameters);
         let mut warnings = self.contradicted_starts(&start);
         warnings.extend(self.drains(start));
+        warnings.extend(self.conditions_without_flux());
         warnings
     }
 
@@ -118,6 +121,31 @@ impl Model {
                 .at(&boundary.span, format!("this holds it at {value}"))
                 .with_help("the held value wins, so the run starts with a jump at that end")
             })
+        });
+        warnings.take(MAX_ERRORS).collect()
+    }
+
+    /// A condition on a species that nothing carries acts on the end node alone.
+    fn conditions_without_flux(&self) -> Vec<Diagnostic> {
+        let values: Vec<Expr> = self.terms.iter().map(|term| term.value).collect();
+        let mut carried: FxHashSet<Expr> = self.graph.symbols_in(&values).into_iter().collect();
+        carried.extend(self.terms.iter().filter_map(|term| match term.kind {
+            TermKind::Flux { field } => Some(self.fields[field].gradient),
+            _ => None,
+        }));
+        let is_still =
+            |field: &&Field| field.kind == FieldKind::Species && !carried.contains(&field.gradient);
+        let warnings = self.fields.iter().filter(is_still).filter_map(|field| {
+            let is_default =
+                |b: &&Boundary| b.kind == BoundaryKind::Outflux && b.value == Expr::ZERO;
+            let boundary = field.boundary.iter().flatten().find(|b| !is_default(b))?;
+            let name = abridged(&field.name);
+            let message = format!(
+                "`{name}` has no flux, so this boundary condition changes only the node at the end"
+            );
+            let warning =
+                Diagnostic::warning(message).at(&boundary.span, "its effect depends on the mesh");
+            Some(warning.with_help(format!("give `{name}` a `flux`, or leave the condition out")))
         });
         warnings.take(MAX_ERRORS).collect()
     }
@@ -170,7 +198,7 @@ impl Model {
 
 impl Field {
     fn may_be_negative(&self) -> bool {
-        self.signed || self.kind != super::FieldKind::Species
+        self.signed || self.kind != FieldKind::Species
     }
 }
 

@@ -4,6 +4,7 @@
 //! and no depth of expression can overflow the stack.
 
 use super::{Binary, Table, Unary};
+use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -53,7 +54,8 @@ pub(crate) struct Graph {
     nodes: Vec<Node>,
     by_node: FxHashMap<Node, Expr>,
     numbers: Vec<(BigRational, f64)>,
-    by_number: FxHashMap<BigRational, Expr>,
+    /// By numerator and denominator: hashing a ratio would expand it as a continued fraction.
+    by_number: FxHashMap<(BigInt, BigInt), Expr>,
     symbol_names: Vec<String>,
     tables: Vec<Table>,
 }
@@ -99,12 +101,13 @@ impl Graph {
     }
 
     pub fn number(&mut self, value: BigRational) -> Expr {
-        if let Some(&known) = self.by_number.get(&value) {
+        let parts = (value.numer().clone(), value.denom().clone());
+        if let Some(&known) = self.by_number.get(&parts) {
             return known;
         }
         let expr = self.intern(Node::Number(self.numbers.len() as u32));
         self.numbers.push((value.clone(), value.to_f64().unwrap_or(f64::NAN)));
-        self.by_number.insert(value, expr);
+        self.by_number.insert(parts, expr);
         expr
     }
 

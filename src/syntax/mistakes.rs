@@ -158,14 +158,15 @@ impl Scene<'_> {
         let (b, touches) = (b.replace('(', "(...)"), last.range.end == found.range.start);
         let a = a.replace(')', "(...)").replace(']', "...]");
         let mut help = format!("write `{a}*{b}`");
-        if last.is_number() && found.is_number() {
+        let keyword = self.before[0].text;
+        if keyword == "domain" && self.before.iter().all(|token| token.text != "..") && !touches {
+            help += ", or `..` between the two ends";
+        } else if last.is_number() && found.is_number() {
             help += ", or one number without a gap or a second point";
         } else if last.is_number() && touches && b.starts_with(['d', 'D']) && next != Some("*") {
             help += "; a power of ten is written with `e`, as in `1e-3`";
         } else if last.is_number() && found.is_name() && !touches && self.open_bracket().is_none() {
-            help += &format!("; a unit goes in square brackets, as in `{a} [{b}]`");
-        } else if self.expects(Rule::dots) {
-            help += ", or `..` between the two ends";
+            help += &format!(" for a product, or `{a} [{b}]` for a unit");
         }
         let span = Span::new(self.source, last.range.start..found.range.end);
         let error = Diagnostic::error("there is no implied multiplication");

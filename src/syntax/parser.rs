@@ -7,13 +7,14 @@ use pest::Parser;
 
 use super::formula::Builder;
 use super::mistakes::{self, explain};
+use super::size::further_rows;
 use super::tokens::{Token, next_statement_line, tokens};
 use super::{File, Formula, Statement};
 use crate::diagnostic::{Diagnostic, Source, Span};
 
 /// After this many errors, more would only bury the first.
 pub(crate) const MAX_ERRORS: usize = 50;
-/// Bounds the parser's memory. A table's rows are cheap, and may fill the file.
+/// Bounds the parser's memory. A table's rows of plain numbers are cheap, and do not count.
 const MAX_STATEMENT_BYTES: usize = 1 << 20;
 
 #[derive(pest_derive::Parser)]
@@ -31,12 +32,8 @@ pub(crate) fn parse_file(source: &Arc<Source>) -> File {
         && file.errors.len() < MAX_ERRORS
     {
         let start = first.range.start;
-        let is_table = tokens(text, start).take(2).any(|token| token.text == "table");
-        let limit = if is_table {
-            text.len()
-        } else {
-            text.floor_char_boundary(start + MAX_STATEMENT_BYTES)
-        };
+        let limit =
+            text.floor_char_boundary(start + MAX_STATEMENT_BYTES + rows_length(text, start));
         let attempt = statement_in(source, start..limit, Rule::next_statement);
         let outcome = match attempt {
             Ok(statement) if may_end_at(text, statement.span.range.end) => Ok(statement),
@@ -95,6 +92,16 @@ fn statement_in(
             _ => Diagnostic::error(""),
         })?;
     Builder { source, offset: range.start }.statement(pairs)
+}
+
+/// The bytes that rows of plain numbers take, if the statement at `start` lists a table.
+fn rows_length(text: &str, start: usize) -> usize {
+    /// As many as `table f = (-1e-3, -2)` has, and to spare.
+    const OPENING_TOKENS: usize = 12;
+    let mut opening = tokens(text, start).skip_while(|token| token.text == "override");
+    let is_table = opening.next().is_some_and(|keyword| keyword.text == "table");
+    let first_row = opening.take(if is_table { OPENING_TOKENS } else { 0 }).find(|t| t.text == ")");
+    first_row.map_or(0, |close| further_rows(&text[close.range.end..]).1)
 }
 
 /// Whether what follows a statement can begin another. A misspelt keyword is an error of its own.

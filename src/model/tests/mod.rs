@@ -2,6 +2,7 @@
 
 mod expressions;
 mod fuzz;
+mod limits;
 mod messages;
 mod statements;
 mod tables;

@@ -62,6 +62,8 @@ fn columns_are_picked_by_header_and_converted() {
 fn a_doubtful_table_is_refused_with_the_cause() {
     for (text, rest, cause) in [
         ("a\tb\n0\t1,234\n1\t2\n", "", "could be 1234 or 1.234"),
+        ("a;b\n0;1.250\n1;900\n", "", "could be 1.25 or 1250"),
+        ("a,b\nfirst,NA\n1,2\n2,3\n", "", "line 2"),
         ("a,b\n0,1,5\n1,2,5\n", "", "3 cells on line 2"),
         ("a,b\n0,1\n1,\n2,3\n", "", "line 3, column `b`: the cell is empty"),
         ("a,b\n0,1\n1,NaN\n", "", "`NaN` is not a number"),

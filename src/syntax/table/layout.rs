@@ -3,11 +3,12 @@
 use super::number::{is_number, starts_as_number};
 
 /// The layout is judged from the first records, which must reach past any title.
-const SAMPLED_RECORDS: usize = 200;
+pub(super) const SAMPLED_RECORDS: usize = 200;
 /// Bounds the memory of one record.
 const MAX_COLUMNS: usize = 10_000;
-/// How programs write a missing value. A row of these is no header.
-const MISSING: [&str; 8] = ["", "na", "n/a", "#n/a", "nan", "null", "-", "?"];
+/// How programs write a missing value. A row of these, after any label, is no header.
+const MISSING: [&str; 11] =
+    ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "-", "?"];
 
 /// In order of preference, when several fit equally well.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -162,7 +163,8 @@ impl Sample {
             true => cells.len() == self.width,
             false => cells.len() >= self.width.min(2),
         };
-        let is_missing = cells.iter().all(|cell| MISSING.contains(&cell.to_lowercase().as_str()));
+        let mut values = cells.iter().skip(usize::from(cells.len() > 1));
+        let is_missing = values.all(|cell| MISSING.contains(&cell.as_str()));
         let is_heading = |cell: &String| !is_number(cell);
         (fits && !is_missing && !is_units(record) && cells.iter().all(is_heading)).then_some(cells)
     }

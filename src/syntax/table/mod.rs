@@ -6,14 +6,15 @@ mod number;
 use std::path::Path;
 
 use super::text::read_guessing;
-use super::{canonical_name, in_words};
+use super::{MAX_TABLE_ROWS, canonical_name, in_words};
 use crate::diagnostic::{Diagnostic, Result, abridged};
 use layout::{Delimiter, Layout, Record};
 use number::Convention;
 
 /// Room for a million rows of several columns.
-const MAX_TABLE_BYTES: usize = 64 << 20;
-const MAX_ROWS: usize = 1_000_000;
+pub(crate) const MAX_TABLE_BYTES: usize = 64 << 20;
+/// Bounds the memory that splitting one row takes.
+const MAX_LINE_BYTES: usize = 1 << 20;
 /// Short rows are padded, so the size of the file does not bound this.
 const MAX_CELLS: usize = 32_000_000;
 
@@ -60,9 +61,29 @@ pub(crate) fn match_header<'a>(
     Ok(found.first().map(|name| name.0))
 }
 
+fn too_large() -> String {
+    format!("is larger than the limit of {MAX_TABLE_ROWS} rows and {MAX_CELLS} cells")
+}
+
+/// Refuses what is plainly too large, without the cost of splitting it into cells.
+fn check_size(text: &str) -> std::result::Result<(), String> {
+    let mut rows = 0;
+    for line in text.lines() {
+        rows += usize::from(line.bytes().any(|byte| byte.is_ascii_digit()));
+        if line.len() > MAX_LINE_BYTES {
+            return Err(format!("has a line longer than the limit of {} MB", MAX_LINE_BYTES >> 20));
+        }
+        if rows > MAX_TABLE_ROWS + layout::SAMPLED_RECORDS {
+            return Err(too_large());
+        }
+    }
+    Ok(())
+}
+
 impl DataTable {
     pub fn parse(name: &str, text: &str) -> Result<DataTable> {
         let refusal = |reason: &str| Diagnostic::error(format!("the table `{name}` {reason}"));
+        check_size(text).map_err(|reason| refusal(&reason))?;
         let Layout { delimiter, headers, first_line, skipped, width } =
             Layout::detect(text).map_err(|reason| refusal(&reason))?;
         let mut table = DataTable {
@@ -89,9 +110,8 @@ impl DataTable {
                 let help = (delimiter == Delimiter::Comma).then(|| help.to_owned());
                 return Err(Diagnostic { help, ..error }.into());
             }
-            if table.lines.len() == MAX_ROWS || table.ends.len() + width > MAX_CELLS {
-                let limits = format!("{MAX_ROWS} rows and {MAX_CELLS} cells");
-                return Err(refusal(&format!("is larger than the limit of {limits}")).into());
+            if table.lines.len() == MAX_TABLE_ROWS || table.ends.len() + width > MAX_CELLS {
+                return Err(refusal(&too_large()).into());
             }
             for column in skipped..skipped + width {
                 let cell = cells.get(column).map_or("", String::as_str);

@@ -80,7 +80,7 @@ impl Convention {
                 let commas_are_decimal = !self.has_points && (self.has_commas || self.semicolons);
                 match cell.contains(',') {
                     true if commas_are_decimal => comma,
-                    false if !self.has_commas => point,
+                    false if !self.has_commas && !commas_are_decimal => point,
                     _ => {
                         return Err(format!(
                             "is ambiguous: it could be {point} or {comma}; \
