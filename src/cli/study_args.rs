@@ -177,6 +177,9 @@ impl StudyArgs {
                 |left| progress.set(total.saturating_sub(left) as u64),
                 || interrupt.requested(),
             )?;
+            if interrupt.requested() {
+                terminal::note(&format!("Cancelled Slurm job {}", job.id));
+            }
             store.refresh()
         };
         if let Some(job) = Job::still_queued(store) {
@@ -197,7 +200,6 @@ impl StudyArgs {
         wait(&job, store)?;
         let failed = array.unfinished(store);
         if interrupt.requested() {
-            terminal::note(&format!("Cancelled Slurm job {}", job.id));
             return Ok(None);
         }
         let lines = failed.iter().take(LOGS_SHOWN).map(|&task| describe_log(task, &job.log(task)));

@@ -163,7 +163,7 @@ impl Document {
                 let rows: String = rows.iter().map(line).collect();
                 format!(
                     "{{\\renewcommand{{\\arraystretch}}{{1.25}}\n\\begin{{longtable}}[l]{{{columns}}}\n\
-                     \\hline\n{head}\\hline\n\\endhead\n{rows}\\hline\n\\end{{longtable}}}}"
+                     \\hline\n{head}\\hline\n{rows}\\hline\n\\end{{longtable}}}}"
                 )
             }
             Notation::MathMl => super::html::table_markup(&[&[header], rows].concat()),

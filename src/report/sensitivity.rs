@@ -121,7 +121,9 @@ impl SensitivityReport<'_> {
             let (plain, indices) = numbers.split_at(if is_sobol { 2 } else { numbers.len() });
             let mut cells = vec![name.to_owned()];
             cells.extend(plain.iter().map(|&number| rounded(number, DIGITS)));
-            for [value, low, high] in indices.as_chunks().0 {
+            for estimate in indices.as_chunks::<3>().0 {
+                // So that a tiny negative number is not printed as -0.000.
+                let [value, low, high] = estimate.map(|number| (number * 1e3).round() / 1e3 + 0.0);
                 cells.extend(match value.is_nan() {
                     true => ["-".into(), "-".into()],
                     false => [format!("{value:.3}"), format!("{low:.3} to {high:.3}")],

@@ -185,7 +185,7 @@ fn the_linearization_is_printed_with_its_drift_and_a_state_found_numerically() {
         "n = n_eq = 1.4142136",
         "dt(n) = w_eq*dx(dx(n)) - n_eq*dx(dx(w)) - k*dx(n) - 2*n_eq*n",
         "dt(w) = n - w",
-        "A[1,1] = -2*n_eq - w_eq*k_1^2 - i*k*k_1",
+        "A[1,1] = -2*n_eq - w_eq*k_1^2 - i*k_1*k",
         "A[1,2] = n_eq*k_1^2",
     ] {
         assert!(lines.iter().any(|line| line == expected), "no\n{expected}\nin\n{shown}");

@@ -104,12 +104,12 @@ fn values_may_carry_units_and_plain_ones_are_in_base_units() {
         |flags: &str| sandbox.morph(&format!("sweep m.morph {flags} --no-run --format csv"));
     let stated = edges("--vary 'wound_edge=3 [mm]..1 [cm]:2'").ok();
     assert_eq!((stated.csv().column("wound_edge"), &*stated.stderr), (vec![0.3, 1.0], ""));
-    edges("--vary wound_edge=3,10").ok().says("base units");
+    edges("--vary wound_edge=3,10").ok().says("in the base unit `cm`");
     edges("--vary 'wound_edge=3 [day]'").exits(1).says("day");
     sandbox.write("cases.csv", "wound_edge [mm]\n3\n10\n");
     assert_eq!(edges("--table cases.csv").ok().csv(), stated.csv());
     sandbox.write("cases.csv", "wound_edge\n3\n");
-    edges("--table cases.csv").ok().says("base units");
+    edges("--table cases.csv").ok().says("in the base unit `cm`");
 }
 
 #[test]
@@ -156,6 +156,18 @@ fn a_map_holds_where_a_parameter_changes_sign_and_is_empty_without_an_equilibriu
     assert_eq!(verdicts("--vary feed=1,0"), ",stable");
     sandbox.write("m.morph", "species n\nparam r = 1\nreaction g: -> n @ r");
     sandbox.morph("sweep m.morph --vary r=1,2 --no-run").exits(1).says("no equilibrium");
+}
+
+#[test]
+fn each_run_finds_its_own_near_equilibrium_and_starts_there() {
+    let model = "species n\nparam a = 4\nreaction r: -> n @ a - n^2\nequilibrium e near: n = 1\n\
+                 mesh 2\ntime 1\noutput m = mean(n)";
+    let done = Sandbox::with_model(model).morph("sweep m.morph --vary a=2,9,-1 --format csv").ok();
+    let rows = done.csv();
+    assert_eq!(rows.texts("verdict"), ["stable", "stable", ""]);
+    assert_eq!(rows.texts("status"), ["finished", "finished", "stopped"]);
+    assert_close(rows.column("m_min")[0], 2f64.sqrt(), 1e-9);
+    assert_close(rows.column("m_min")[1], 3.0, 1e-9);
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! A sweep's folder: the same files however the runs were shared out, interrupted or damaged.
 
+use std::ffi::OsString;
+use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
 use std::process::{Child, Stdio};
 use std::time::Duration;
@@ -37,6 +39,15 @@ fn stored(sandbox: &Sandbox, out: &str) -> usize {
 
 fn start(sandbox: &Sandbox, arguments: &str) -> Child {
     sandbox.command(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
+}
+
+/// Presses Ctrl-C, and returns the exit code.
+#[cfg(unix)]
+fn interrupt(mut child: Child) -> Option<i32> {
+    let mut kill = std::process::Command::new("sh");
+    kill.args(["-c", &format!("kill -INT {}", child.id())]);
+    finish(kill).ok();
+    child.wait().unwrap().code()
 }
 
 /// Starts the long sweep, and returns once it has stored some more runs.
@@ -88,11 +99,7 @@ fn a_killed_or_interrupted_sweep_resumes_and_two_at_once_take_turns() {
     sandbox.morph(&format!("{LONG_SWEEP} --out plain")).ok();
     assert!(first.wait().unwrap().success());
 
-    let mut interrupted = caught_at_work(&sandbox, "s");
-    let mut interrupt = std::process::Command::new("sh");
-    interrupt.args(["-c", &format!("kill -INT {}", interrupted.id())]);
-    finish(interrupt).ok();
-    assert_eq!(interrupted.wait().unwrap().code(), Some(3));
+    assert_eq!(interrupt(caught_at_work(&sandbox, "s")), Some(3));
     for _ in 0..2 {
         let mut killed = caught_at_work(&sandbox, "s");
         killed.kill().unwrap();
@@ -180,12 +187,43 @@ fn without_slurm_the_flag_says_so() {
     finish(command).exits(1).says("cannot find Slurm's `sbatch`");
 }
 
+/// The configuration of the Slurm to test on. No test submits without it, so none reaches a cluster.
+fn test_slurm() -> Option<OsString> {
+    let configuration = std::env::var_os("MORPH_TEST_SLURM_CONF");
+    if configuration.is_none() {
+        leave_out("it needs the Slurm that `.ci/run` starts");
+    }
+    configuration
+}
+
+#[test]
+#[cfg(unix)]
+fn a_slurm_job_outlives_its_caller_and_is_cancelled_by_an_interrupt() {
+    let Some(configuration) = test_slurm() else { return };
+    let sandbox = Sandbox::with_model(DECAY);
+    let on_slurm = |options: &str| {
+        let mut command = sandbox.command(&format!("{SWEEP} --out s --slurm 2 {options}"));
+        command.env("SLURM_CONF", &configuration);
+        command
+    };
+    // A held job stays in the queue, so nothing here depends on timing.
+    let waiting = |expected: &str| {
+        let mut command = on_slurm("--sbatch --hold");
+        let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+        let said = BufReader::new(child.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+        assert!(said.starts_with(expected), "{said}");
+        child
+    };
+    let mut first = waiting("Submitted");
+    first.kill().unwrap();
+    first.wait().unwrap();
+    assert_eq!(interrupt(waiting("Waiting for Slurm job")), Some(3));
+    finish(on_slurm("")).ok().says("Submitted").prints("32 runs");
+}
+
 #[test]
 fn slurm_gives_the_same_files_and_redoes_a_failed_task() {
-    // Only this variable lets a test submit, so none ever reaches a real cluster.
-    let Some(configuration) = std::env::var_os("MORPH_TEST_SLURM_CONF") else {
-        return leave_out("it needs the Slurm that `.ci/run` starts");
-    };
+    let Some(configuration) = test_slurm() else { return };
     let (sandbox, out) = (Sandbox::with_model(DECAY), "it's 100%j \\ $(touch x); `é`");
     let on_slurm = |arguments: &str| {
         let mut command = sandbox.command(&format!("{SWEEP} --set 'start=(1)*1' {arguments}"));

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::writer::{Part, PlainWriter, Writer};
+use super::writer::{Part, PlainWriter, Writer, call};
 use crate::diagnostic::Result;
 use crate::model::{Equilibrium, FieldKind, Model};
 use crate::report::document::{Document, Equation};
@@ -124,29 +124,26 @@ impl<'a> LinearReport<'a> {
             [&*k, &i, &rate, &a, &b, &y, "t", "x"].map(|name| notation.name(name));
         let [times, plus, equals, comma] = ["*", "+", "=", ","].map(|sign| notation.operator(sign));
         let power = format!("{rate}{times}{t}{plus}{i}{times}{k}{times}{x}");
-        let wave = format!("{y}{times}{}", super::writer::call(notation, "exp", &[power]));
+        let wave = format!("{y}{times}{}", call(notation, "exp", &[power]));
         let names: Vec<_> = self.names().map(|name| notation.name(name)).collect();
         let masses: Vec<_> = self.linear.mass.iter().map(|&mass| writer.inline(mass)).collect();
         let [open, close] = notation.brackets(false);
-        let [wave, problem, order, mass, i] = [
-            wave,
-            format!("{rate}{times}{b}{times}{y}{equals}{a}{times}{y}"),
-            format!("{y}{equals}{open}{}{close}", names.join(&comma)),
-            format!("{b}{equals}{}", super::writer::call(notation, "diag", &masses)),
-            i,
-        ]
-        .map(|formula| document.math(&formula));
-        document.line(&format!(
-            "A wave {wave}, where {i} is the imaginary unit, has {problem}, with\n\
-             {order}, {mass} and:"
-        ));
+        let problem = format!("{rate}{times}{b}{times}{y}{equals}{a}{times}{y}");
+        let [wave, i, problem] = [wave, i, problem].map(|formula| document.math(&formula));
+        document.line(&format!("A wave {wave}, where {i} is the imaginary unit, has {problem}:"));
+        let line = |left, right| Equation { left, right: vec![(right, String::new())] };
+        document.equations(&[
+            line(y, format!("{open}{}{close}", names.join(&comma))),
+            line(b, call(notation, "diag", &masses)),
+        ]);
 
         let (mut cells, mut entries) = (vec![vec![notation.decimal("0"); size]; size], Vec::new());
         for (row, column) in (0..size * size).map(|at| (at / size, at % size)) {
             let graph = writer.graph();
-            let [real, imaginary] = self.entry(graph, wavenumber, [row, column]);
-            let (is_subtracted, imaginary) = graph.without_sign(imaginary);
-            let imaginary = Part { is_subtracted, ..Part::new(graph.mul(unit, imaginary), "") };
+            let [real, _] = self.entry(graph, wavenumber, [row, column]);
+            let (is_subtracted, size) = graph.without_sign(self.linear.entries[row][column][1]);
+            let turning = graph.mul(unit, wavenumber);
+            let imaginary = Part { is_subtracted, ..Part::new(graph.mul(turning, size), "") };
             if [real, imaginary.value] != [Expr::ZERO; 2] {
                 let (from, to) = (row + 1, column + 1);
                 cells[row][column] = match notation {
