@@ -34,13 +34,14 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let path = PathBuf::from(format!("{stem}.morph"));
     let original = args.from.as_deref().map_or(Ok(TEMPLATE.into()), text_of)?;
     let text = renamed(&original, &name);
-    // A word that the language keeps for itself cannot name a model.
+    // Not every letter may stand in a name, and what is written must run.
     model::load_text(&path.to_string_lossy(), &text)?;
     create(&path, &text)?;
     let file = path.display().to_string();
+    let quoted = shlex::try_quote(&file).unwrap_or_default();
     match args.format {
         Format::Json => terminal::print_json(&json!({ "model": name, "file": file })),
-        _ => terminal::print(&format!("Wrote {file}. To run it:\n  morph run {file}")),
+        _ => terminal::print(&format!("Wrote {file}. To run it:\n  morph run {quoted}")),
     }?;
     Ok(Outcome::Done)
 }

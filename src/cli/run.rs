@@ -10,6 +10,7 @@ use super::solver_args::SolverArgs;
 use super::{Format, Outcome, terminal};
 use crate::diagnostic::Result;
 use crate::report::folder::OutputFolder;
+use crate::report::html::REPORT_FILE;
 use crate::report::run::{self as report, FieldsFile, RunReport};
 use crate::solve::{Settings, Solver};
 
@@ -71,7 +72,11 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let printed = match args.format {
         Format::Csv => terminal::print_with(|out| report.write_series(out)),
         Format::Json => terminal::print_json(&report.json()),
-        _ => terminal::print(&report.text()),
+        _ => {
+            let page = args.out.filter(|_| saved.is_ok()).map(|path| path.join(REPORT_FILE));
+            let pointer = page.map(|page| format!("\nThe plots are in {}", page.display()));
+            terminal::print(&(report.text() + &pointer.unwrap_or_default()))
+        }
     };
     terminal::tell(run.stopped.as_slice());
     saved.and(printed)?;

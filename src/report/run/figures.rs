@@ -123,7 +123,7 @@ impl RunReport<'_> {
 
     /// For each of the snapshots, a plot of each column, on axes that change as little as they can.
     pub(super) fn slider_frames(&self, snapshots: &[&Snapshot]) -> Vec<Vec<String>> {
-        let mut frames = vec![Vec::new(); snapshots.len()];
+        let (mut frames, x) = (vec![Vec::new(); snapshots.len()], self.space_axis());
         for (index, column) in profile_columns(self.model).iter().enumerate().take(MAX_COLUMNS) {
             let whole = self.range(index);
             for (frame, snapshot) in frames.iter_mut().zip(snapshots) {
@@ -133,7 +133,7 @@ impl RunReport<'_> {
                     y = y.covering(whole);
                 }
                 let curves = vec![profile("", snapshot, index)];
-                frame.push(LinePlot { x: self.space_axis(), y, curves }.svg());
+                frame.push(LinePlot { x: x.clone(), y, curves }.svg());
             }
         }
         frames
