@@ -29,7 +29,8 @@ mod study;
 mod symbolic;
 mod syntax;
 
-pub use api::{Model, Run, Settings, Simulator, Snapshot};
+pub use api::{Condition, Model, Run, Settings, Simulator, Snapshot, Stability};
 #[doc(hidden)]
 pub use cli::command_line;
 pub use diagnostic::Error;
+pub use stability::Verdict;

@@ -4,10 +4,12 @@ mod error;
 mod model;
 mod run;
 mod simulator;
+mod stability;
 
 pub use model::Model;
 pub use run::{Run, Snapshot};
 pub use simulator::{Settings, Simulator};
+pub use stability::{Condition, Stability};
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::syntax::did_you_mean;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::Simulator;
+use super::{Simulator, Stability};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::model::{self, Request};
 use crate::report::diagnostics::one_line;
@@ -100,6 +100,31 @@ impl Model {
 
     pub(super) fn values(&self) -> Result<Vec<f64>, Error> {
         self.definition.parameter_values(&self.pinned.clone().into_iter().collect::<Vec<_>>())
+    }
+
+    /// Analyses the stability of the first equilibrium, as `morph stability` does.
+    ///
+    /// # Errors
+    /// If the model has no equilibrium, or it is not one at the present parameter values.
+    pub fn stability(&self) -> Result<Stability, Error> {
+        Stability::of(self.as_set(), None)
+    }
+
+    /// Analyses the stability of the equilibrium that has this name.
+    ///
+    /// # Errors
+    /// As [`Model::stability`].
+    pub fn stability_at(&self, equilibrium: &str) -> Result<Stability, Error> {
+        Stability::of(self.as_set(), Some(equilibrium))
+    }
+
+    /// The definition with each value that was set written in, as `--set` would leave it.
+    fn as_set(&self) -> model::Model {
+        let mut model = model::Model::clone(&self.definition);
+        for (&parameter, &value) in &self.pinned {
+            model.parameters[parameter].definition = model.graph.shortest_decimal(value);
+        }
+        model
     }
 
     /// Compiles the equations and their Jacobian to machine code.

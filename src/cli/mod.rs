@@ -13,6 +13,7 @@ mod run;
 mod sensitivity;
 mod show;
 mod solver_args;
+mod stability;
 mod study_args;
 mod sweep;
 mod terminal;
@@ -38,6 +39,7 @@ enum Command {
     Models(models::Args),
     New(new::Args),
     Check(check::Args),
+    Stability(stability::Args),
     Run(run::Args),
     Show(show::Args),
     Converge(converge::Args),
@@ -59,6 +61,7 @@ fn dispatch(command: Command) -> Result<Outcome> {
         Command::Models(args) => models::run(args),
         Command::New(args) => new::run(args),
         Command::Check(args) => check::run(args),
+        Command::Stability(args) => stability::run(args),
         Command::Run(args) => run::run(args),
         Command::Show(args) => show::run(args),
         Command::Converge(args) => converge::run(args),

@@ -6,6 +6,8 @@ use crate::symbolic::{Notation, latex_text};
 
 /// TeX holds a whole `align*` in memory, so one has at most this many lines.
 const MAX_ALIGNED_LINES: usize = 200;
+/// The columns of a terminal that prose may fill.
+const TEXT_WIDTH: usize = 96;
 /// Small type and margins leave room for a long term and its name on one line.
 const PREAMBLE: &str = "\\documentclass[a4paper,fleqn]{article}\n\
     \\usepackage[margin=2cm]{geometry}\n\\usepackage{amsmath,longtable}\n\
@@ -75,6 +77,37 @@ impl Document {
     /// A paragraph made of pieces from [`Document::prose`] and [`Document::math`].
     pub fn line(&mut self, pieces: &str) {
         self.block(&self.notation.pick("@", "@", "<p>@</p>").replace('@', pieces));
+    }
+
+    /// Like [`Document::line`], but text is broken after commas and words to fit a terminal.
+    pub fn wrapped(&mut self, pieces: &str) {
+        match self.notation {
+            Notation::Text => self.block(&broken(pieces, "")),
+            _ => self.line(pieces),
+        }
+    }
+
+    /// An entry of a list: a marker, and lines made of pieces. Entries of one line are set close.
+    pub fn item(&mut self, marker: &str, lines: &[String]) {
+        let item = match self.notation {
+            Notation::Text => {
+                let indent = " ".repeat(marker.len() + 3);
+                let lines: Vec<String> = lines.iter().map(|line| broken(line, &indent)).collect();
+                format!("  {marker} {}", lines.join(&format!("\n{indent}")))
+            }
+            Notation::Latex => format!(
+                "\\begin{{itemize}}\\raggedright\\everymath{{\\displaystyle}}\n\\item[{marker}] {}\n\\end{{itemize}}",
+                lines.join(" \\\\[0.5ex]\n")
+            ),
+            Notation::MathMl => {
+                let lines: String = lines
+                    .iter()
+                    .map(|line| format!("<div class=\"scroll\">{line}</div>"))
+                    .collect();
+                format!("<div class=\"item\"><span>{marker}</span><div>{lines}</div></div>")
+            }
+        };
+        if lines.len() == 1 { self.body += &format!("{item}\n") } else { self.block(&item) }
     }
 
     pub fn equations(&mut self, equations: &[Equation]) {
@@ -178,6 +211,32 @@ impl Document {
             Notation::Text | Notation::MathMl => self.body,
         }
     }
+}
+
+/// Breaks prose into lines that fit a terminal, but never beside the operator of a formula.
+fn broken(text: &str, indent: &str) -> String {
+    let is_operator = |word: &str| word.chars().all(|letter| "+-<>=".contains(letter));
+    let mut pieces: Vec<String> = Vec::new();
+    let mut is_open = false;
+    for word in text.split(' ') {
+        match pieces.last_mut() {
+            Some(piece) if is_open || is_operator(word) || word.starts_with('[') => {
+                *piece += &format!(" {word}")
+            }
+            _ => pieces.push(word.into()),
+        }
+        is_open = is_operator(word);
+    }
+    let mut lines: Vec<String> = Vec::new();
+    for piece in pieces {
+        match lines.last_mut() {
+            Some(line) if indent.len() + line.len() + piece.len() < TEXT_WIDTH => {
+                *line += &format!(" {piece}")
+            }
+            _ => lines.push(piece),
+        }
+    }
+    lines.join(&format!("\n{indent}"))
 }
 
 /// A name such as `signal_diffusion` as words.

@@ -11,6 +11,7 @@ pub(crate) mod plot;
 pub(crate) mod run;
 pub(crate) mod sensitivity;
 pub(crate) mod show;
+pub(crate) mod stability;
 pub(crate) mod sweep;
 pub(crate) mod text;
 

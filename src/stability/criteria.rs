@@ -14,11 +14,11 @@ pub(super) struct Row<T> {
 
 /// `det(λ·mass − matrix)` times a power of d, by the power of λ and then of z.
 ///
-/// `mesh` is h²/4 as a numerator and a denominator.
+/// `mesh` is the coefficient of −z² in d.
 pub(super) fn characteristic<R: Ring>(
     ring: &R,
     rows: &[Row<R::Value>],
-    mesh: Option<&[R::Value; 2]>,
+    mesh: Option<&R::Value>,
 ) -> Bounded<Vec<Vec<R::Value>>> {
     let (in_z, zero) = (Series(ring), ring.integer(0));
     let in_lambda = Series(&in_z);
@@ -27,13 +27,12 @@ pub(super) fn characteristic<R: Ring>(
         let has_derivatives = entries.iter().any(|[_, b, c]| !ring.is_zero(b) || !ring.is_zero(c));
         let entry = |(column, [a, b, c]): (usize, &[R::Value; 3])| {
             let own = in_z.trimmed(if column == index { vec![mass.clone()] } else { vec![] });
-            let Some([above, below]) = mesh.filter(|_| has_derivatives) else {
+            let Some(mesh) = mesh.filter(|_| has_derivatives) else {
                 let all = in_z.trimmed([a, b, c].map(|part| ring.negated(part)).into());
                 return Ok(in_lambda.trimmed(vec![all, own]));
             };
-            let d = vec![below.clone(), zero.clone(), ring.negated(above)];
-            let derivatives =
-                in_z.times(&vec![zero.clone(), b.clone(), c.clone()], &vec![below.clone()])?;
+            let d = vec![ring.integer(1), zero.clone(), ring.negated(mesh)];
+            let derivatives = vec![zero.clone(), b.clone(), c.clone()];
             let all = in_z.plus(in_z.times(&vec![a.clone()], &d)?, &derivatives)?;
             Ok(in_lambda.trimmed(vec![in_z.negated(&all), in_z.times(&own, &d)?]))
         };
@@ -99,20 +98,42 @@ fn bezout_minors<R: Ring>(ring: &R, f: &[R::Value], g: &[R::Value]) -> Bounded<V
     ring.leading_minors(&rows.collect::<Bounded<Vec<_>>>()?)
 }
 
-/// What must not be negative for the roots of a real polynomial to be real. The last is the
-/// discriminant times a square.
+/// The discriminant of a quadratic or a cubic, whose coefficients may be in either order.
+pub(super) fn discriminant<R: Ring>(ring: &R, f: &[R::Value]) -> Bounded<R::Value> {
+    // Each term's multiple, and the power of each coefficient in it.
+    let terms: &[(i32, &[usize])] = match f.len() {
+        3 => &[(1, &[0, 2, 0]), (-4, &[1, 0, 1])],
+        _ => &[
+            (1, &[0, 2, 2, 0]),
+            (18, &[1, 1, 1, 1]),
+            (-4, &[1, 0, 3, 0]),
+            (-4, &[0, 3, 0, 1]),
+            (-27, &[2, 0, 0, 2]),
+        ],
+    };
+    terms.iter().try_fold(ring.integer(0), |sum, &(multiple, powers)| {
+        let term = f
+            .iter()
+            .zip(powers)
+            .try_fold(ring.integer(multiple.abs()), |term, (base, &power)| {
+                ring.times(&term, &ring.power(base, power)?)
+            })?;
+        ring.plus(sum, &if multiple < 0 { ring.negated(&term) } else { term })
+    })
+}
+
+/// What must not be negative for the roots of a real polynomial to be real.
 fn real_roots<R: Ring>(ring: &R, f: &[R::Value]) -> Bounded<Vec<R::Value>> {
     let degree = f.len() - 1;
-    if let [a, b, c] = f {
-        let product = ring.times(&ring.times(&ring.integer(-4), a)?, c)?;
-        return Ok(vec![ring.plus(ring.times(b, b)?, &product)?]);
+    if degree == 2 || degree == 3 {
+        return Ok(vec![discriminant(ring, f)?]);
     }
     let mut slope = vec![ring.integer(0)];
     for (index, coefficient) in f[..degree].iter().enumerate() {
         slope.push(ring.times(&ring.integer((degree - index) as i32), coefficient)?);
     }
-    // The first is a square, and a cubic's second follows from its third.
-    Ok(bezout_minors(ring, f, &slope)?.into_iter().skip(if degree == 3 { 2 } else { 1 }).collect())
+    // The first is a square.
+    Ok(bezout_minors(ring, f, &slope)?.into_iter().skip(1).collect())
 }
 
 /// The criteria of Liénard and Chipart, which need half of Hurwitz's determinants.

@@ -89,8 +89,7 @@ impl Block {
         if self.rows.len() > MAX_ROWS {
             return Err(TooLarge);
         }
-        let mesh =
-            self.spacing.map(|h| [Wide::from(h / 2.0).powi(2), 1.0.into()].map(Sampled::exact));
+        let mesh = self.spacing.map(|h| Sampled::exact(Wide::from(h / 2.0).powi(2)));
         characteristic(numbers, &self.rows, mesh.as_ref())
     }
 
@@ -107,8 +106,7 @@ impl Block {
             decision.verdict = Some(if is_neutral { Verdict::Neutral } else { Verdict::Stable });
         }
         for criterion in &criteria.all {
-            let (first, others) = (criterion.factors[0].clone(), &criterion.factors[1..]);
-            let product = in_square(&others.iter().try_fold(first, |a, b| series.times(&a, b))?);
+            let product = in_square(&series.product(&criterion.factors)?);
             if !finds_landmarks && product.iter().all(|&c| c >= 0.0) {
                 continue;
             }

@@ -1,10 +1,16 @@
 //! From a model to the growth of small waves: equilibrium, linearization, rates and conditions.
 
+mod analysis;
 mod blocks;
+mod check;
+mod clauses;
+mod condition;
 mod criteria;
 mod decision;
+mod derivation;
 mod eigenvalues;
 mod equilibrium;
+mod isolate;
 mod jet;
 mod linearization;
 mod point;
@@ -15,6 +21,10 @@ mod simplified;
 mod verdicts;
 mod waves;
 
+pub(crate) use analysis::{Analysis, Fastest, Group, Options, Values};
+pub(crate) use condition::{Comparison, Condition, Waves};
+pub(crate) use criteria::Onset;
+pub(crate) use derivation::{BUDGET, Derivation, Form, PerWave, Shortfall};
 pub(crate) use equilibrium::{choose_equilibrium, find_equilibrium};
 pub(crate) use linearization::Linearization;
 pub(crate) use simplified::{linearize, unused_name};

@@ -17,6 +17,14 @@ pub(super) trait Ring {
     fn plus(&self, a: Self::Value, b: &Self::Value) -> Bounded<Self::Value>;
     fn times(&self, a: &Self::Value, b: &Self::Value) -> Bounded<Self::Value>;
 
+    fn product(&self, factors: &[Self::Value]) -> Bounded<Self::Value> {
+        factors.iter().try_fold(self.integer(1), |product, factor| self.times(&product, factor))
+    }
+
+    fn power(&self, base: &Self::Value, exponent: usize) -> Bounded<Self::Value> {
+        self.product(&vec![base.clone(); exponent])
+    }
+
     /// The determinant of the top left corner of each size, from 1 up.
     ///
     /// Expansion by minors divides by nothing, and adds no terms that must cancel later.
@@ -136,6 +144,11 @@ impl Ring for Formulas<'_> {
     fn times(&self, a: &Expr, b: &Expr) -> Bounded<Expr> {
         self.1.spend(1)?;
         Ok(self.0.borrow_mut().mul(*a, *b))
+    }
+
+    fn power(&self, base: &Expr, exponent: usize) -> Bounded<Expr> {
+        let exponent = self.integer(exponent as i32);
+        Ok(self.0.borrow_mut().pow(*base, exponent))
     }
 }
 

@@ -14,6 +14,8 @@ const MIN_POINTS: f64 = 40.0;
 const MAX_REFINED_PEAKS: usize = 4;
 /// Golden sections, which leave 1e-8 of a step: a peak is flat to rounding within that.
 const SECTIONS: usize = 40;
+/// Halvings, which leave 1e-9 of a step.
+const BISECTIONS: usize = 30;
 /// Over [`MARGIN`], a rate that changes by this factor is a power of k, and tends to 0 or infinity.
 const TREND: f64 = 10.0;
 /// A peak must stand this far above a limit, relative to it, to be more than that limit's error.
@@ -50,8 +52,14 @@ pub(super) struct Scan {
     pub fastest: Peak,
     /// The values of κ that were looked at, in order.
     pub kappas: Vec<f64>,
+    /// The ranges of κ in which waves grow.
+    pub growing: Vec<[f64; 2]>,
     /// The least and greatest κ at which the block's behaviour changes, if it ever does.
     pub scales: Option<[f64; 2]>,
+}
+
+pub(super) fn widest(ranges: impl Iterator<Item = [f64; 2]>) -> Option<[f64; 2]> {
+    ranges.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
 }
 
 impl Block {
@@ -125,21 +133,35 @@ impl Block {
         };
         let growth =
             if last.growth.is_finite() { trend(far.growth, last.growth) } else { far.growth };
-        let frequency = if trend(far.frequency, last.frequency) == 0.0 && kappa != 0.0 {
-            0.0
-        } else {
-            far.frequency
-        };
+        let frequency =
+            if far.frequency == 0.0 { 0.0 } else { trend(far.frequency, last.frequency) };
         Ok(Peak { kappa, growth: if has_zero { growth.max(0.0) } else { growth }, frequency })
     }
 
-    pub fn scan(&self) -> Result<Scan, NoRates> {
+    /// The ranges in which waves grow, from points that are in order and include every peak.
+    fn growing(&self, points: &[Peak]) -> Vec<[f64; 2]> {
+        let grows = |point: &Peak| point.growth > 0.0;
+        let mut edges = Vec::from_iter(points.first().filter(|first| grows(first)).map(|_| 0.0));
+        for pair in points.windows(2).filter(|pair| grows(&pair[0]) != grows(&pair[1])) {
+            let mut ends = [pair[0].kappa, pair[1].kappa];
+            for _ in 0..BISECTIONS {
+                let middle = ends[0].sqrt() * ends[1].sqrt();
+                let is_growing = self.leading(middle).is_ok_and(|found| grows(&found.0));
+                ends[usize::from(is_growing != grows(&pair[0]))] = middle;
+            }
+            edges.push(ends[0]);
+        }
+        edges.push(f64::INFINITY);
+        edges.as_chunks().0.to_vec()
+    }
+
+    /// The edges of the growing bands are found only if `finds_bands`.
+    pub fn scan(&self, finds_bands: bool) -> Result<Scan, NoRates> {
         let decision = self.decide(true).unwrap_or_default();
         let mut marks = [decision.landmarks.clone(), self.crossings()].concat();
         marks.extend(self.spacing.map(|h| 2.0 / h));
         marks.retain(|mark| mark.is_normal());
-        let scales =
-            marks.iter().map(|&mark| [mark; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+        let scales = widest(marks.iter().map(|&mark| [mark; 2]));
         let [low, high] = scales.unwrap_or([1.0; 2]);
         let (low, decades) = (low / MARGIN, (high / low * MARGIN * MARGIN).log10());
         let affordable = (WORK / self.rows.len().pow(3) as f64).max(MIN_POINTS);
@@ -166,6 +188,8 @@ impl Block {
         for peak in peaks.iter().take(MAX_REFINED_PEAKS) {
             inner.extend(self.refined([peak[0], peak[1], peak[2]]));
         }
+        inner.sort_by(|a, b| a.kappa.total_cmp(&b.kappa));
+        let growing = if finds_bands { self.growing(&inner) } else { Vec::new() };
         let inner =
             inner.into_iter().max_by(|a, b| a.growth.total_cmp(&b.growth)).unwrap_or(Peak::NONE);
         let ends =
@@ -177,6 +201,6 @@ impl Block {
             None if zeros.iter().all(|&has_zero| has_zero) => Verdict::Neutral,
             None => Verdict::Stable,
         };
-        Ok(Scan { verdict, fastest, kappas, scales })
+        Ok(Scan { verdict, fastest, kappas, growing, scales })
     }
 }

@@ -5,6 +5,7 @@ use super::linearization::{Linearization, expand};
 use super::search::Uniform;
 use super::waves::Block;
 use crate::model::Model;
+use crate::symbolic::Expr;
 
 /// What small waves do at an equilibrium.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -67,21 +68,18 @@ impl Verdicts {
                 (&fresh, sampler)
             }
         };
-        let mut coefficients = linear
-            .entries
-            .iter()
-            .flatten()
-            .flatten()
-            .filter(|&&e| e != crate::symbolic::Expr::ZERO);
+        let mut coefficients =
+            linear.entries.iter().flatten().flatten().filter(|&&e| e != Expr::ZERO);
         let is_finite = coefficients.all(|&entry| sampler.value(&linear.graph, entry).is_finite());
         if !is_finite || linear.unsteady(&mut sampler).is_some() {
             return None;
         }
         let verdict = |block: &Block| {
             let decided = block.decide(false).ok().and_then(|decision| decision.verdict);
-            decided.or_else(|| Some(block.scan().ok()?.verdict))
+            decided.or_else(|| Some(block.scan(false).ok()?.verdict))
         };
-        let blocks = linear.present_blocks(&mut sampler, None);
+        let blocks =
+            linear.present_blocks(&Vec::from_iter(0..linear.fields.len()), &mut sampler, None);
         blocks.iter().try_fold(Verdict::Stable, |worst, block| Some(worst.max(verdict(block)?)))
     }
 }

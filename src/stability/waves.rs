@@ -5,10 +5,11 @@ use std::hash::BuildHasher;
 use num_complex::{Complex, Complex64};
 use num_traits::{One, Zero};
 
+use super::blocks::blocks;
 use super::criteria::Row;
 use super::eigenvalues::{Matrix, Real, balance, eigenvalues, size};
 use super::linearization::Linearization;
-use crate::symbolic::{COPIES, Sampled, Sampler, Wide};
+use crate::symbolic::{COPIES, Expr, Sampled, Sampler, Wide};
 
 /// Below this fraction of the matrix's size, part of a rate is the rounding of 32 digits.
 const ROUNDING: f64 = 1e-28;
@@ -63,15 +64,21 @@ impl Linearization {
         Block { rows: rows.iter().map(row).collect(), spacing }
     }
 
-    /// The blocks at the present values, which are finer than in general where an entry is zero.
-    pub(super) fn present_blocks(&self, sampler: &mut Sampler, spacing: Option<f64>) -> Vec<Block> {
-        let size = self.fields.len();
-        let mut is_present =
-            |&expr| expr != crate::symbolic::Expr::ZERO && sampler.value(&self.graph, expr) != 0.0;
+    /// The blocks of some rows at the present values, at which more entries may be zero.
+    pub(super) fn present_blocks(
+        &self,
+        rows: &[usize],
+        sampler: &mut Sampler,
+        spacing: Option<f64>,
+    ) -> Vec<Block> {
+        let mut is_present = |expr| expr != Expr::ZERO && sampler.value(&self.graph, expr) != 0.0;
+        let entries = rows.iter().flat_map(|&i| rows.iter().map(move |&j| self.entries[i][j]));
         let coupled: Vec<bool> =
-            self.entries.iter().flatten().map(|entry| entry.iter().any(&mut is_present)).collect();
-        let sets = super::blocks::blocks(size, |i, j| coupled[i * size + j]);
-        sets.iter().map(|rows| self.block(rows, sampler, spacing)).collect()
+            entries.map(|entry| entry.into_iter().any(&mut is_present)).collect();
+        let block = |set: Vec<usize>| {
+            self.block(&Vec::from_iter(set.iter().map(|&i| rows[i])), sampler, spacing)
+        };
+        blocks(rows.len(), |i, j| coupled[i * rows.len() + j]).into_iter().map(block).collect()
     }
 }
 

@@ -21,6 +21,13 @@ impl Budget {
         self.0.get()
     }
 
+    /// Gives what is left back to `reserve`, and takes `work` from it, or as much as it has.
+    pub fn refill(&self, work: usize, reserve: &Budget) {
+        let available = reserve.left() + self.left();
+        self.0.set(work.min(available));
+        reserve.0.set(available - self.left());
+    }
+
     pub fn spend(&self, work: usize) -> Bounded<()> {
         self.0.set(self.0.get().checked_sub(work).ok_or(TooLarge)?);
         Ok(())

@@ -4,7 +4,7 @@ use super::polynomial::Term;
 use super::{Algebra, Binary, Bounded, Expr, ExprMap, Fraction, Graph, Node, Poly, Unary};
 use num_bigint::BigInt;
 use num_rational::BigRational;
-use num_traits::{One, Signed, ToPrimitive, Zero};
+use num_traits::{One, Signed, Zero};
 
 /// Every grouping is tried only for sums this short. Longer ones are grouped by one variable.
 const MAX_REGROUPED_TERMS: usize = 40;
@@ -73,8 +73,7 @@ impl Graph {
             Node::Symbol(_) | Node::Pi if !has_named_power(base) => (1, base),
             _ => (2, Expr::ZERO),
         });
-        let is_decimal = scale.denom().to_u32().is_none_or(|below| below > MAX_PLAIN_DENOMINATOR)
-            && (BigInt::from(10).pow(scale.denom().bits() as u32) % scale.denom()).is_zero();
+        let is_decimal = is_from_decimal(scale.denom());
         let divisor = if is_decimal { BigInt::one() } else { scale.denom().clone() };
         let mut sides = [self.number(&scale * &divisor), self.number(divisor.into())];
         for base in bases {
@@ -108,6 +107,15 @@ impl Graph {
         }
         self.div(sides[0], sides[1])
     }
+}
+
+/// Whether a denominator looks like that of a decimal such as 0.015, rather than of a fraction.
+fn is_from_decimal(denominator: &BigInt) -> bool {
+    let divides_power_of_ten =
+        || (BigInt::from(10).pow(denominator.bits() as u32) % denominator).is_zero();
+    *denominator > MAX_PLAIN_DENOMINATOR.into()
+        && (denominator % 5_u32).is_zero()
+        && divides_power_of_ten()
 }
 
 fn plain_size(poly: &Poly) -> usize {
@@ -178,16 +186,12 @@ impl Algebra<'_> {
     pub fn decimal_scale(&self, poly: &Poly) -> BigInt {
         let mut sizes: Vec<BigInt> = poly.terms().iter().map(|term| term.1.abs()).collect();
         sizes.sort();
-        let is_round = |size: &&BigInt| {
-            **size > MAX_PLAIN_DENOMINATOR.into()
-                && (BigInt::from(10).pow(size.bits() as u32) % *size).is_zero()
-        };
-        sizes.iter().find(is_round).cloned().unwrap_or_else(BigInt::one)
+        sizes.iter().find(|size| is_from_decimal(size)).cloned().unwrap_or_else(BigInt::one)
     }
 
     /// A fraction as a product of its factors.
     pub fn product(&mut self, fraction: &Fraction) -> Bounded<Summand> {
-        let (mut scale, mut powers) = (BigRational::one(), Vec::new());
+        let (mut scale, mut powers, mut mixed) = (BigRational::one(), Vec::new(), None);
         for (poly, direction) in [(&fraction.above, 1), (&fraction.below, -1)] {
             let factored = poly.factored(self.budget)?;
             scale *= BigRational::from_integer(factored.scale).pow(direction);
@@ -208,7 +212,15 @@ impl Algebra<'_> {
                     scale *= BigInt::from(if count % 2 == 0 { 1 } else { -1 });
                 }
                 powers.push((self.graph.signed_sum(&summands), Expr::ONE, count.into()));
+                if count % 2 != 0 && summands.iter().any(|summand| summand.is_subtracted) {
+                    mixed = mixed.or(Some((powers.len() - 1, summands)));
+                }
             }
+        }
+        // A difference is turned round rather than have a minus before it.
+        if let Some((place, mut summands)) = mixed.filter(|_| scale.is_negative()) {
+            summands.iter_mut().for_each(|summand| summand.is_subtracted ^= true);
+            (powers[place].0, scale) = (self.graph.signed_sum(&summands), -scale);
         }
         Ok(Summand {
             is_subtracted: scale.is_negative(),

@@ -50,10 +50,6 @@ impl Fraction {
             .then(|| BigRational::new(value(&self.above), value(&self.below)))
     }
 
-    pub fn term_count(&self) -> usize {
-        self.above.term_count() + self.below.term_count()
-    }
-
     pub fn negated(&self) -> Fraction {
         Fraction { above: self.above.negated(), below: self.below.clone() }
     }

@@ -25,6 +25,7 @@ mod wide;
 pub(crate) use algebra::Algebra;
 pub(crate) use budget::{Bounded, Budget, TooLarge};
 pub(crate) use evaluate::Tape;
+pub(crate) use formula::Summand;
 pub(crate) use fraction::Fraction;
 pub(crate) use graph::ExprSet;
 pub(crate) use graph::{Expr, ExprMap, Graph, Node, TableId};

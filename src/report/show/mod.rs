@@ -7,7 +7,7 @@ pub(crate) mod matrix;
 pub(crate) mod parameters;
 mod setup;
 mod shorthand;
-mod writer;
+pub(super) mod writer;
 
 use super::document::Document;
 use super::html::Page;

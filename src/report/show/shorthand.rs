@@ -14,7 +14,7 @@ pub(super) const SIGN_WIDTH: usize = 3;
 pub(super) const CALL_WIDTH: usize = 5;
 const CHOICE_WIDTH: usize = 12;
 
-pub(super) struct Shorthand {
+pub(crate) struct Shorthand {
     pub graph: Graph,
     /// Each name, with the formula that it stands for.
     pub definitions: Vec<(Expr, Expr)>,
@@ -93,6 +93,17 @@ impl Shorthand {
         let short = self.fitted[&root];
         let is_long_sum = self.widths[&short] > self.line_width && self.is_sum(short);
         if is_long_sum { self.name_part(short) } else { short }
+    }
+
+    /// Adds an abbreviation for a compound `part`, named from `stem`.
+    pub fn abbreviate(&mut self, part: Expr, stem: &str) {
+        let body = self.abbreviated(part);
+        if self.is_compound(body) {
+            let name = self.free_name(stem, 1);
+            let symbol = self.graph.symbol(name);
+            self.abbreviations.insert(part, symbol);
+            self.definitions.push((symbol, body));
+        }
     }
 
     fn is_compound(&self, expr: Expr) -> bool {

@@ -10,7 +10,7 @@ use crate::symbolic::{Binary, Expr, ExprMap, Graph, Node, Notation, Unary};
 const MAX_JSON_BYTES: usize = 2_000_000;
 
 /// One part of a sum, with the name of the term that it comes from.
-pub(super) struct Part<'a> {
+pub(crate) struct Part<'a> {
     pub value: Expr,
     pub is_subtracted: bool,
     /// Whether the part is the derivative of `value` in x.
@@ -24,7 +24,7 @@ impl Part<'_> {
     }
 }
 
-pub(super) struct Writer {
+pub(crate) struct Writer {
     pub shorthand: Shorthand,
     pub notation: Notation,
     /// Symbols that are not printed by name, such as the calls of measures and noises.

@@ -1,0 +1,134 @@
+//! An analysis as JSON.
+
+use serde_json::{Map, Value, json};
+
+use super::wording::{failure, relation};
+use super::{Listed, StabilityReport};
+use crate::diagnostic::Result;
+use crate::report::folder::FORMAT;
+use crate::stability::{Comparison, Form};
+use crate::symbolic::{Expr, ExprMap, Graph};
+
+/// Writes formulas in the model's own names, and so with a number for the size of the elements.
+pub(crate) struct Formulas {
+    graph: Graph,
+    numbers: ExprMap<Expr>,
+}
+
+impl Formulas {
+    pub fn text(&mut self, formula: Expr) -> String {
+        let formula = self.graph.substitute(formula, &self.numbers);
+        self.graph.text(formula)
+    }
+
+    /// Such as `a >= 1 or b <= a`.
+    pub fn statement(&mut self, any_of: &[Comparison]) -> String {
+        let one = |c: &Comparison| {
+            format!(
+                "{} {} {}",
+                self.text(c.left),
+                if c.is_at_least { ">=" } else { "<=" },
+                self.text(c.right)
+            )
+        };
+        any_of.iter().map(one).collect::<Vec<_>>().join(" or ")
+    }
+}
+
+impl StabilityReport<'_> {
+    pub fn formulas(&self) -> Formulas {
+        let mut graph = self.analysis.graph.clone();
+        let spacing = self.analysis.h.zip(self.analysis.options.spacing);
+        let numbers =
+            spacing.map(|(h, value)| (h, graph.shortest_decimal(value))).into_iter().collect();
+        Formulas { graph, numbers }
+    }
+
+    /// Each as a comparison in `.morph` syntax.
+    pub fn assumptions(&self) -> Vec<String> {
+        let text = |expr| self.analysis.graph.text(expr);
+        let positive = self.analysis.positive.iter().map(|&symbol| format!("{} > 0", text(symbol)));
+        let others = self
+            .analysis
+            .premises
+            .iter()
+            .map(|p| format!("{} {} {}", text(p.left), relation(p.relation), text(p.right)));
+        positive.chain(others).collect()
+    }
+
+    pub fn json(&self) -> Result<Value> {
+        let (model, analysis, mut formulas) = (self.model, self.analysis, self.formulas());
+        let mut entry = |Listed { condition, groups }: &Listed, holds: bool| {
+            let any_of: Vec<String> =
+                condition.any_of.iter().map(|&formula| formulas.text(formula)).collect();
+            let (statement, fields) =
+                (formulas.statement(&condition.shown), self.field_names(groups.iter().copied()));
+            json!({"any_of": any_of, "holds": holds, "statement": statement, "fields": fields})
+        };
+        let mut conditions = Vec::new();
+        for listed in self.listed(|derivation| &derivation.all_waves) {
+            let mut condition = entry(&listed, !analysis.values(None).fails(listed.condition));
+            condition["failure"] = failure(listed.condition).into();
+            conditions.push(condition);
+        }
+        let [growth, oscillation] = [
+            self.listed(|d| &d.no_growth.conditions),
+            self.listed(|d| &d.no_oscillation.conditions),
+        ]
+        .map(|list| {
+            Vec::from_iter(
+                list.iter().map(|l| entry(l, analysis.holds_for_waves(l.groups[0], l.condition))),
+            )
+        });
+        let mut modes = Vec::new();
+        for &k in &analysis.options.wavenumbers {
+            let rates: Vec<[f64; 2]> = analysis
+                .rates(&analysis.groups, k)?
+                .iter()
+                .map(|rate| [rate.re, rate.im])
+                .collect();
+            modes.push(json!({"k": k, "eigenvalues": rates}));
+        }
+        let state: Map<_, _> = model
+            .fields
+            .iter()
+            .zip(&analysis.state)
+            .map(|(f, state)| (f.name.clone(), json!(state.1)))
+            .collect();
+        let parameters: Map<_, _> = model
+            .parameters
+            .iter()
+            .zip(&analysis.parameters)
+            .map(|(p, value)| (p.name.clone(), json!(value)))
+            .collect();
+        let form = |forms: &mut dyn Iterator<Item = Form>| match forms.max() {
+            Some(Form::Missing) => "partial",
+            Some(Form::Numerical) => "numerical",
+            _ => "symbolic",
+        };
+        let (fastest, derivations) = (analysis.fastest_among(&analysis.groups), || {
+            analysis.groups.iter().map(|g| &g.derivation)
+        });
+        Ok(json!({
+            "format": FORMAT,
+            "model": model.name,
+            "equilibrium": model.equilibria[analysis.equilibrium].name,
+            "state": state,
+            "parameters": parameters,
+            "discrete": analysis.options.spacing,
+            "neglect": Vec::from_iter(analysis.options.neglects_dilution.then_some("dilution")),
+            "assumptions": self.assumptions(),
+            "verdict": analysis.verdict().name(),
+            "conditions": conditions,
+            "complete": analysis.is_complete(),
+            "mode_conditions": growth,
+            "mode_form": form(&mut derivations().map(|d| d.no_growth.form)),
+            "monotone_conditions": oscillation,
+            "monotone_form": form(&mut derivations().map(|d| d.no_oscillation.form)),
+            "wavenumber": analysis.graph.text(analysis.k),
+            "fastest": {"k": fastest.k, "growth": fastest.growth},
+            "growing": analysis.growing(),
+            "modes": modes,
+        }))
+    }
+}

@@ -1,0 +1,107 @@
+//! The phrases that describe an instability.
+
+use std::cmp::Ordering;
+use std::f64::consts::TAU;
+
+use super::StabilityReport;
+use crate::report::text::{rounded, with_unit};
+use crate::stability::{BUDGET, Condition, Fastest, Onset, Shortfall, Waves};
+
+pub(super) const DIGITS: usize = 6;
+
+pub(super) fn relation(ordering: Ordering) -> &'static str {
+    match ordering {
+        Ordering::Less => "<",
+        Ordering::Equal => "==",
+        Ordering::Greater => ">",
+    }
+}
+
+/// What sets in as a condition for all waves begins to fail.
+pub(super) fn failure(condition: &Condition) -> &'static str {
+    match (condition.onset, condition.waves) {
+        (Onset::Stationary, Waves::Uniform) => "uniform growth",
+        (Onset::Stationary, Waves::Long) => "a stationary pattern of long waves",
+        (Onset::Stationary, Waves::Band) => "a stationary pattern",
+        (Onset::Stationary, Waves::Short) => "a stationary pattern of the shortest waves",
+        (Onset::Stationary, Waves::Any) => "growth at every wavelength",
+        (Onset::Oscillatory, Waves::Uniform) => "uniform oscillation",
+        (Onset::Oscillatory, Waves::Long) => "oscillation of long waves",
+        (Onset::Oscillatory, Waves::Band) => "an oscillating pattern",
+        (Onset::Oscillatory, Waves::Short) => "oscillation of short waves",
+        (Onset::Oscillatory, Waves::Any) => "oscillation at every wavelength",
+        (Onset::Unspecified, Waves::Uniform | Waves::Long) => "growth of long waves",
+        (Onset::Unspecified, Waves::Band) => "a pattern",
+        (Onset::Unspecified, Waves::Short) => "growth of short waves",
+        (Onset::Unspecified, Waves::Any) => "growth at every wavelength",
+    }
+}
+
+pub(super) fn shortfall(shortfall: Shortfall) -> String {
+    match shortfall {
+        Shortfall::Drift => "there is a background drift".into(),
+        Shortfall::Degree => "a Hurwitz term is of too high a degree in the wavenumber".into(),
+        Shortfall::Budget => format!("the algebra outgrew its budget of {BUDGET} operations"),
+        Shortfall::Near => "the equilibrium is known only as numbers".into(),
+    }
+}
+
+/// The reciprocal of a base unit.
+pub(super) fn per(unit: Option<&String>) -> Option<String> {
+    unit.map(|unit| format!("1/{unit}"))
+}
+
+impl StabilityReport<'_> {
+    /// Which waves grow, and whether the model's domain can hold them.
+    pub(super) fn describe_growing(&self) -> String {
+        let (model, analysis) = (self.model, self.analysis);
+        let (bands, k) = (analysis.growing(), analysis.graph.text(analysis.k));
+        let band = |&[low, high]: &[f64; 2]| match (low > 0.0, high < analysis.highest_wavenumber())
+        {
+            (false, false) => format!("every {k}"),
+            (false, true) => format!("{k} below {}", rounded(high, DIGITS)),
+            (true, false) => format!("{k} above {}", rounded(low, DIGITS)),
+            (true, true) => {
+                format!("{k} from {} to {}", rounded(low, DIGITS), rounded(high, DIGITS))
+            }
+        };
+        let Some(&[_, highest]) = bands.last() else { return "Some waves grow.".into() };
+        let mut text = format!(
+            "Waves grow for {}.",
+            bands.iter().map(band).collect::<Vec<_>>().join(", and for ")
+        );
+        let [left, right] = model.domain.map(|end| analysis.values(None).of(end));
+        // Between two walls the longest wave is twice the domain. A uniform disturbance always fits.
+        let longest = (right - left) * if model.periodic { 1.0 } else { 2.0 };
+        if bands[0][0] > 0.0 && TAU / highest > longest && longest > 0.0 {
+            text += " All of them are too long to fit the model's domain.";
+        }
+        text
+    }
+
+    /// Such as `0.25 [1/day], at k = 2 (wavelength 3.14159)`.
+    pub(super) fn describe(&self, Fastest { k, growth, frequency }: Fastest) -> String {
+        let (length, time) = (self.model.length_unit.as_ref(), self.model.time_unit.as_ref());
+        let amount = |value: f64, unit: Option<&String>| {
+            with_unit(&rounded(value, DIGITS), unit.map(String::as_str))
+        };
+        if growth == f64::INFINITY {
+            let end = if k == 0.0 { "longer" } else { "shorter" };
+            return format!("unbounded as waves get {end}, so the linear problem is ill-posed");
+        }
+        let place = match k {
+            0.0 => "in the limit of long waves".into(),
+            f64::INFINITY => "in the limit of short waves".into(),
+            _ => {
+                let (name, k_text) =
+                    (self.analysis.graph.text(self.analysis.k), amount(k, per(length).as_ref()));
+                format!("at {name} = {k_text} (wavelength {})", amount(TAU / k, length))
+            }
+        };
+        let period = match frequency.is_normal() {
+            true => format!(", oscillating with period {}", amount(TAU / frequency, time)),
+            false => String::new(),
+        };
+        format!("{}, {place}{period}", amount(growth, per(time).as_ref()))
+    }
+}

@@ -1,0 +1,353 @@
+//! The whole analysis of one equilibrium: growth rates, conditions, and the check of one by the other.
+
+use std::cmp::Ordering;
+use std::f64::consts::PI;
+
+use num_complex::Complex64;
+
+use super::check::Checker;
+use super::condition::Condition;
+use super::derivation::{Derivation, Deriver, TOTAL_BUDGET};
+use super::equilibrium::{choose_equilibrium, verified};
+use super::isolate::Preferences;
+use super::linearization::Linearization;
+use super::point::Premise;
+use super::scan::{Peak, widest};
+use super::search::brief;
+use super::simplified::{Prover, unused_name};
+use super::waves::{Block, NoRates, kappa_of, wavenumber_of};
+use super::{Verdict, blocks::blocks};
+use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::model::{FieldKind, Model};
+use crate::symbolic::{Budget, Expr, Graph, Sampler, Sign};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Options {
+    pub equilibrium: Option<String>,
+    /// Those whose growth rates are wanted.
+    pub wavenumbers: Vec<f64>,
+    /// The size of the elements, for a discrete analysis.
+    pub spacing: Option<f64>,
+    pub neglects_dilution: bool,
+}
+
+/// Fields that act on one another both ways, and so share their growth rates.
+pub(crate) struct Group {
+    pub fields: Vec<usize>,
+    pub derivation: Derivation,
+    pub verdict: Verdict,
+    pub(super) fastest: Peak,
+    /// The range of κ within which their behaviour changes.
+    pub(super) scales: Option<[f64; 2]>,
+    /// The values of κ that were searched.
+    searched: Vec<f64>,
+    growing: Vec<[f64; 2]>,
+    /// Its parts at the present values.
+    blocks: Vec<Block>,
+}
+
+/// The wave that grows fastest or decays most slowly.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Fastest {
+    /// 0 or infinity if the growth is a limit at that end.
+    pub k: f64,
+    pub growth: f64,
+    pub frequency: f64,
+}
+
+pub(crate) struct Analysis {
+    pub graph: Graph,
+    pub options: Options,
+    /// Its index in the model.
+    pub equilibrium: usize,
+    /// Each field's value as a formula, and now.
+    pub state: Vec<(Expr, f64)>,
+    pub parameters: Vec<f64>,
+    /// Whether the state was shown to be steady for all values of the parameters.
+    pub is_proved_steady: bool,
+    /// The parameters in the linear equations that are taken to be positive, and those that are not.
+    pub positive: Vec<Expr>,
+    pub unrestricted: Vec<Expr>,
+    /// What else is taken for granted.
+    pub premises: Vec<Premise>,
+    pub k: Expr,
+    pub h: Option<Expr>,
+    pub groups: Vec<Group>,
+    sampler: Sampler,
+}
+
+impl Group {
+    fn scanned(
+        linear: &Linearization,
+        rows: &[usize],
+        sampler: &mut Sampler,
+        spacing: Option<f64>,
+    ) -> std::result::Result<Group, NoRates> {
+        let blocks = linear.present_blocks(rows, sampler, spacing);
+        let scans = blocks
+            .iter()
+            .map(|block| block.scan(true))
+            .collect::<std::result::Result<Vec<_>, _>>()?;
+        Ok(Group {
+            fields: rows.iter().map(|&row| linear.fields[row]).collect(),
+            derivation: Derivation::default(),
+            verdict: scans.iter().map(|scan| scan.verdict).max().unwrap_or(Verdict::Stable),
+            fastest: Peak::highest(scans.iter().map(|scan| scan.fastest)),
+            scales: widest(scans.iter().filter_map(|scan| scan.scales)),
+            growing: scans.iter().flat_map(|scan| scan.growing.clone()).collect(),
+            searched: scans.into_iter().flat_map(|scan| scan.kappas).collect(),
+            blocks,
+        })
+    }
+
+    pub(super) fn rates(&self, kappa: f64) -> std::result::Result<Vec<Complex64>, NoRates> {
+        let rates = self.blocks.iter().map(|block| block.rates(kappa));
+        Ok(rates.collect::<std::result::Result<Vec<_>, _>>()?.concat())
+    }
+}
+
+fn no_rates(model: &Model, fault: NoRates) -> Error {
+    let velocity = model.fields.iter().find(|field| field.kind == FieldKind::Velocity);
+    match (fault, velocity) {
+        (NoRates::Undetermined, Some(velocity)) => Diagnostic::error(format!(
+            "the force balance does not determine `{}` at this equilibrium",
+            velocity.name
+        ))
+        .at(&velocity.span, "it has no inertia, and nothing resists it")
+        .with_help("give it inertia, a viscous or elastic stress, or a drag force"),
+        _ => Diagnostic::error("the growth rates are too large or too small to compute").with_help(
+            "check the sizes of the parameters and of `--discrete`, or choose other units",
+        ),
+    }
+    .into()
+}
+
+impl Prover {
+    /// Whether a premise holds for all values that the parameters are assumed to have.
+    fn is_certain(&self, graph: &mut Graph, sampler: &mut Sampler, premise: &Premise) -> bool {
+        let difference = graph.sub(premise.left, premise.right);
+        if premise.relation == Ordering::Equal {
+            return self.vanishes(graph, sampler, difference);
+        }
+        let sign = self.attempt(graph, &[difference], |algebra| {
+            algebra.convert(difference).map(|f| algebra.sign_of(&f))
+        });
+        graph.symbols_in(&[difference]).is_empty() || sign.is_some_and(|sign| sign != Sign::Unknown)
+    }
+}
+
+impl Analysis {
+    pub fn of(model: &Model, options: Options) -> Result<Analysis> {
+        let equilibrium = choose_equilibrium(model, options.equilibrium.as_deref())?;
+        let (parameters, is_near) =
+            (model.parameter_values(&[])?, model.equilibria[equilibrium].near);
+        let (raw, mut sampler) =
+            verified(model, equilibrium, &parameters, !options.neglects_dilution)?;
+        // The rates come from the entries as first derived, so that they check the simplifying too.
+        let mut linear = raw.clone();
+        let k = linear.graph.symbol(unused_name(model, "k"));
+        let h = options.spacing.map(|spacing| {
+            let h = linear.graph.symbol(unused_name(model, "h"));
+            sampler.set(h, spacing);
+            h
+        });
+        // This copy never meets the wavenumber, which can so be given a value later.
+        let mut present = sampler.clone();
+        let mut prover = Prover::new(model, &mut linear.graph, &mut sampler);
+        prover.positive.extend(h);
+
+        let mut premises = Vec::new();
+        for &left in &raw.residuals {
+            if !prover.vanishes(&mut linear.graph, &mut sampler, left) {
+                premises.push(Premise {
+                    left: linear.graph.tidied(left),
+                    relation: Ordering::Equal,
+                    right: Expr::ZERO,
+                });
+            }
+        }
+        let is_proved_steady = premises.is_empty() && !is_near;
+        premises.extend(
+            raw.premises.iter().filter(|p| !prover.is_certain(&mut linear.graph, &mut sampler, p)),
+        );
+        let used: Vec<Expr> = raw
+            .entries
+            .iter()
+            .flatten()
+            .flatten()
+            .chain(&raw.mass)
+            .chain(&raw.state)
+            .copied()
+            .collect();
+        let mut used = raw.graph.symbols_in(&used);
+        if is_near {
+            (premises, used) = (Vec::new(), Vec::new());
+        }
+        prover.simplify(&mut linear, &mut sampler);
+
+        let preferences =
+            Preferences::new(model, &linear.state, &linear.graph, &prover.definitions);
+        let (reserve, mut groups) = (&Budget::new(TOTAL_BUDGET), Vec::new());
+        let asked: Vec<f64> =
+            options.wavenumbers.iter().map(|&k| kappa_of(k, options.spacing)).collect();
+        for rows in blocks(raw.fields.len(), |i, j| linear.entries[i][j] != [Expr::ZERO; 3]) {
+            let mut group = Group::scanned(&raw, &rows, &mut present, options.spacing)
+                .map_err(|fault| no_rates(model, fault))?;
+            let (linear, sampler) = (&mut linear, &mut sampler);
+            let mut deriver = Deriver {
+                linear,
+                sampler,
+                prover: &prover,
+                preferences: &preferences,
+                reserve,
+                k,
+                h,
+            };
+            group.derivation =
+                deriver.derive(&rows, &raw.block(&rows, &mut present, options.spacing), is_near);
+            let mut checker = Checker {
+                graph: &mut linear.graph,
+                sampler: &present,
+                k,
+                spacing: options.spacing,
+            };
+            checker.check(&group, &asked).map_err(|fault| {
+                let names: Vec<&str> = group.fields.iter().map(|&field| model.fields[field].name.as_str()).collect();
+                Diagnostic::error(format!("internal error: for {}, {fault}, judging by the growth rates", names.join(", ")))
+                    .with_help("this is a fault in morph, so nothing is printed. `morph sweep --no-run` still gives the verdict")
+            })?;
+            groups.push(group);
+        }
+        let state =
+            raw.state.iter().map(|&value| (value, sampler.value(&linear.graph, value))).collect();
+        let symbols = model
+            .parameters
+            .iter()
+            .map(|parameter| parameter.symbol)
+            .filter(|symbol| used.contains(symbol));
+        let (positive, unrestricted) = symbols.partition(|symbol| prover.positive.contains(symbol));
+        let graph = linear.graph;
+        Ok(Analysis {
+            graph,
+            options,
+            equilibrium,
+            state,
+            parameters,
+            is_proved_steady,
+            positive,
+            unrestricted,
+            premises,
+            k,
+            h,
+            groups,
+            sampler: present,
+        })
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        self.groups.iter().map(|group| group.verdict).max().unwrap_or(Verdict::Stable)
+    }
+
+    /// Whether the conditions for all waves are sufficient as well as necessary.
+    pub fn is_complete(&self) -> bool {
+        self.groups.iter().all(|group| group.derivation.shortfall.is_none())
+    }
+
+    pub fn fastest_among<'a>(&self, groups: impl IntoIterator<Item = &'a Group>) -> Fastest {
+        let Peak { kappa, growth, frequency } =
+            Peak::highest(groups.into_iter().map(|group| group.fastest));
+        Fastest { k: wavenumber_of(kappa, self.options.spacing), growth, frequency }
+    }
+
+    /// The ranges of wavenumbers that grow, in order.
+    pub fn growing(&self) -> Vec<[f64; 2]> {
+        let mut bands: Vec<[f64; 2]> =
+            self.groups.iter().flat_map(|group| group.growing.clone()).collect();
+        bands.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        bands.dedup_by(|later, kept| {
+            let overlaps = later[0] <= kept[1];
+            kept[1] = if overlaps { kept[1].max(later[1]) } else { kept[1] };
+            overlaps
+        });
+        bands
+            .iter()
+            .map(|band| band.map(|kappa| wavenumber_of(kappa, self.options.spacing)))
+            .collect()
+    }
+
+    /// The range of wavenumbers within which the rates change their nature.
+    pub fn scales(&self) -> Option<[f64; 2]> {
+        let range = widest(self.groups.iter().filter_map(|group| group.scales))?;
+        Some(range.map(|kappa| wavenumber_of(kappa, self.options.spacing)))
+    }
+
+    /// The shortest wave that the mesh can hold, or infinity.
+    pub fn highest_wavenumber(&self) -> f64 {
+        self.options.spacing.map_or(f64::INFINITY, |h| PI / h)
+    }
+
+    /// The growth rates of some groups at one wavenumber, the largest real part first.
+    pub fn rates<'a>(
+        &self,
+        groups: impl IntoIterator<Item = &'a Group>,
+        k: f64,
+    ) -> Result<Vec<Complex64>> {
+        let mut all = Vec::new();
+        for group in groups {
+            all.extend(group.rates(kappa_of(k, self.options.spacing)).map_err(|fault| {
+                let reason = match fault {
+                    NoRates::Undetermined => "the force balance does not determine the velocity",
+                    NoRates::Overflow => "they are too large or too small to compute",
+                };
+                Diagnostic::error(format!(
+                    "there are no growth rates at the wavenumber {}: {reason}",
+                    brief(k)
+                ))
+            })?);
+        }
+        all.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
+        Ok(all)
+    }
+
+    /// The present values, with a wavenumber if one is given.
+    pub fn values(&self, k: Option<f64>) -> Values<'_> {
+        let mut sampler = self.sampler.clone();
+        k.inspect(|&k| sampler.set(self.k, k));
+        Values { graph: &self.graph, sampler }
+    }
+
+    /// Whether a condition on one wave holds for each that was asked for, or else for all.
+    pub fn holds_for_waves(&self, group: &Group, condition: &Condition) -> bool {
+        let searched = group.searched.iter().copied();
+        let waves: Vec<f64> = match &self.options.wavenumbers[..] {
+            [] => searched
+                .chain([group.fastest.kappa])
+                .filter(|kappa| kappa.is_normal())
+                .map(|kappa| wavenumber_of(kappa, self.options.spacing))
+                .collect(),
+            asked => asked.to_vec(),
+        };
+        waves.into_iter().all(|k| !self.values(Some(k)).fails(condition))
+    }
+}
+
+/// Evaluates the formulas of an analysis.
+pub(crate) struct Values<'a> {
+    graph: &'a Graph,
+    sampler: Sampler,
+}
+
+impl Values<'_> {
+    pub fn of(&mut self, formula: Expr) -> f64 {
+        self.sampler.value(self.graph, formula)
+    }
+
+    pub fn fails(&mut self, condition: &Condition) -> bool {
+        condition.any_of.iter().all(|&formula| self.of(formula) < 0.0)
+    }
+
+    /// Whether it holds only as an equality, where the conditions do not decide.
+    pub fn is_on_border(&mut self, condition: &Condition) -> bool {
+        !self.fails(condition) && !condition.any_of.iter().any(|&formula| self.of(formula) > 0.0)
+    }
+}

@@ -1,0 +1,108 @@
+//! Holds every closed form against the numerical growth rates before it may be printed.
+
+use num_complex::Complex64;
+
+use super::Verdict;
+use super::analysis::Group;
+use super::condition::{Condition, any_positive};
+use super::derivation::Form;
+use super::search::brief;
+use super::waves::wavenumber_of;
+use crate::symbolic::{Expr, Graph, Sampler};
+
+/// How many wavenumbers are tried, spread over a block's own scales.
+const POINTS: usize = 24;
+/// And this factor beyond them.
+const MARGIN: f64 = 10.0;
+
+pub(super) struct Checker<'a> {
+    pub graph: &'a mut Graph,
+    pub sampler: &'a Sampler,
+    pub k: Expr,
+    pub spacing: Option<f64>,
+}
+
+impl Checker<'_> {
+    /// Whether all the conditions hold, unless that is too close to call.
+    fn all_hold(
+        &mut self,
+        conditions: &[Condition],
+        sampler: &mut Sampler,
+    ) -> Result<Option<bool>, String> {
+        let mut answers = Vec::new();
+        for condition in conditions {
+            let margins: Vec<Expr> =
+                condition.shown.iter().map(|shown| shown.margin(self.graph)).collect();
+            let [stored, shown] =
+                [&condition.any_of, &margins].map(|forms| any_positive(self.graph, sampler, forms));
+            if stored.zip(shown).is_some_and(|(stored, shown)| stored != shown) {
+                return Err("two forms of one condition disagree".into());
+            }
+            answers.push(stored);
+        }
+        let are_all_clear = answers.iter().all(Option::is_some);
+        Ok(if answers.contains(&Some(false)) { Some(false) } else { are_all_clear.then_some(true) })
+    }
+
+    /// Compares conditions with the `truth` that they are about.
+    fn compare(
+        &mut self,
+        conditions: &[Condition],
+        are_sufficient: bool,
+        sampler: &mut Sampler,
+        (truth, subject): (bool, &str),
+    ) -> Result<(), String> {
+        match self.all_hold(conditions, sampler)? {
+            Some(true) if are_sufficient && !truth => {
+                Err(format!("the conditions for {subject} hold, but should fail"))
+            }
+            Some(false) if truth => {
+                Err(format!("the conditions for {subject} fail, but should hold"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// What disagrees, if anything does. `asked` are the values of κ whose results will be printed.
+    pub fn check(&mut self, group: &Group, asked: &[f64]) -> Result<(), String> {
+        let derivation = &group.derivation;
+        let is_quiet = (group.verdict != Verdict::Unstable, "all waves");
+        self.compare(
+            &derivation.all_waves,
+            derivation.shortfall.is_none(),
+            &mut self.sampler.clone(),
+            is_quiet,
+        )?;
+        if derivation.no_growth.form == Form::Missing
+            && derivation.no_oscillation.form == Form::Missing
+        {
+            return Ok(());
+        }
+        let [low, high] = group.scales.unwrap_or([1.0; 2]);
+        let spread = (0..POINTS).map(|i| {
+            low / MARGIN * (high / low * MARGIN * MARGIN).powf(i as f64 / (POINTS - 1) as f64)
+        });
+        let kappas = spread.chain([group.fastest.kappa]).filter(|kappa| kappa.is_normal());
+        let waves = kappas.chain(
+            asked.iter().copied().filter(|kappa| (low / MARGIN..high * MARGIN).contains(kappa)),
+        );
+        let waves: Vec<(f64, Vec<Complex64>)> =
+            waves.filter_map(|kappa| Some((kappa, group.rates(kappa).ok()?))).collect();
+        // A real part too small to resolve decides nothing, unless it is zero for every wave.
+        let zeros = |rates: &[Complex64]| rates.iter().filter(|rate| rate.re == 0.0).count();
+        let fewest_zeros = waves.iter().map(|wave| zeros(&wave.1)).min();
+        for (kappa, rates) in waves.iter().filter(|wave| Some(zeros(&wave.1)) == fewest_zeros) {
+            let (k, mut sampler) = (wavenumber_of(*kappa, self.spacing), self.sampler.clone());
+            sampler.set(self.k, k);
+            let is_quiet = (rates.iter().all(|rate| rate.re <= 0.0), "no growth");
+            let is_monotone = (rates.iter().all(|rate| rate.im == 0.0), "no oscillation");
+            for (list, truth) in
+                [(&derivation.no_growth, is_quiet), (&derivation.no_oscillation, is_monotone)]
+            {
+                self.compare(&list.conditions, list.are_sufficient, &mut sampler, truth)
+                    .map_err(|fault| format!("{fault} at the wavenumber {}", brief(k)))?;
+            }
+        }
+        Ok(())
+    }
+}
