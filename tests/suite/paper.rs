@@ -1,6 +1,6 @@
 //! The paper's perturbed experiments, against converged solutions from an independent program.
 
-use crate::support::{Csv, Sandbox, assert_close};
+use crate::support::{Csv, Sandbox, assert_close, morph};
 
 const COLUMNS: [&str; 4] = ["c", "N", "M", "rho"];
 const REVERSION: &str = "--with hypertrophy --with reversion --set waves=10";
@@ -69,4 +69,44 @@ fn slow_breakdown_of_the_signal_runs_away() {
     } else {
         run.exits(3).says("t = ").says("x = ");
     }
+}
+
+#[test]
+fn the_scar_is_an_equilibrium_at_which_waves_shorter_than_ten_metres_decay() {
+    let json = morph("stability hypertrophy --at scar --format json").ok().json();
+    for (field, value) in COLUMNS.into_iter().zip([4.40412e-11, 9656.56, 79.138, 0.135558]) {
+        assert_close(json["state"][field].as_f64().unwrap(), value, 1e-5 * value);
+    }
+    let curve = morph("stability hypertrophy --at scar --format csv").ok().csv();
+    for (k, growth) in curve.column("k").into_iter().zip(curve.column("growth")) {
+        assert!(growth < 0.0 || k < std::f64::consts::TAU / 1000.0, "{growth} at k = {k}");
+    }
+}
+
+#[test]
+fn strained_skin_is_unstable_where_dilution_says_so() {
+    let sandbox = Sandbox::with_model(
+        "extends burn
+        remove wound, wound_width, wound_edge, c_wound, N_wound, rho_wound, rsaw
+        domain 0 .. 1
+        initial c = 0, N = N_bar, rho = rho_bar, eps = eps_bar + 1e-6*cos(2*pi*x/(1 [cm]))
+        output ripple = (maximum(eps) - minimum(eps))/2",
+    );
+    for (strain, expected) in [(0.6, 0.0..1e-8), (0.7, 2.5e-5..3.5e-5), (0.8, 0.1..1.0)] {
+        let flags = format!("--set eps_bar={strain} --elements 100 --until 200 --format csv");
+        let ripple = sandbox.morph(&format!("run m.morph {flags}")).ok().csv().last("ripple");
+        assert!(expected.contains(&ripple), "{ripple} at a strain of {strain}");
+    }
+}
+
+#[test]
+fn the_velocity_oscillates_at_low_viscosity_only() {
+    let sandbox = Sandbox::with_model("extends perturbed\noutput probe = at(v, 0.25)");
+    let reversals = |mu: u32| {
+        let command = format!("run m.morph --set mu={mu} --until 1 --every 0.01 --format csv");
+        let velocity = sandbox.morph(&command).ok().csv().column("probe");
+        velocity[1..].windows(2).filter(|pair| pair[0] * pair[1] < 0.0).count()
+    };
+    assert!(reversals(1) >= 3);
+    assert_eq!(reversals(100), 0);
 }
