@@ -49,8 +49,14 @@ fn in_library(name: &str) -> Option<(Identity, Source)> {
     Some((Identity::Library(name), Source { name: format!("{name}.morph"), text }))
 }
 
-fn on_disk(path: &Path) -> Result<(Identity, Source), Diagnostic> {
-    let text = syntax::read_text(path, "model", MAX_MODEL_BYTES)?;
+fn on_disk(path: &Path, problems: &mut Problems) -> Result<(Identity, Source), Diagnostic> {
+    let (text, is_guessed) = syntax::read_text(path, "model", MAX_MODEL_BYTES)?;
+    if is_guessed {
+        let message =
+            format!("`{}` is not in UTF-8, so it was read as Windows-1252", path.display());
+        let help = "if its letters look wrong above, save it as UTF-8";
+        problems.add_possible_cause(Diagnostic::warning(message).with_help(help));
+    }
     // A copy of a library model is that model, so that the library's variants apply to it.
     let identity = match library().iter().find(|model| model.1 == text) {
         Some(model) => Identity::Library(model.0),
@@ -80,7 +86,7 @@ impl Files {
                 let message = format!("there is no file or library model `{}`", abridged(model));
                 Err(not_in_library(message, model, Path::new(&file).is_file().then_some(file)))
             }
-            None => on_disk(path).map_err(|error| {
+            None => on_disk(path, &mut self.problems).map_err(|error| {
                 let name = model.strip_suffix(".morph").filter(|name| in_library(name).is_some());
                 let help = name.map(|name| format!("for the library's model, write `{name}`"));
                 Diagnostic { help: help.filter(|_| !path.exists()), ..error }
@@ -158,7 +164,7 @@ impl Files {
                 if let Some(known) = known.ok().filter(|known| self.seen.contains(known)) {
                     return self.refuse_cycle(&known, span);
                 }
-                on_disk(&path)
+                on_disk(&path, &mut self.problems)
             }
         };
         let (identity, source) = found.map_err(|error| error.at(span, "named here"))?;

@@ -7,6 +7,7 @@ use crate::syntax::MAX_ERRORS;
 pub(super) struct Problems {
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
+    possible_causes: Vec<Diagnostic>,
 }
 
 impl Problems {
@@ -22,6 +23,11 @@ impl Problems {
         if list.len() < MAX_ERRORS && !list.iter().any(is_repeat) {
             list.push(problem);
         }
+    }
+
+    /// Keeps a warning that is worth giving only after errors.
+    pub fn add_possible_cause(&mut self, warning: Diagnostic) {
+        self.possible_causes.push(warning);
     }
 
     /// The value, or `None` with the error kept.
@@ -46,7 +52,9 @@ impl Problems {
         let note = self.is_full().then(|| {
             Diagnostic::warning(format!("stopped after {MAX_ERRORS} errors: there may be more"))
         });
-        let lists = [self.errors, self.warnings].into_iter().flat_map(in_reading_order);
+        let lists = [self.errors, self.warnings, self.possible_causes]
+            .into_iter()
+            .flat_map(in_reading_order);
         Error { diagnostics: lists.chain(note).collect() }
     }
 }

@@ -10,13 +10,9 @@ use crate::diagnostic::Diagnostic;
 /// Enough of a file to tell UTF-16 without a byte-order mark by its zero bytes.
 const SNIFFED_BYTES: usize = 4096;
 
-/// Reads a `noun` ("model", "table") of at most `limit` bytes.
-pub(crate) fn read_text(path: &Path, noun: &str, limit: usize) -> Result<String, Diagnostic> {
-    Ok(read_guessing(path, noun, limit)?.0)
-}
-
-/// [`read_text`], and whether Windows-1252 was only a guess: any other code page looks like it.
-pub(super) fn read_guessing(
+/// Reads a `noun` ("model", "table") of at most `limit` bytes. With the text comes whether
+/// Windows-1252 was only a guess: any other code page looks like it.
+pub(crate) fn read_text(
     path: &Path,
     noun: &str,
     limit: usize,
@@ -51,7 +47,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, &'static str> {
         Some((encoding, mark)) => encoding.decode_without_bom_handling(&bytes[mark..]).0,
         None => match std::str::from_utf8(bytes) {
             Ok(text) => text.into(),
-            Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
+            Err(_) => with_legacy_letters(bytes).into(),
         },
     };
     // Some programs end a file with Ctrl-Z or pad it with zeros.
@@ -60,6 +56,20 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, &'static str> {
         return Err("it is not a text file");
     }
     Ok(with_plain_line_ends(text))
+}
+
+/// Windows-1252, or UTF-8 into which a few of its letters were pasted.
+fn with_legacy_letters(bytes: &[u8]) -> String {
+    let legacy = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    let (mut sound, mut stray) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        sound += chunk.valid().chars().filter(|letter| !letter.is_ascii()).count();
+        stray += chunk.invalid().len();
+    }
+    if sound <= stray {
+        return legacy(bytes).into_owned();
+    }
+    bytes.utf8_chunks().flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())]).collect()
 }
 
 pub(crate) fn with_plain_line_ends(text: &str) -> String {
@@ -108,6 +118,11 @@ mod tests {
         for file in files {
             assert_eq!(decode(&file).unwrap(), "param µ = 2 × 3\nmesh 4\n");
         }
+    }
+
+    #[test]
+    fn a_stray_legacy_letter_spoils_no_other() {
+        assert_eq!(decode(&["ρ → μ # ".as_bytes(), b"caf\xe9"].concat()).unwrap(), "ρ → μ # café");
     }
 
     #[test]

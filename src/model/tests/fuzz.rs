@@ -71,22 +71,29 @@ fn mutate(input: &mut Vec<u8>, other: &[u8], pieces: &[&str], random: &mut Rng) 
 fn kind_of(error: &Error) -> String {
     assert!(drawn(&error.diagnostics, false).starts_with("error: "));
     assert!(error.diagnostics.iter().all(|one| !one.message.is_empty()));
-    let words = error.diagnostics[0].message.split('`').step_by(2).collect::<String>();
-    words.split("U+").take(1).flat_map(str::chars).filter(char::is_ascii_alphabetic).collect()
+    let parts: Vec<&str> = error.diagnostics[0].message.split('`').collect();
+    let words = [parts[0], parts[parts.len() - 1]].map(|part| part.split("U+").next().unwrap());
+    "error".chars().chain(words.concat().chars().filter(char::is_ascii_alphabetic)).collect()
+}
+
+/// The source of chance, and whether to go on after a number of cases.
+fn budget() -> (Rng, impl Fn(usize) -> bool) {
+    let seconds = std::env::var("MORPH_FUZZ_SECONDS").ok().map(|text| text.parse().unwrap());
+    let (now, began) = (SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs(), Instant::now());
+    let goes_on = move |cases| {
+        seconds.map_or(cases < SEEDED_CASES, |seconds| began.elapsed().as_secs() < seconds)
+    };
+    (Rng::with_seed(seconds.map_or(1, |_| now)), goes_on)
 }
 
 /// `attempt` returns the kind of answer that a text drew, which is empty if it was accepted.
 fn fuzz(seeds: Vec<&str>, pieces: &str, attempt: impl Fn(&str) -> String) {
-    let seconds = std::env::var("MORPH_FUZZ_SECONDS").ok().map(|text| text.parse().unwrap());
-    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs();
-    let mut random = Rng::with_seed(seconds.map_or(1, |_| now));
+    let (mut random, goes_on) = budget();
     let pieces: Vec<&str> = pieces.split(' ').chain([" "]).collect();
     let mut pool: Vec<Vec<u8>> = seeds.iter().map(|&seed| seed.into()).collect();
-    let (began, mut kinds, mut failures) = (Instant::now(), FxHashSet::default(), Vec::new());
+    let (mut kinds, mut failures) = (FxHashSet::default(), Vec::new());
     let (mut cases, mut accepted, mut slowest) = (0, 0, Duration::ZERO);
-    while seconds.map_or(cases < SEEDED_CASES, |seconds| began.elapsed().as_secs() < seconds)
-        && failures.len() < 20
-    {
+    while goes_on(cases) && failures.len() < 20 {
         cases += 1;
         // The first places of the pool hold inputs that are accepted, which reach furthest.
         let (chosen, from_start) = (random.usize(..pool.len()), random.usize(..seeds.len()));
@@ -99,7 +106,9 @@ fn fuzz(seeds: Vec<&str>, pieces: &str, attempt: impl Fn(&str) -> String) {
         match catch_unwind(AssertUnwindSafe(|| attempt(&text))) {
             Ok(kind) if kind.is_empty() => {
                 accepted += 1;
-                pool[parent] = if random.u8(..20) == 0 { seeds[from_start].into() } else { input };
+                // Left to itself, an input would only grow.
+                let is_spent = random.u8(..10) == 0;
+                pool[from_start] = if is_spent { seeds[from_start].into() } else { input };
             }
             Ok(kind) => pool.extend(kinds.insert(kind).then_some(input)),
             Err(_) => failures.push(text),
@@ -149,4 +158,54 @@ fn no_table_panics_and_each_number_read_is_finite() {
         }
         kind
     });
+}
+
+/// Writes numbers as a table in a random mix of the ways that people save one.
+fn saved(rows: &[Vec<f64>], random: &mut Rng) -> String {
+    let pick = |random: &mut Rng, choices: &[&'static str]| choices[random.usize(..choices.len())];
+    let gap = pick(random, &[",", ", ", ";", " ; ", "\t", " ", "   "]);
+    let quote = pick(random, &["", "", "\""]);
+    let mark = if gap.contains(',') && quote.is_empty() { "." } else { pick(random, &[".", ","]) };
+    let (exponent, is_fixed) = (pick(random, &["", "", "e", "E", "D"]), random.bool());
+    let number = |value: &f64| match exponent {
+        "" if is_fixed => format!("{value:.3}").replace('.', mark),
+        "" => value.to_string().replace('.', mark),
+        letter => format!("{value:e}").replace('.', mark).replace('e', letter),
+    };
+    let line = |cells: Vec<String>| {
+        cells.iter().map(|cell| format!("{quote}{cell}{quote}")).collect::<Vec<_>>().join(gap)
+            + "\n"
+    };
+    let titles =
+        ["", "", "Doses\n", "Trial 3, arm B\n\n", "# saved 2024-05-12\n", "Run 7; 37 C\n\n"];
+    let mut text = pick(random, &titles).to_owned();
+    if random.u8(..4) > 0 {
+        text +=
+            &line(["t", "D_c", "k2"][..rows[0].len()].iter().map(|&name| name.into()).collect());
+    }
+    for row in rows {
+        text += &line(row.iter().map(number).collect());
+        text += pick(random, &["", "", "", "\n", "  \n"]);
+    }
+    text
+}
+
+#[test]
+fn no_table_is_misread() {
+    let (mut random, goes_on) = budget();
+    for _ in (0..).take_while(|&cases| goes_on(cases)) {
+        let (count, width) = (random.usize(1..6), random.usize(2..4));
+        let divisor = [1.0, 2.0, 1000.0][random.usize(..3)];
+        let mut row = |_| (0..width).map(|_| f64::from(random.i16(-500..9000)) / divisor).collect();
+        let rows: Vec<Vec<f64>> = (0..count).map(&mut row).collect();
+        let text = saved(&rows, &mut random);
+        let read = DataTable::parse("t.csv", &text).and_then(|table| {
+            let row = |row| (0..table.column_count()).map(|at| table.number(row, at)).collect();
+            (0..table.row_count()).map(row).collect::<Result<Vec<Vec<f64>>>>()
+        });
+        match read {
+            Ok(read) => assert_eq!(read, rows, "\n{text}"),
+            Err(error) => assert!(error.to_string().contains("ambiguous"), "{text}{error}"),
+        }
+    }
 }

@@ -97,3 +97,11 @@ fn a_model_means_the_same_however_it_was_saved() {
         assert_eq!(meaning(&load(&folder.request("m.morph")).unwrap()), meaning(&loaded(clean)));
     }
 }
+
+#[test]
+fn errors_in_a_file_of_another_code_page_come_with_that_cause() {
+    let folder = Folder::new(&[]);
+    folder.write("m.morph", b"species \xa5\xf1");
+    let error = load(&folder.request("m.morph")).unwrap_err();
+    assert!(error.diagnostics[1].message.contains("not in UTF-8"));
+}

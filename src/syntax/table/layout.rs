@@ -1,5 +1,7 @@
 //! Works out how a table is laid out: what separates its cells, and where its header and data are.
 
+use std::borrow::Cow;
+
 use super::number::{is_number, starts_as_number};
 
 /// The layout is judged from the first records, which must reach past any title.
@@ -36,9 +38,21 @@ pub(super) struct Layout {
     pub width: usize,
 }
 
+/// The text without spaces between a delimiter and a quote, after which the CSV reader sees none.
+pub(super) fn with_tight_quotes(text: &str) -> Cow<'_, str> {
+    if !text.contains(" \"") {
+        return text.into();
+    }
+    let pieces = text.split('"').enumerate().map(|(index, piece)| {
+        let (is_outside, tight) = (index % 2 == 0, piece.trim_end_matches(' '));
+        if is_outside && tight.ends_with([',', ';']) { tight } else { piece }
+    });
+    pieces.flat_map(|piece| ["\"", piece]).skip(1).collect()
+}
+
 fn tidy(cell: &str) -> &str {
     let cell = cell.trim();
-    // A quote after a space is not one to the CSV reader.
+
     let quotes = [('"', '"'), ('\'', '\''), ('“', '”')];
     let inside = |(open, close)| cell.strip_prefix(open)?.strip_suffix(close);
     quotes.into_iter().find_map(inside).map_or(cell, str::trim)
@@ -89,21 +103,24 @@ impl Delimiter {
         let pieces = || cell.split([';', '|', '\t', ' ']).filter(|piece| !piece.is_empty());
         !is_number(cell)
             && (cell.ends_with([',', ';'])
+                || (cell.contains('"') && starts_as_number(cell))
                 || (self == Delimiter::Spaces && cell.contains([',', ';', '|']))
                 || (pieces().count() > 1 && pieces().all(is_number)))
     }
 }
 
-/// The commonest number of cells, the greater on a tie, and how many records have it.
-fn usual_width<'a>(records: impl Iterator<Item = &'a Record>) -> (usize, usize) {
-    let mut widths: Vec<usize> = records.map(|record| record.cells.len()).collect();
+/// The commonest number of cells; on a tie, that of the records with more numbers.
+fn usual_width<'a>(records: impl Iterator<Item = &'a Record>) -> Option<usize> {
+    let numbers = |record: &Record| record.cells.iter().filter(|cell| is_number(cell)).count();
+    let mut widths: Vec<_> = records.map(|record| (record.cells.len(), numbers(record))).collect();
     widths.sort_unstable();
-    let commonest = widths.chunk_by(usize::eq).max_by_key(|same| same.len());
-    commonest.map_or((0, 0), |same| (same[0], same.len()))
+    let groups = widths.chunk_by(|a, b| a.0 == b.0);
+    Some(groups.max_by_key(|same| (same.len(), same[same.len() - 1].1))?[0].0)
 }
 
+/// A title such as `Run 7, 37 C` has none, but a mistyped row such as `1O, 5 mg` has.
 fn has_data(record: &Record) -> bool {
-    record.cells.iter().any(|cell| starts_as_number(cell))
+    starts_as_number(&record.cells[0]) || record.cells.iter().any(|cell| is_number(cell))
 }
 
 /// The first records as one delimiter splits them.
@@ -118,20 +135,21 @@ impl Sample {
     fn new(text: &str, delimiter: Delimiter) -> Result<Sample, String> {
         let records = delimiter.records(text).take(SAMPLED_RECORDS);
         let records = records.collect::<Result<Vec<_>, _>>()?;
-        let width = match usual_width(records.iter().filter(|record| has_data(record))) {
-            (0, _) => usual_width(records.iter()).0,
-            (width, _) => width,
-        };
+        let of_data = usual_width(records.iter().filter(|record| has_data(record)));
+        let width = of_data.or_else(|| usual_width(records.iter())).unwrap_or(0);
         Ok(Sample { delimiter, records, width })
     }
 
-    /// How many records split cleanly into the usual number of cells.
-    fn fit(&self) -> usize {
-        let fits = |record: &&Record| {
-            record.cells.len() == self.width
+    /// How many records split cleanly into the usual number of cells: those with a number, and all.
+    /// A title or header may split at anything, so it only breaks a tie.
+    fn fit(&self) -> (usize, usize) {
+        let fitting = self.records.iter().filter(|record| {
+            self.width > 1
+                && record.cells.len() == self.width
                 && !record.cells.iter().any(|cell| self.delimiter.garbles(cell))
-        };
-        if self.width < 2 { 0 } else { self.records.iter().filter(fits).count() }
+        });
+        let has_number = |record: &&Record| record.cells.iter().any(|cell| is_number(cell));
+        (fitting.clone().filter(has_number).count(), fitting.count())
     }
 
     /// The first record with a number in every column that mostly holds numbers.
@@ -151,7 +169,8 @@ impl Sample {
     }
 
     /// The cells of a record as headings, if they can be that.
-    fn headings(&self, record: &Record) -> Option<Vec<String>> {
+    fn headings(&self, index: usize) -> Option<Vec<String>> {
+        let record = &self.records[index];
         let mut cells = record.cells.clone();
         // NumPy and gnuplot write the header as a comment.
         let is_commented = cells[0].starts_with('#') && (cells[0] != "#" || self.is_spaced());
@@ -159,8 +178,12 @@ impl Sample {
             cells[0] = cells[0].trim_start_matches('#').trim().to_owned();
             cells.retain(|cell| !(self.is_spaced() && cell.is_empty()));
         }
+        // Too few headings right above the data are a fault to report; further up, they are a title.
+        let stands_apart =
+            self.records.get(index + 1).is_some_and(|next| next.line > record.line + 1);
         let fits = match is_commented || self.is_spaced() {
             true => cells.len() == self.width,
+            false if stands_apart => cells.len() >= self.width,
             false => cells.len() >= self.width.min(2),
         };
         let mut values = cells.iter().skip(usize::from(cells.len() > 1));
@@ -175,7 +198,7 @@ impl Sample {
 
     fn into_layout(self) -> Layout {
         let records = &self.records;
-        let headings = |index: usize| Some((index, self.headings(&records[index])?));
+        let headings = |index: usize| Some((index, self.headings(index)?));
         let header = match self.first_whole_row() {
             Some(first) => {
                 let is_plain = |index: &usize| !is_comment(&records[*index].cells, 0);
@@ -218,7 +241,7 @@ fn is_units(record: &Record) -> bool {
     let is_unit = |cell: &String| {
         cell.starts_with(['(', '[']) && cell.ends_with([')', ']']) && !starts_as_number(&cell[1..])
     };
-    record.cells.iter().all(|cell| cell.is_empty() || is_unit(cell))
+    record.cells.iter().all(|cell| cell.is_empty() || cell == "-" || is_unit(cell))
 }
 
 impl Layout {
@@ -231,7 +254,14 @@ impl Layout {
             .filter_map(|delimiter| Sample::new(text, delimiter).ok())
             .collect();
         samples.reverse();
-        let best = samples.into_iter().filter(|sample| sample.fit() > 0).max_by_key(Sample::fit);
+        let fit_of = |delimiter| samples.iter().find(|s| s.delimiter == delimiter).map(Sample::fit);
+        let tie = fit_of(Comma).filter(|&fit| fit.0 > 0 && Some(fit) == fit_of(Spaces));
+        let best = samples.into_iter().filter(|sample| sample.fit().1 > 0).max_by_key(Sample::fit);
+        if best.as_ref().is_some_and(|best| best.delimiter == Comma) && tie.is_some() {
+            return Err("is ambiguous: its columns may be separated by commas or by spaces; \
+                        give it a header, or save it with decimal points"
+                .into());
+        }
         let sample = best.map_or_else(|| Sample::new(text, Comma), Ok)?;
         if sample.records.is_empty() {
             return Err("is empty".into());

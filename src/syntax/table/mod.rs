@@ -5,8 +5,7 @@ mod number;
 
 use std::path::Path;
 
-use super::text::read_guessing;
-use super::{MAX_TABLE_ROWS, canonical_name, in_words};
+use super::{MAX_TABLE_ROWS, canonical_name, in_words, read_text};
 use crate::diagnostic::{Diagnostic, Result, abridged};
 use layout::{Delimiter, Layout, Record};
 use number::Convention;
@@ -35,7 +34,7 @@ pub(crate) struct DataTable {
 }
 
 pub(crate) fn read_table(path: &Path) -> Result<DataTable> {
-    let (text, has_guessed_letters) = read_guessing(path, "table", MAX_TABLE_BYTES)?;
+    let (text, has_guessed_letters) = read_text(path, "table", MAX_TABLE_BYTES)?;
     Ok(DataTable { has_guessed_letters, ..DataTable::parse(&path.display().to_string(), &text)? })
 }
 
@@ -84,6 +83,7 @@ impl DataTable {
     pub fn parse(name: &str, text: &str) -> Result<DataTable> {
         let refusal = |reason: &str| Diagnostic::error(format!("the table `{name}` {reason}"));
         check_size(text).map_err(|reason| refusal(&reason))?;
+        let text = &*layout::with_tight_quotes(text);
         let Layout { delimiter, headers, first_line, skipped, width } =
             Layout::detect(text).map_err(|reason| refusal(&reason))?;
         let mut table = DataTable {
