@@ -13,6 +13,7 @@
 //! # Ok::<(), morph::Error>(())
 //! ```
 //!
+//! [`Model::stability`] derives the conditions under which an equilibrium is stable.
 //! Every number is in the model's base units.
 
 #![warn(missing_docs)]

@@ -22,3 +22,8 @@ fn find<'a>(kind: &str, name: &str, names: impl Iterator<Item = &'a str>) -> Res
         Diagnostic { help: did_you_mean(name, names), ..error }.into()
     })
 }
+
+/// Runs the program in the manual as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/api.md")]
+struct ManualPage;

@@ -1,6 +1,6 @@
 //! The Rust API, as another crate sees it.
 
-use morph::{Model, Settings};
+use morph::{Model, Settings, Verdict};
 
 use crate::support::assert_close;
 
@@ -44,6 +44,18 @@ fn each_setting_reaches_the_solver() {
     for wrong in [Settings::new().atol("n", -1.0), Settings::new().max_step(f64::NAN)] {
         assert!(simulator.run(&wrong).unwrap_err().to_string().contains("positive number"));
     }
+}
+
+#[test]
+fn stability_follows_the_parameters_that_were_set() {
+    let text = format!("{DECAY}equilibrium none: n = 0");
+    let mut model = Model::from_text("decay", &text).unwrap();
+    let stability = model.set("half_life", 2.0).unwrap().stability().unwrap();
+    assert_eq!(stability.verdict(), Verdict::Stable);
+    assert_close(stability.growth_rates(1.0).unwrap()[0].0, -2f64.ln() / 2.0, 1e-12);
+    let stability = model.set("rate", -0.25).unwrap().stability_at("none").unwrap();
+    assert_eq!((stability.verdict(), stability.fastest().1), (Verdict::Unstable, 0.25));
+    assert!(model.stability_at("nome").unwrap_err().to_string().contains("none"));
 }
 
 #[test]
