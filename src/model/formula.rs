@@ -8,8 +8,8 @@ use crate::diagnostic::{Diagnostic, abridged};
 use crate::symbolic::{Binary, Expr, Unary};
 use crate::syntax::{Formula, NodeKind, Operator};
 
-/// Exact arithmetic on numbers of this many bits costs about as much as one ordinary operation.
-const BITS_PER_OPERATION: u64 = 8;
+/// Exact arithmetic is quadratic: on numbers of this many bits, it costs one ordinary operation.
+const BITS_OF_ONE_OPERATION: u64 = 128;
 
 /// A formula being worked out.
 pub(super) struct Frame<'a> {
@@ -132,7 +132,7 @@ impl Scope {
         let expr = self.graph.binary(op, a, b);
         let numbers = [a, b, expr].into_iter().filter_map(|part| self.graph.as_number(part));
         let bits: u64 = numbers.map(|number| number.numer().bits() + number.denom().bits()).sum();
-        self.spend((bits / BITS_PER_OPERATION) as usize, || frame.formula.span())?;
+        self.spend((bits / BITS_OF_ONE_OPERATION).pow(2) as usize, || frame.formula.span())?;
         Some(expr)
     }
 

@@ -16,7 +16,7 @@ use crate::symbolic::{Expr, ExprMap, Graph, TableId};
 use crate::syntax::{Definition, FieldRole, Formula, Name};
 
 /// The operations in a model with every `let` written out. It bounds the time and memory to load.
-const MAX_OPERATIONS: usize = 2_000_000;
+const MAX_OPERATIONS: usize = 1_000_000;
 
 #[derive(Clone, Debug)]
 pub(super) enum Meaning {
