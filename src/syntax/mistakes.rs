@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use pest::error::{Error, ErrorVariant, InputLocation};
 
+use super::expected::spelling;
 use super::formula::too_deep;
 use super::parser::Rule;
-use super::suggestion::{join, suggest};
-use super::tokens::{RESERVED, STATEMENTS, Token, is_quote, tokens};
+use super::suggestion::suggest;
+use super::tokens::{STATEMENTS, Token, is_quote, tokens};
 use crate::diagnostic::{Diagnostic, Source, Span, abridged};
 
 /// What other languages call a statement, and its keyword here.
@@ -25,20 +26,6 @@ const SYNONYMS: [(&str, &str); 10] = [
     ("include", "extends"),
 ];
 
-/// Symbols that other languages have, and what to write instead.
-const FOREIGN: [(&[&str], &str); 10] = [
-    (&["&&", "&"], "write `and`"),
-    (&["||"], "write `or`"),
-    (&["|"], "write `abs(a)` for a magnitude, and `or` between conditions"),
-    (&["!", "~"], "write `not`, or `!=` for unequal"),
-    (&["//"], "a comment starts with `#`"),
-    (&["%"], "a comment starts with `#`, and a remainder is `mod(a, b)`"),
-    (&[";"], "a statement needs nothing at its end, and a list is separated by commas"),
-    (&["<->", "<=>", "⇌", "↔"], "write each direction as a reaction of its own, with `->`"),
-    (&["{", "}"], "round brackets group a formula"),
-    (&["'", "‘", "’"], "text goes between double quotes, and a derivative in x is `dx(a)`"),
-];
-
 /// The keyword that a statement's first word is, or was meant to be.
 pub(super) fn meant_keyword(word: &Token) -> Option<&'static str> {
     let synonym = || SYNONYMS.iter().find(|pair| pair.0 == word.text).map(|pair| pair.1);
@@ -47,14 +34,14 @@ pub(super) fn meant_keyword(word: &Token) -> Option<&'static str> {
 }
 
 /// A statement or formula, split where the parser stuck.
-struct Scene<'a> {
-    source: &'a Arc<Source>,
-    before: Vec<Token<'a>>,
-    found: Option<Token<'a>>,
-    next: Option<Token<'a>>,
-    expected: &'a [Rule],
-    is_statement: bool,
-    end: usize,
+pub(super) struct Scene<'a> {
+    pub source: &'a Arc<Source>,
+    pub before: Vec<Token<'a>>,
+    pub found: Option<Token<'a>>,
+    pub next: Option<Token<'a>>,
+    pub expected: &'a [Rule],
+    pub is_statement: bool,
+    pub end: usize,
 }
 
 pub(super) fn explain(
@@ -82,18 +69,12 @@ pub(super) fn explain(
 }
 
 impl Scene<'_> {
-    fn span(&self, token: &Token) -> Span {
+    pub fn span(&self, token: &Token) -> Span {
         Span::new(self.source, token.range.clone())
     }
 
-    fn expects(&self, rule: Rule) -> bool {
+    pub fn expects(&self, rule: Rule) -> bool {
         self.expected.contains(&rule)
-    }
-
-    fn foreign_help(&self) -> Option<String> {
-        let found = self.found.as_ref()?;
-        // The first `/` of `//` reads as a division, but the token is both.
-        FOREIGN.iter().find(|pair| pair.0.contains(&found.text)).map(|pair| pair.1.to_owned())
     }
 
     fn unknown_statement(&self) -> Option<Diagnostic> {
@@ -161,8 +142,8 @@ impl Scene<'_> {
         let keyword = self.before[0].text;
         if keyword == "domain" && self.before.iter().all(|token| token.text != "..") && !touches {
             help += ", or `..` between the two ends";
-        } else if last.is_number() && found.is_number() {
-            help += ", or one number without a gap or a second point";
+        } else if last.is_number() && (found.is_number() || b.starts_with('_')) {
+            help += ", or one number with no gap, `_` or second point";
         } else if last.is_number() && touches && b.starts_with(['d', 'D']) && next != Some("*") {
             help += "; a power of ten is written with `e`, as in `1e-3`";
         } else if last.is_number() && found.is_name() && !touches && self.open_bracket().is_none() {
@@ -174,7 +155,7 @@ impl Scene<'_> {
     }
 
     /// The innermost bracket still open where the parser stuck.
-    fn open_bracket(&self) -> Option<&Token<'_>> {
+    pub fn open_bracket(&self) -> Option<&Token<'_>> {
         let mut open = Vec::new();
         for token in &self.before {
             match token.text {
@@ -210,115 +191,4 @@ impl Scene<'_> {
             None => error.with_help(format!("add the `{closer}` where the bracket should end")),
         })
     }
-
-    /// What the parser would have taken, without the many operators that may follow any value.
-    fn wanted(&self) -> String {
-        let wants_value = self.expects(Rule::formula) || self.expects(Rule::number);
-        if wants_value {
-            let in_unit = self.open_bracket().is_some_and(|open| open.text == "[");
-            return if in_unit { "a unit" } else { "a value" }.into();
-        }
-        let after_value = self.expects(Rule::power);
-        let mut wanted: Vec<String> = Vec::new();
-        for &rule in self.expected {
-            let phrase = match rule {
-                Rule::open | Rule::open_square | Rule::in_unit if after_value => continue,
-                Rule::power => "an operator".into(),
-                Rule::name | Rule::title => "a name".into(),
-                Rule::portion | Rule::side => "a species".into(),
-                Rule::assignment => "`FIELD = VALUE`".into(),
-                Rule::string => "a text in double quotes".into(),
-                Rule::row | Rule::plain_row => "a row such as `(0, 1)`".into(),
-                Rule::open_square | Rule::in_unit => "a unit in square brackets".into(),
-                Rule::keyword => "a statement".into(),
-                Rule::EOI if self.is_statement => "the next statement".into(),
-                _ => match spelling(rule) {
-                    Some(word) => format!("`{word}`"),
-                    None => continue,
-                },
-            };
-            if !wanted.contains(&phrase) {
-                wanted.push(phrase);
-            }
-        }
-        if wanted.is_empty() { "something else".into() } else { join(wanted, "or") }
-    }
-
-    fn help(&self) -> Option<String> {
-        let keyword = self.before.iter().find(|token| token.text != "override");
-        let keyword = keyword.filter(|_| self.is_statement).map_or("", |token| token.text);
-        let (found, next) = (self.found.as_ref(), self.next.as_ref().map(|next| next.text));
-        let specific = match found.map_or("", |found| found.text) {
-            "=" if self.expects(Rule::then_word) => "write `==` to compare two values",
-            "[" if keyword == "param" && self.expects(Rule::equals) => {
-                "the unit follows the value, as in `param D = 1 [cm^2/day]`"
-            }
-            "," if keyword == "param" => "each parameter has a `param` of its own",
-            "," if self.expects(Rule::signed) && !self.expects(Rule::comma) => {
-                "a unit covers the whole list: declare fields of another unit in another statement"
-            }
-            word if RESERVED.contains(&word) && self.expects(Rule::name) => {
-                return Some(format!("`{word}` is reserved, and cannot be a name"));
-            }
-            _ if self.expects(Rule::comma) && next == Some("=") => "put a comma before it",
-            _ if self.expects(Rule::else_word) => "write `if CONDITION then VALUE else VALUE`",
-            _ => {
-                let form = STATEMENTS.iter().find(|statement| statement.0 == keyword);
-                return (self.foreign_help())
-                    .or_else(|| form.map(|statement| format!("the form is `{}`", statement.1)));
-            }
-        };
-        Some(specific.into())
-    }
-
-    fn unexpected(&self) -> Diagnostic {
-        let wanted = self.wanted();
-        let error = match (&self.found, self.before.last()) {
-            (Some(found), _) => {
-                let shown = match found.text.parse::<char>() {
-                    Ok(symbol) if !symbol.is_ascii_graphic() && !symbol.is_alphanumeric() => {
-                        format!("the character U+{:04X}", u32::from(symbol))
-                    }
-                    _ => format!("`{}`", abridged(found.text)),
-                };
-                Diagnostic::error(format!("expected {wanted}, but found {shown}"))
-                    .at(&self.span(found), "here")
-            }
-            (None, Some(last)) => {
-                Diagnostic::error(format!("expected {wanted} after `{}`", abridged(last.text)))
-                    .at(&self.span(last), "nothing follows this")
-            }
-            (None, None) => Diagnostic::error(format!("expected {wanted}"))
-                .at(&Span::new(self.source, self.end..self.end), "nothing is here"),
-        };
-        Diagnostic { help: self.help(), ..error }
-    }
-}
-
-/// How a fixed token that a message may ask for is written.
-fn spelling(rule: Rule) -> Option<&'static str> {
-    Some(match rule {
-        Rule::open => "(",
-        Rule::close => ")",
-        Rule::close_square => "]",
-        Rule::comma => ",",
-        Rule::colon => ":",
-        Rule::equals => "=",
-        Rule::at_sign => "@",
-        Rule::arrow => "->",
-        Rule::dots => "..",
-        Rule::then_word => "then",
-        Rule::else_word => "else",
-        Rule::signed => "signed",
-        Rule::inertia => "inertia",
-        Rule::near => "near",
-        Rule::columns => "columns",
-        Rule::every => "every",
-        Rule::until => "until",
-        Rule::at => "at",
-        Rule::left => "left",
-        Rule::right => "right",
-        Rule::periodic => "periodic",
-        _ => return None,
-    })
 }

@@ -1,5 +1,6 @@
 //! Reads text as people save it: models into trees with spans, and tables into cells.
 
+mod expected;
 mod formula;
 mod mistakes;
 mod parser;

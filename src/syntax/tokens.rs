@@ -24,7 +24,7 @@ pub(super) const STATEMENTS: [(&str, &str); 26] = [
     ("time", "time END every SPACING"),
     ("initial", "initial FIELD = VALUE, FIELD = VALUE"),
     ("boundary", "boundary left, right: FIELD = VALUE, outflux(SPECIES) = VALUE"),
-    ("model", "model NAME"),
+    ("model", "model NAME`, in one word such as `my_model"),
     ("extends", "extends NAME, \"file.morph\""),
     ("remove", "remove NAME, NAME"),
     ("units", "units cm, day, g"),

@@ -17,7 +17,7 @@ const CHOICE_WIDTH: usize = 12;
 pub(crate) struct Shorthand {
     pub graph: Graph,
     /// Each name, with the formula that it stands for.
-    pub definitions: Vec<(Expr, Expr)>,
+    pub definitions: ExprMap<Expr>,
     /// About how many letters wide each expression is that has been fitted.
     pub widths: ExprMap<usize>,
     pub line_width: usize,
@@ -42,7 +42,7 @@ impl Shorthand {
         let mut shorthand = Shorthand {
             taken: names.map(|name| Notation::Latex.name(name)).collect(),
             graph,
-            definitions: Vec::new(),
+            definitions: ExprMap::default(),
             widths: ExprMap::default(),
             line_width: notation.pick(TEXT_LINE, TYPESET_LINE, TYPESET_LINE),
             is_typeset: notation != Notation::Text,
@@ -57,7 +57,7 @@ impl Shorthand {
             if shorthand.is_compound(body) {
                 let symbol = shorthand.graph.symbol(name);
                 shorthand.abbreviations.insert(*value, symbol);
-                shorthand.definitions.push((symbol, body));
+                shorthand.definitions.insert(symbol, body);
             }
         }
         shorthand
@@ -102,7 +102,7 @@ impl Shorthand {
             let name = self.free_name(stem, 1);
             let symbol = self.graph.symbol(name);
             self.abbreviations.insert(part, symbol);
-            self.definitions.push((symbol, body));
+            self.definitions.insert(symbol, body);
         }
     }
 
@@ -129,7 +129,7 @@ impl Shorthand {
             let symbol = self.graph.symbol(name);
             self.measure(symbol);
             self.part_names.insert(part, symbol);
-            self.definitions.push((symbol, part));
+            self.definitions.insert(symbol, part);
         }
         self.part_names[&part]
     }

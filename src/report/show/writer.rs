@@ -143,9 +143,8 @@ impl Writer {
         let mut equations = Vec::new();
         while !self.printed.is_empty() {
             let used = self.shorthand.graph.symbols_in(&std::mem::take(&mut self.printed));
-            let is_used = |definition: &mut (Expr, Expr)| used.binary_search(&definition.0).is_ok();
-            let due: Vec<_> = self.shorthand.definitions.extract_if(.., is_used).collect();
-            for (symbol, body) in due {
+            for symbol in used {
+                let Some(body) = self.shorthand.definitions.remove(&symbol) else { continue };
                 let left = self.shorthand.graph.print(symbol, self.notation);
                 equations.push((symbol, self.lay_out(left, &[Part::new(body, "")])));
             }
