@@ -42,7 +42,7 @@ fn the_page_draws_everything_offline_and_its_slider_works() {
     }
     assert!(found["typesetFractions"].as_u64().unwrap() > 0);
     let labels = found["labels"].as_array().unwrap();
-    for label in ["x (cm)", "t (day)", "N (cells/cm3)", "c (10−15 g/cm3)"] {
+    for label in ["x (cm)", "t (day)", "N (cells/cm3)", "c (10−16 g/cm3)"] {
         assert!(labels.contains(&label.into()), "no `{label}` in {labels:?}");
     }
     let files = found["files"].as_array().unwrap();
