@@ -5,13 +5,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use signal_hook::consts;
 
-/// With SIGXFSZ caught, a file past its size limit is a failed write that can be reported.
-const SIGNALS: &[std::ffi::c_int] = &[
-    consts::SIGINT,
-    consts::SIGTERM,
+/// Makes a file that passes its size limit a failed write, which is reported, and not a fatal signal.
+pub(super) fn survive_file_size_limit() {
     #[cfg(unix)]
-    consts::SIGXFSZ,
-];
+    let _ = signal_hook::flag::register(consts::SIGXFSZ, Arc::default());
+}
 
 #[derive(Clone)]
 pub(super) struct Interrupt(Arc<AtomicBool>);
@@ -23,7 +21,7 @@ impl Interrupt {
     /// to the process and to its group.
     pub fn catch() -> Interrupt {
         let requested = Arc::new(AtomicBool::new(false));
-        for &signal in SIGNALS {
+        for signal in [consts::SIGINT, consts::SIGTERM] {
             // Where no handler can be set, the signal keeps its usual effect.
             let _ = signal_hook::flag::register(signal, Arc::clone(&requested));
         }

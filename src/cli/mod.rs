@@ -73,6 +73,7 @@ fn dispatch(command: Command) -> Result<Outcome> {
 
 /// Runs the command given to this process.
 pub fn command_line() -> ExitCode {
+    interrupt::survive_file_size_limit();
     match dispatch(Cli::parse().command) {
         Ok(outcome) => ExitCode::from(outcome as u8),
         Err(error) => {

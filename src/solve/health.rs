@@ -14,6 +14,8 @@ const PERSISTENT: u32 = 3;
 /// A second difference above this share of a field's range means a front of two or three elements,
 /// or a wave of under nine.
 const ROUGH: f64 = 0.25;
+/// A field that has faded below this share of its widest range is judged by that share instead.
+const FADED: f64 = 0.1;
 /// A range of fewer allowances than this is within the errors of stepping.
 const SIGNIFICANT: f64 = 100.0;
 
@@ -21,6 +23,7 @@ pub(super) struct Health {
     inspections: Cadence,
     /// By slot: how often it was too rough for the mesh, and the time and place of the latest.
     rough: Vec<(u32, f64, f64)>,
+    widest: Vec<f64>,
     is_negative: Vec<bool>,
     warnings: Vec<Diagnostic>,
 }
@@ -32,6 +35,7 @@ impl Health {
         Health {
             inspections,
             rough: vec![(0, 0.0, 0.0); width],
+            widest: vec![0.0; width],
             is_negative: vec![false; width],
             warnings: Vec::new(),
         }
@@ -47,6 +51,7 @@ impl Health {
             let ([low, high], allowance) =
                 (tolerances.scales[slot].range, tolerances.allowances[slot]);
             let value = |node| layout.get(state, node, slot);
+            self.widest[slot] = self.widest[slot].max(high - low);
             if unknown.is_positive
                 && low < -allowance
                 && !std::mem::replace(&mut self.is_negative[slot], true)
@@ -67,7 +72,7 @@ impl Health {
                 let bend =
                     |node: usize| (value(node) - 2.0 * value(node + 1) + value(node + 2)).abs();
                 let most = (0..layout.elements - 1).map(bend).fold(0.0, f64::max);
-                if most > ROUGH * (high - low) {
+                if most > ROUGH * (high - low).max(FADED * self.widest[slot]) {
                     let x = sampler.position(state, 1 + worst_node(layout.elements - 1, bend));
                     self.rough[slot] = (self.rough[slot].0 + weight, t, x);
                 }

@@ -40,7 +40,9 @@ fn every_file_is_listed_and_runs_without_a_warning() {
     let names = models("");
     assert_eq!(names.len(), std::fs::read_dir(repository().join("models")).unwrap().count());
     for name in names {
-        let run = morph(&format!("run {name}")).ok().prints(&format!("{name}: finished"));
+        // Its fronts of strain are finer than the wound's mesh, as the manual says.
+        let mesh = if name == "hypertrophy" { "--elements 1600" } else { "" };
+        let run = morph(&format!("run {name} {mesh}")).ok().prints(&format!("{name}: finished"));
         assert_eq!(run.stderr, "", "{name}");
     }
 }
@@ -119,6 +121,7 @@ fn growth_strains_a_scar_but_not_healthy_skin() {
 
 #[test]
 fn logistic_growth_refills_a_wound_at_the_logistic_rate() {
+    assert!(least(&wound_size("logistic")) > least(&wound_size("burn")) + 0.01);
     // With no signal and no migration, dN/dt = a N (1 - N/N_bar) at the centre.
     let still = "--set c_wound=0 --set D_F=0 --elements 20 --until 100";
     let rate = 0.03 - 0.02;
@@ -136,6 +139,7 @@ fn slow_myofibroblasts_spread_less() {
 
 #[test]
 fn a_hypertrophic_scar_thickens_until_it_is_reverted() {
+    assert!(least(&wound_size("hypertrophy")) < least(&wound_size("burn")) - 0.01);
     let run = "perturbed --with hypertrophy --with reversion --set waves=10 --elements 100";
     let thickness = series(&format!("{run} --until 2000 --every 1000")).column("scar_thickness");
     assert_close(thickness[1], 0.2 * (0.13486 / 0.1125 - 1.0), 1e-3);

@@ -46,7 +46,8 @@ fn a_hypertrophic_scar_forms_and_reverts() {
 #[test]
 fn a_reverted_scar_never_regrows() {
     let sandbox = Sandbox::new();
-    sandbox.morph(&format!("run perturbed {REVERSION} --until 3000 --snapshots 4 --out out")).ok();
+    let command = format!("run perturbed {REVERSION} --until 3000 --snapshots 4 --out out");
+    assert_eq!(sandbox.morph(&command).ok().stderr, "");
     let fields = sandbox.csv("out/fields.csv");
     let signal_on = |day: f64| -> Vec<f64> {
         let rows = fields.column("t").into_iter().zip(fields.column("c"));

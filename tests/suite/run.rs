@@ -224,6 +224,7 @@ fn a_full_disk_leaves_no_half_written_file() {
     let full = shell("ulimit -f 20; \"$0\" run m.morph --elements 500 --format csv --out out");
     let full = full.exits(1).says("cannot write `out/fields.csv`");
     assert_eq!(Csv::parse(&sandbox.read("out/series.csv")), full.csv());
+    assert_eq!(full.csv().last("t"), 4.0, "the run goes on to its end");
     let left = std::fs::read_dir(sandbox.path("out")).unwrap();
     let mut left: Vec<_> = left.map(|entry| entry.unwrap().file_name()).collect();
     left.sort();
