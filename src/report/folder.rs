@@ -124,11 +124,15 @@ impl OutputFolder {
     }
 
     fn ledger(&self) -> Result<Vec<Entry>> {
-        let text = match fs::read(self.path.join(LEDGER)) {
+        let path = self.path.join(LEDGER);
+        let text = match fs::read(&path) {
             Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
             read => read.map_err(|error| cannot_write(&self.path, &error))?,
         };
         let lines = text.split(|&byte| byte == b'\n');
+        if path.is_symlink() || lines.clone().any(|line| line.first().is_some_and(|&b| b != b'{')) {
+            return Err(refusal(format!("morph did not write `{}`", path.display())));
+        }
         let lines: Vec<serde_json::Value> = lines.flat_map(serde_json::from_slice).collect();
         if let Some(format) =
             lines.iter().filter_map(|line| line["format"].as_u64()).find(|&found| found != FORMAT)
@@ -289,6 +293,14 @@ mod tests {
         let left = ["own", "edited", "foreign"].map(|name| place.path().join(name).exists());
         assert_eq!(left, [false, true, true]);
         assert!(folder.write_text("foreign", "two").is_err());
+    }
+
+    #[test]
+    fn a_foreign_file_with_the_ledgers_name_is_left_alone() {
+        let place = tempfile::tempdir().unwrap();
+        fs::write(place.path().join(LEDGER), "my list").unwrap();
+        let refused = OutputFolder::open(place.path(), "run", &["a.csv"]).err().unwrap();
+        assert!(refused.to_string().contains("morph did not write"));
     }
 
     #[test]
