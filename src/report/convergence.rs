@@ -59,8 +59,9 @@ impl<'a> ConvergenceReport<'a> {
         if others.len() < 2 {
             document.paragraph("An order takes three meshes.");
         } else if self.columns.iter().any(|column| column.1.order().is_nan()) {
-            document
-                .paragraph("There is no order where the error does not fall, or is within --rtol.");
+            document.paragraph(
+                "There is no order where the error is within --rtol, or a value is missing.",
+            );
         }
         document.finish()
     }

@@ -57,10 +57,6 @@ impl OutputFolder {
         Ok(folder)
     }
 
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
     /// Removes what morph wrote here before, so that old results are never taken for new ones.
     pub fn clear(&self) -> Result<()> {
         let ledger = self.ledger()?;

@@ -7,8 +7,8 @@ use crate::solve::{Run, Settings, Solver};
 pub(crate) const DEFAULT_RTOL: f64 = 1e-8;
 /// An error below this many tolerances may be the time stepping's, and gives no order.
 const NOISE_TOLERANCES: f64 = 3.0;
-/// The orders that are searched. No method here comes near either end.
-const ORDERS: [f64; 2] = [-10.0, 21.0];
+/// The orders that are searched. Less than the first is no convergence, and no method nears the last.
+const ORDERS: [f64; 2] = [1e-3, 20.0];
 /// Enough halvings to find an order to round-off.
 const BISECTIONS: usize = 50;
 
@@ -138,8 +138,8 @@ fn mean_difference(coarse: &[f64], fine: &[f64]) -> f64 {
 fn observed_order([a, b]: [f64; 2], ratio: f64) -> f64 {
     let predicted = |p: f64| (p * a.ln()).exp_m1() / (p * b.ln()).exp_m1();
     let [mut low, mut high] = ORDERS;
-    if !(predicted(low)..predicted(high)).contains(&ratio) {
-        return f64::NAN;
+    if ratio <= predicted(low) {
+        return 0.0;
     }
     for _ in 0..BISECTIONS {
         let middle = low.midpoint(high);
@@ -156,7 +156,7 @@ mod tests {
     fn the_order_allows_for_the_finest_meshs_own_error() {
         assert!((observed_order([4.0, 2.0], 15.0 / 3.0) - 2.0).abs() < 1e-9);
         assert!((observed_order([7.0, 3.0], 6.0 / 2.0) - 1.0).abs() < 1e-9);
-        assert!(observed_order([4.0, 2.0], 0.5).is_nan());
+        assert_eq!([0.5, 1.2].map(|ratio| observed_order([4.0, 2.0], ratio)), [0.0; 2]);
     }
 
     #[test]

@@ -91,17 +91,37 @@ fn every_model_and_command_shown_runs() {
     assert!(total >= 20, "only {total} were found");
 }
 
+/// What may follow `#` in a link to the page: each heading, as forges spell it.
+fn anchors(page: &Path) -> Vec<String> {
+    let anchor = |line: &str| {
+        let heading = line.strip_prefix('#')?.trim_start_matches('#').trim().to_lowercase();
+        let is_kept = |letter: &char| letter.is_alphanumeric() || " -_".contains(*letter);
+        Some(heading.chars().filter(is_kept).collect::<String>().replace(' ', "-"))
+    };
+    parts(page).iter().step_by(2).flat_map(|prose| prose.lines()).filter_map(anchor).collect()
+}
+
+fn leads_somewhere(page: &Path, link: &str) -> bool {
+    let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+    let target = if file.is_empty() { page.to_owned() } else { page.with_file_name(file) };
+    target.exists() && (anchor.is_empty() || anchors(&target).iter().any(|one| one == anchor))
+}
+
 #[test]
-fn links_lead_to_files_and_the_readme_lists_every_page() {
+fn links_lead_somewhere_and_the_readme_lists_every_page() {
     let readme = std::fs::read_to_string(repository().join("README.md")).unwrap();
+    let mut faults = Vec::new();
     for page in pages() {
         let name = page.strip_prefix(repository()).unwrap().to_str().unwrap();
-        assert!(name == "README.md" || readme.contains(name), "the README does not list {name}");
+        if name != "README.md" && !readme.contains(name) {
+            faults.push(format!("the README does not list {name}"));
+        }
         for prose in parts(&page).iter().step_by(2) {
-            let links = prose.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
-            for link in links.filter(|link| !link.contains("://")) {
-                assert!(page.parent().unwrap().join(link).exists(), "{name} links to {link}");
-            }
+            let links = prose.split("](").skip(1).filter_map(|rest| rest.split(')').next());
+            let broken =
+                links.filter(|link| !link.contains("://") && !leads_somewhere(&page, link));
+            faults.extend(broken.map(|link| format!("{name} links to {link}")));
         }
     }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
 }

@@ -183,6 +183,6 @@ pub fn leave_out(reason: &str) {
     assert!(std::env::var("CI").as_deref() != Ok("true"), "{reason}, and CI leaves nothing out");
     let thread = std::thread::current();
     // The test harness hides `eprintln!`, but not a direct write.
-    writeln!(std::io::stderr(), "LEFT OUT {}: {reason}", thread.name().unwrap_or("a test"))
-        .unwrap();
+    let line = format!("LEFT OUT {}: {reason}\n", thread.name().unwrap_or("a test"));
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
