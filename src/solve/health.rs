@@ -6,6 +6,7 @@ use super::diagnosis::{brief, worst_node};
 use super::sampling::Sampler;
 use super::stepper::Stepper;
 use crate::diagnostic::Diagnostic;
+use crate::symbolic::Expr;
 
 /// How many times in a run, after its start, the mesh is compared with the solution.
 const INSPECTIONS: usize = 16;
@@ -69,8 +70,12 @@ impl Health {
                 );
             }
             if due > 0 && unknown.field.is_some() && high - low > SIGNIFICANT * allowance {
-                let bend =
-                    |node: usize| (value(node) - 2.0 * value(node + 1) + value(node + 2)).abs();
+                // Beside a held field, one with no flux may differ at the end node alone, on any mesh.
+                let ends = (unknown.flux == Expr::ZERO).then_some([0, layout.elements - 2]);
+                let bend = |node: usize| match ends {
+                    Some(ends) if ends.contains(&node) => 0.0,
+                    _ => (value(node) - 2.0 * value(node + 1) + value(node + 2)).abs(),
+                };
                 let most = (0..layout.elements - 1).map(bend).fold(0.0, f64::max);
                 if most > ROUGH * (high - low).max(FADED * self.widest[slot]) {
                     let x = sampler.position(state, 1 + worst_node(layout.elements - 1, bend));

@@ -18,6 +18,8 @@ const ITERATIONS: [usize; 2] = [6, 50];
 const SLOW_RATE: f64 = 0.25;
 /// The rate of convergence assumed of a new Jacobian, until one is measured.
 const FRESH_RATE: f64 = 0.05;
+/// The same with upwinding, whose limiter is left out of the Jacobian.
+const UPWINDED_RATE: f64 = 0.2;
 /// Each step taken on trust raises the assumed rate by this factor, so it is soon measured again.
 const RATE_AGEING: f64 = 1.5;
 const LEAST_RATE: f64 = 0.005;
@@ -103,6 +105,8 @@ impl Newton {
 
     /// Takes the latest iterate as the solution so far.
     pub fn accept(&mut self, system: &mut System) {
+        self.tolerances.age();
+        system.upwinded().iter().for_each(|&slot| self.tolerances.scales[slot].is_upwinded = true);
         for (slot, progress) in self.progress.by_slot.iter().enumerate() {
             self.tolerances.accept(slot, [-progress[MINUS_LOWEST], progress[HIGHEST]]);
         }
@@ -200,7 +204,8 @@ impl Newton {
             system.update_jacobian(&self.state);
             self.seeds.find(system, &self.state, &self.correction, &self.tolerances);
             system.factor(step.gamma);
-            (self.age, self.rate) = (0, FRESH_RATE);
+            self.age = 0;
+            self.rate = if system.upwinded().is_empty() { FRESH_RATE } else { UPWINDED_RATE };
         }
         // A correction is checked before it is applied, so that `state` still shows what went wrong.
         while !self.solve_for_correction(system, step) {
@@ -225,6 +230,11 @@ impl Newton {
             // A field that has just come to a halt was predicted to move, and counts as moving.
             let distance = progress[FROM_PREVIOUS].max(progress[FROM_PREDICTED]);
             self.tolerances.assess(slot, range, distance / step.length);
+        }
+        if let (Some(velocity), Some(displacement), false) =
+            (system.equations.velocity, system.equations.displacement, step.is_forced)
+        {
+            self.tolerances.tie(velocity, displacement, step.length);
         }
         Ok(self.worst(&self.progress, CHANGE))
     }

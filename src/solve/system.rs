@@ -124,6 +124,12 @@ impl<'a> System<'a> {
         })
     }
 
+    /// The slots of the species that are being upwinded.
+    pub fn upwinded(&self) -> &[usize] {
+        let program = self.compiled.program;
+        if program.upwinds { &program.shape.drifting } else { &[] }
+    }
+
     pub fn set_allowances(&mut self, allowances: &[f64]) {
         self.shared[ALLOWANCES..]
             .iter_mut()

@@ -13,6 +13,12 @@ const LEAST_VARIATION: f64 = 1e-3;
 const MAX_LENIENCY: f64 = 100.0;
 /// No leniency loosens a tolerance past this share.
 const COARSEST: f64 = 1e-2;
+/// The variation of between one and two times this many steps ago still counts, within that
+/// leniency, so that a field need not be resolved more finely as it swings through zero.
+const MEMORY: u32 = 5;
+/// A velocity may err by what moves the tissue this share of its tolerance in a step. Where stiff
+/// forces set the position, the velocity is its derivative, and can be known no better.
+const TRAVEL: f64 = 0.1;
 /// A few hundred roundings, which is what sums over a history of differences can lose.
 const ROUNDING: f64 = 5e-14;
 /// A field whose range is within this many times its rounding counts as uniform.
@@ -30,6 +36,8 @@ const SHORTEST_DELAY: f64 = 1e-13;
 const ONSET: f64 = 10.0;
 /// Errors add up over steps, so a value may be this many tolerances off and still be sound.
 const ALLOWED_TOLERANCES: f64 = 10.0;
+/// The same for a species that is upwinded, as each switch of its limiter escapes the estimate.
+const ALLOWED_WHEN_UPWINDED: f64 = 100.0;
 
 /// The lowest and highest value of a field.
 pub(super) type Range = [f64; 2];
@@ -44,6 +52,9 @@ pub(super) struct Scale {
     /// At the last accepted step.
     pub range: Range,
     pub peak: f64,
+    /// The greatest variation in this spell of `MEMORY` steps, and in the last.
+    recent: [f64; 2],
+    pub is_upwinded: bool,
     /// How much rounding errors move the field in one step.
     pub noise: f64,
     /// The user's absolute tolerance, which replaces the automatic one.
@@ -53,6 +64,7 @@ pub(super) struct Scale {
 pub(super) struct Tolerances {
     pub rtol: f64,
     delay: f64,
+    steps: u32,
     pub scales: Vec<Scale>,
     /// For the step being tried, by slot.
     pub current: Vec<f64>,
@@ -70,12 +82,13 @@ impl Tolerances {
         ranges: impl Iterator<Item = Range>,
         duration: f64,
     ) -> Self {
-        let scale = |(range, &atol)| Scale { start: range, range, peak: 0.0, noise: 0.0, atol };
+        let scale = |(range, &atol)| Scale { start: range, range, peak: 0.0, recent: [0.0; 2], is_upwinded: false, noise: 0.0, atol };
         let discount: Vec<f64> =
             atol.iter().map(|atol| atol.map_or(0.0, |atol| rtol / atol)).collect();
         let mut tolerances = Tolerances {
             rtol,
             delay: duration * (rtol * DELAY).max(SHORTEST_DELAY),
+            steps: 0,
             scales: ranges.zip(atol).map(scale).collect(),
             current: vec![0.0; atol.len()],
             allowances: vec![0.0; atol.len()],
@@ -96,7 +109,7 @@ impl Tolerances {
         }
         let variation = variation.min(size);
         let wanted = scale.atol.unwrap_or_else(|| {
-            let relative = self.rtol * variation.max(LEAST_VARIATION * size);
+            let relative = self.rtol * scale.recent.into_iter().fold(variation, f64::max).max(LEAST_VARIATION * size);
             let coarsest = (MAX_LENIENCY * self.rtol).min(COARSEST.max(self.rtol));
             relative.min(coarsest * variation).max(ROUNDING * size)
         });
@@ -110,11 +123,31 @@ impl Tolerances {
         self.current[slot] = wanted.max(delayed).max(NOISE_MARGIN * scale.noise).max(NEGLIGIBLE);
     }
 
+    /// Loosens the velocity's tolerance to what its effect on the displacement in one step needs.
+    pub fn tie(&mut self, velocity: usize, displacement: usize, step: f64) {
+        let scale = &self.scales[velocity];
+        if scale.atol.is_none() {
+            let travel = TRAVEL * self.current[displacement] / step;
+            let loosest = travel.min(COARSEST * size(scale.range));
+            self.current[velocity] = self.current[velocity].max(loosest);
+        }
+    }
+
+    /// To be called after each step.
+    pub fn age(&mut self) {
+        self.steps = (self.steps + 1) % MEMORY;
+        for scale in self.scales.iter_mut().filter(|_| self.steps == 0) {
+            scale.recent = [0.0, scale.recent[0]];
+        }
+    }
+
     pub fn accept(&mut self, slot: usize, range: Range) {
         let scale = &mut self.scales[slot];
         (scale.range, scale.peak) = (range, scale.peak.max(size(range)));
+        scale.recent[0] = scale.recent[0].max((range[1] - range[0]).min(size(range)));
+        let count = if scale.is_upwinded { ALLOWED_WHEN_UPWINDED } else { ALLOWED_TOLERANCES };
         let tolerance = (self.rtol.max(DEFAULT_RTOL) * scale.peak).max(self.current[slot]);
-        self.allowances[slot] = ALLOWED_TOLERANCES * tolerance.max(NEGLIGIBLE);
+        self.allowances[slot] = count * tolerance.max(NEGLIGIBLE);
     }
 
     /// The largest of some errors against its tolerance, and its slot.
