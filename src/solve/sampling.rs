@@ -24,6 +24,8 @@ enum Input {
     Allowance(usize),
     Measure(usize),
     Noise(usize),
+    /// A field's value at an equilibrium that was searched for.
+    Found(usize),
 }
 
 /// An expression of the model, ready to be evaluated.
@@ -50,6 +52,7 @@ impl<'a> Preparer<'a> {
         inputs
             .extend(model.measures.iter().enumerate().map(|(i, m)| (m.symbol, Input::Measure(i))));
         inputs.extend(model.noises.iter().enumerate().map(|(i, n)| (n.symbol, Input::Noise(i))));
+        inputs.extend(model.found_values.iter().map(|&(f, symbol)| (symbol, Input::Found(f))));
         for (slot, unknown) in equations.unknowns.iter().enumerate() {
             inputs.insert(unknown.symbol, Input::Value(slot));
             inputs.insert(unknown.gradient, Input::Gradient(slot));
@@ -107,6 +110,8 @@ pub(super) struct Sampler<'a> {
     /// The seed of each call of `noise`, and how many times new noise has been drawn.
     seeds: Vec<u64>,
     pub draws: u64,
+    /// By field, if the initial values need them: those of the first equilibrium.
+    pub found: Vec<f64>,
     work: Vec<f64>,
     values: Vec<f64>,
 }
@@ -135,6 +140,7 @@ impl<'a> Sampler<'a> {
             measured: vec![None; model.measures.len()],
             seeds: seeds.collect(),
             draws: 0,
+            found: Vec::new(),
             work: Vec::new(),
             values: Vec::new(),
         }
@@ -190,6 +196,7 @@ impl<'a> Sampler<'a> {
                 let bits = mix(mix(self.seeds[index] ^ self.draws) ^ node as u64);
                 (bits >> 11) as f64 / (1u64 << 52) as f64 - 1.0
             }),
+            Input::Found(field) => values.fill(self.found[field]),
             Input::Time => values.fill(moment.t),
             Input::Parameter(index) => values.fill(self.parameters[index]),
             Input::Allowance(slot) => values.fill(moment.allowances[slot]),

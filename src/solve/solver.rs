@@ -11,6 +11,7 @@ use super::{Prepared, Resolved, Run, Settings, Snapshot};
 use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::Model;
+use crate::stability::find_equilibrium;
 use crate::symbolic::ExprMap;
 use std::sync::{Arc, OnceLock};
 
@@ -60,6 +61,9 @@ impl Prepared {
         let (events, balance) =
             (Events::new(self, &bound, settings.until)?, classify(self, &bound)?);
         let mut sampler = Sampler::new(self, self.layout(&settings), parameters);
+        if !self.model.found_values.is_empty() {
+            sampler.found = find_equilibrium(&self.model, 0, parameters)?;
+        }
         let state = initial_state(self, &mut sampler)?;
         Ok(Start { settings, parameters, bound, sampler, state, events, balance })
     }

@@ -196,3 +196,21 @@ fn measures_are_exact_for_a_straight_profile() {
     }
     assert!(last(&run, 6).is_nan() && run.warnings.is_empty());
 }
+
+#[test]
+fn a_run_starts_from_the_equilibrium_that_a_guess_leads_to() {
+    let run = run("species s  state z  reaction r: -> s @ 2 - s^2  equilibrium rest near: s = 1
+        initial z = 3*s  time 1  output y = mean(s)  output w = mean(z)");
+    assert_close(run.series[0][0], 2f64.sqrt(), 1e-12);
+    assert_close(run.series[1][0], 3.0 * 2f64.sqrt(), 1e-12);
+}
+
+#[test]
+fn an_end_follows_a_moving_anchor_on_a_very_stiff_spring() {
+    let run = run("velocity v inertia 1  displacement u  stress s = 100*dx(v) + 70*dx(u)  mesh 20
+        boundary right: traction = 1e9*((1 - cos(t))/10 - u)  time 10  output speed = at(v, 1)");
+    for (t, speed) in run.times.iter().zip(&run.series[0]) {
+        assert!((speed - t.sin() / 10.0).abs() < 1e-5, "{speed} at {t}");
+    }
+    assert!(run.work.steps < 2000, "{:?}", run.work);
+}
