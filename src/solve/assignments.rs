@@ -1,6 +1,7 @@
 //! Gives fields values outright: at the start, and when an event fires.
 
 use super::Prepared;
+use super::array::Array;
 use super::cadence::Cadence;
 use super::diagnosis::{brief, culprit};
 use super::sampling::{Moment, Sampled, Sampler};
@@ -59,7 +60,7 @@ fn assign<'a>(
 }
 
 /// The state at t = 0, with held values put in but no force balance yet solved.
-pub(super) fn initial_state(prepared: &Prepared, sampler: &mut Sampler) -> Result<Vec<Pair>> {
+pub(super) fn initial_state(prepared: &Prepared, sampler: &mut Sampler) -> Result<Array> {
     let (layout, allowances) = (sampler.layout, &vec![0.0; sampler.layout.width]);
     let mut state = layout.new_vector()?;
     assign(sampler, &prepared.initial, (0.0, &mut state, allowances), |slot| {

@@ -2,6 +2,7 @@
 //! force balance of a tissue without inertia.
 
 use super::Prepared;
+use super::array::Array;
 use super::newton::{Newton, ranges};
 use super::settings::DEFAULT_RTOL;
 use super::stepper::Stepper;
@@ -90,7 +91,7 @@ pub(super) fn restore(
     t: f64,
     duration: f64,
 ) -> Outcome {
-    let mut imbalance = system.layout.new_vector().map_err(Failure::Fatal)?;
+    let mut imbalance = system.layout.new_vector()?;
     let mut state = stepper.state().to_vec();
     stepper.newton.restart(system, &state);
     stepper.newton.state.copy_from_slice(&state);
@@ -127,7 +128,7 @@ pub(super) fn restore(
 fn glimpse(system: &mut System, stepper: &mut Stepper, t: f64, step: f64) -> Outcome {
     for count in (1..=GLIMPSES).map(f64::from) {
         stepper.solve_euler(system, t + count * step, step, f64::INFINITY)?;
-        let reached = stepper.newton.state.clone();
+        let reached = stepper.newton.state.to_vec();
         stepper.state_mut().copy_from_slice(&reached);
     }
     Ok(())
@@ -159,10 +160,9 @@ fn snap(system: &mut System, stepper: &mut Stepper, ramp: Ramp, t: f64) -> Outco
         ranges(&layout, stepper.state()),
         duration,
     );
-    let mut newton = Newton::new(&layout, tolerances).map_err(Failure::Fatal)?;
+    let mut newton = Newton::new(&layout, tolerances)?;
     newton.untested = system.equations.velocity;
-    let mut snapping =
-        Stepper::new(system, newton, stepper.state().to_vec()).map_err(Failure::Fatal)?;
+    let mut snapping = Stepper::new(system, newton, Array::copy_of(stepper.state())?)?;
     let window = system.window;
     (system.window, system.ramp) = ([t.max(window[0]); 2], Some(ramp));
     snapping.restart(system, 0.0, duration)?;

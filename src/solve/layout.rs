@@ -4,8 +4,9 @@
 //! One pass from the ends to the middle then serves both halves, and that is as true of the block
 //! elimination, which is sequential, as of the residual. With n even, the middle node is in both lanes.
 
+use super::array::Array;
 use crate::compile::Pair;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::Result;
 
 /// State vectors are padded to a multiple of this many records, so that whole vector registers fit.
 pub(super) const RECORDS_PER_TILE: usize = 4;
@@ -70,8 +71,8 @@ impl Layout {
         }
     }
 
-    pub fn new_vector(&self) -> Result<Vec<Pair>> {
-        zeros(self.records().next_multiple_of(RECORDS_PER_TILE) * self.width)
+    pub fn new_vector(&self) -> Result<Array> {
+        Array::zeros(self.records().next_multiple_of(RECORDS_PER_TILE) * self.width)
     }
 
     /// Fills the padding with copies of the last record, where it changes no extreme or norm.
@@ -81,15 +82,4 @@ impl Layout {
             vector.copy_within(end - self.width..end, start);
         }
     }
-}
-
-/// An array whose size the user chose, so that running out of memory is an error and not a crash.
-pub(super) fn zeros(pairs: usize) -> Result<Vec<Pair>> {
-    let mut array = Vec::new();
-    array.try_reserve_exact(pairs).map_err(|_| {
-        Diagnostic::error("there is not enough memory for this mesh")
-            .with_help("lower `mesh` or --elements")
-    })?;
-    array.resize(pairs, [0.0; 2]);
-    Ok(array)
 }

@@ -1,9 +1,10 @@
 //! Solves (J − mass/γ) δ = r. Compiled sweeps do both halves of the mesh; this file joins the halves
 //! in the middle and, on a periodic domain, at the ends.
 
+use super::array::Array;
 use super::dense::Dense;
 use super::elimination::place_in_front;
-use super::layout::{Layout, zeros};
+use super::layout::Layout;
 use super::program::Program;
 use super::stencil::Neighbour;
 use crate::compile::{Context, Pair};
@@ -13,9 +14,9 @@ pub(super) struct Linear<'a> {
     program: &'a Program,
     layout: Layout,
     /// A record of the stencil's entries for each record of nodes.
-    pub jacobian: Vec<Pair>,
+    pub jacobian: Array,
     /// The factors. Between a new Jacobian and its factorization this holds the elements' partials.
-    pub factors: Vec<Pair>,
+    pub factors: Array,
     shifts: Vec<Pair>,
     front: Dense,
     /// The equations of the one or two nodes in the middle.
@@ -28,7 +29,7 @@ pub(super) struct Linear<'a> {
 /// treat them as given, and `responses` are the solutions when one of them is 1.
 struct Seam {
     slots: Vec<usize>,
-    responses: Vec<Vec<Pair>>,
+    responses: Vec<Array>,
     /// The first record of the Jacobian, shifted.
     rows: Vec<Pair>,
     matrix: Dense,
@@ -52,8 +53,8 @@ impl<'a> Linear<'a> {
         Ok(Linear {
             program,
             layout,
-            jacobian: zeros(records * stencil_size)?,
-            factors: zeros(factors.max((records + 1) * program.shape.partials_width))?,
+            jacobian: Array::zeros(records * stencil_size)?,
+            factors: Array::zeros(factors.max((records + 1) * program.shape.partials_width))?,
             shifts: vec![[0.0; 2]; width],
             front: Dense::new(if program.factor.is_some() { 0 } else { 2 * width }),
             middle: Dense::new(middle),

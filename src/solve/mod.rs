@@ -1,5 +1,6 @@
 //! Solves a model on a mesh that moves with the tissue: assembly, time stepping, events, outputs.
 
+mod array;
 mod assignments;
 mod balance;
 mod cadence;
@@ -10,6 +11,7 @@ mod elimination;
 mod equations;
 mod formula;
 mod health;
+mod history;
 mod layout;
 mod linear;
 mod newton;

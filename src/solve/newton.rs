@@ -1,5 +1,6 @@
 //! Newton's method for one implicit step, reusing the Jacobian and its factors while they serve.
 
+use super::array::Array;
 use super::layout::Layout;
 use super::seeds::Seeds;
 use super::system::{Failure, System};
@@ -15,9 +16,9 @@ const GOAL: f64 = 0.2;
 /// Iterations before giving up, when a shorter step is an option and when it is not.
 const ITERATIONS: [usize; 2] = [6, 50];
 /// A new Jacobian costs about three iterations, which is worth it at a slower rate than this.
-const SLOW_RATE: f64 = 0.25;
+const SLOW_RATE: f64 = 0.15;
 /// The rate of convergence assumed of a new Jacobian, until one is measured.
-const FRESH_RATE: f64 = 0.05;
+const FRESH_RATE: f64 = 0.02;
 /// The same with upwinding, whose limiter is left out of the Jacobian.
 const UPWINDED_RATE: f64 = 0.2;
 /// Each step taken on trust raises the assumed rate by this factor, so it is soon measured again.
@@ -46,11 +47,11 @@ pub(super) struct Step<'a> {
 
 pub(super) struct Newton {
     /// The latest iterate.
-    pub state: Vec<Pair>,
+    pub state: Array,
     pub tolerances: Tolerances,
     /// A slot whose errors do not count: a velocity that is only the derivative of a constraint.
     pub untested: Option<usize>,
-    correction: Vec<Pair>,
+    correction: Array,
     /// By slot: 0 for a species that is singular at zero and has shown no wish to cross it.
     floors: Vec<f64>,
     floor: Tile,

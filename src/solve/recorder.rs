@@ -1,5 +1,6 @@
 //! Writes down rows and snapshots as the solution passes their times.
 
+use super::array::Array;
 use super::cadence::Cadence;
 use super::diagnosis::brief;
 use super::sampling::{Moment, Sampler};
@@ -7,7 +8,6 @@ use super::stepper::Stepper;
 use super::switches::slack;
 use super::vector::{self, Maxima};
 use super::{Prepared, Resolved, Snapshot};
-use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result};
 
 pub(super) struct Recorder<'a> {
@@ -15,7 +15,7 @@ pub(super) struct Recorder<'a> {
     duration: f64,
     rows: Cadence,
     snapshot_times: Cadence,
-    state: Vec<Pair>,
+    state: Array,
     ranges: Maxima<2>,
     /// By output: whether it has been reported as not finite.
     has_warned: Vec<bool>,

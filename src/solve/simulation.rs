@@ -14,7 +14,7 @@ use super::switches::{Switches, slack};
 use super::system::{Failure, System};
 use super::tolerance::Tolerances;
 use super::{Prepared, Run, Snapshot, Solver};
-use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::diagnostic::{Diagnostic, Result};
 
 /// With a fixed step the answer should be that of the scheme, so its equations are solved tightly.
 const FIXED_STEP_RTOL: f64 = 1e-10;
@@ -38,12 +38,6 @@ struct Simulation<'a> {
     t: f64,
     /// The time reached, and the gain over the window before, when the pace was last checked.
     pace: [f64; 2],
-}
-
-impl From<Error> for Failure {
-    fn from(error: Error) -> Failure {
-        Failure::Fatal(error)
-    }
 }
 
 pub(super) fn simulate(

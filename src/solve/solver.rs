@@ -1,5 +1,6 @@
 //! A compiled model, and what can be asked of it.
 
+use super::array::Array;
 use super::assignments::{Events, initial_state};
 use super::balance::{Balance, classify};
 use super::layout::Layout;
@@ -8,7 +9,6 @@ use super::sampling::{Moment, Sampler};
 use super::simulation::simulate;
 use super::system::{Failure, System};
 use super::{Prepared, Resolved, Run, Settings, Snapshot};
-use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::Model;
 use crate::stability::find_equilibrium;
@@ -37,7 +37,7 @@ pub(super) struct Start<'a> {
     pub parameters: &'a [f64],
     pub bound: ExprMap<f64>,
     pub sampler: Sampler<'a>,
-    pub state: Vec<Pair>,
+    pub state: Array,
     pub events: Events,
     pub balance: Balance,
 }

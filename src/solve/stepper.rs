@@ -1,6 +1,8 @@
 //! Takes one step in time, choosing its length and order, or as backward Euler with a given step.
 
+use super::array::Array;
 use super::formula::{self, MAX_ORDER};
+use super::history::History;
 use super::newton::{Newton, Step};
 use super::system::{Failure, System};
 use super::vector;
@@ -21,7 +23,7 @@ const FIRST_STEP: f64 = 1e-4;
 /// This many failures in a row suggest a kink, which makes the higher differences worthless.
 const FAILURES_BEFORE_FIRST_ORDER: u32 = 4;
 /// Steps between measurements of rounding noise, when no repeated failure calls for one.
-const NOISE_INTERVAL: u64 = 32;
+const NOISE_INTERVAL: u64 = 64;
 /// A step shorter than this share of the time since the last jump is lost to rounding.
 const SHORTEST_STEP: f64 = 16.0 * f64::EPSILON;
 /// The same at a jump, as a share of the time to the next stop.
@@ -31,10 +33,10 @@ const SAME_STEP: f64 = 1e-9;
 
 pub(super) struct Stepper {
     pub newton: Newton,
-    /// Backward differences of the solution at a spacing of `length`; the first is the solution.
-    differences: Vec<Vec<Pair>>,
-    pub predicted: Vec<Pair>,
-    base: Vec<Pair>,
+    /// At a spacing of `length`.
+    history: History,
+    pub predicted: Array,
+    base: Array,
     order: usize,
     pub length: f64,
     /// How many steps have had this length and order.
@@ -47,11 +49,10 @@ pub(super) struct Stepper {
 }
 
 impl Stepper {
-    pub fn new(system: &System, newton: Newton, state: Vec<Pair>) -> Result<Stepper> {
-        let rows = (0..MAX_ORDER + 2).map(|_| system.layout.new_vector());
+    pub fn new(system: &System, newton: Newton, state: Array) -> Result<Stepper> {
         Ok(Stepper {
             newton,
-            differences: std::iter::once(Ok(state)).chain(rows).collect::<Result<_>>()?,
+            history: History::new(state)?,
             predicted: system.layout.new_vector()?,
             base: system.layout.new_vector()?,
             order: 1,
@@ -68,19 +69,18 @@ impl Stepper {
     }
 
     pub fn state(&self) -> &[Pair] {
-        &self.differences[0]
+        &self.history.rows[0]
     }
 
     /// The solution, to be changed before a [`Stepper::restart`].
     pub fn state_mut(&mut self) -> &mut [Pair] {
-        &mut self.differences[0]
+        &mut self.history.rows[0]
     }
 
     /// The solution at a time within the last step.
     pub fn interpolate(&self, t: f64, state: &mut [Pair]) {
-        let weights =
-            formula::interpolation_weights((t - self.origin - self.elapsed) / self.length);
-        vector::combine(state, &self.differences, &weights[..=self.order]);
+        let steps = (t - self.origin - self.elapsed) / self.length;
+        self.history.interpolate(self.order, steps, state);
     }
 
     /// Starts afresh at `t`, at first order, with `horizon` to go to the next stop.
@@ -92,7 +92,7 @@ impl Stepper {
     ) -> std::result::Result<(), Failure> {
         (self.origin, self.elapsed, self.order, self.steady_steps) = (t, 0.0, 1, 0);
         self.length = FIRST_STEP * horizon;
-        let [state, slope, ..] = &mut self.differences[..] else { unreachable!() };
+        let [state, slope, ..] = &mut self.history.rows[..] else { unreachable!() };
         self.newton.restart(system, state);
         self.newton.state.copy_from_slice(state);
         system.rates(t, state, slope)?;
@@ -105,13 +105,7 @@ impl Stepper {
     fn rescale(&mut self, length: f64) {
         let ratio = length / self.length;
         if (ratio - 1.0).abs() > SAME_STEP {
-            let weights = formula::rescaling_weights(ratio);
-            for row in 1..=self.order {
-                vector::combine_in_place(
-                    &mut self.differences[row..=self.order],
-                    &weights[row][row..],
-                );
-            }
+            self.history.rescale(self.order, ratio);
             (self.length, self.steady_steps) = (length, 0);
         }
     }
@@ -128,7 +122,7 @@ impl Stepper {
             [self.order - 1, self.order + 1].into_iter().filter(|o| (1..=MAX_ORDER).contains(o))
         {
             let error =
-                formula::error_constant(order) * self.newton.norm(&self.differences[order + 1]);
+                formula::error_constant(order) * self.newton.norm(&self.history.rows[order + 1]);
             if growth(error, order) > best.0 {
                 best = (growth(error, order), order);
             }
@@ -163,6 +157,9 @@ impl Stepper {
                     return Ok(arrives);
                 }
                 Ok((error, slot)) => {
+                    if Some(slot) == system.equations.velocity {
+                        self.newton.tolerances.tie_more_loosely();
+                    }
                     let shrink = SAFETY * error.powf(-1.0 / (self.order + 1) as f64);
                     let least =
                         if self.elapsed == 0.0 { MAX_SHRINK * MAX_SHRINK } else { MAX_SHRINK };
@@ -193,10 +190,9 @@ impl Stepper {
         t: f64,
     ) -> std::result::Result<(f64, usize), Failure> {
         let (order, length) = (self.order, self.length);
-        vector::combine(&mut self.predicted, &self.differences, &[1.0; MAX_ORDER + 1][..=order]);
-        vector::combine(&mut self.base, &self.differences, &formula::base_weights(order)[..=order]);
+        self.history.predict(order, &mut self.predicted, &mut self.base);
         let gamma = length / formula::leading_coefficient(order);
-        let (base, predicted, previous) = (&self.base, &self.predicted, &self.differences[0]);
+        let (base, predicted, previous) = (&self.base, &self.predicted, &self.history.rows[0]);
         self.newton.solve(
             system,
             &Step { t, gamma, length, base, predicted, previous, is_forced: false },
@@ -206,8 +202,7 @@ impl Stepper {
     }
 
     fn accept(&mut self, system: &mut System) {
-        let rows = &mut self.differences[..self.order + 3];
-        vector::advance_differences(rows, &self.newton.state, &self.predicted);
+        self.history.advance(self.order, &self.newton.state, &self.predicted);
         self.newton.accept(system);
         system.work.steps += 1;
         if system.work.steps.is_multiple_of(NOISE_INTERVAL) {
@@ -217,7 +212,7 @@ impl Stepper {
 
     fn measure_noise(&mut self, system: &mut System) {
         let t = self.origin + self.elapsed;
-        self.newton.measure_noise(system, t, &self.differences[0], &mut self.base);
+        self.newton.measure_noise(system, t, &self.history.rows[0], &mut self.base);
     }
 
     /// Solves backward Euler's equation for a step of `gamma` from the solution, at time `t`, leaving
@@ -229,9 +224,9 @@ impl Stepper {
         gamma: f64,
         length: f64,
     ) -> std::result::Result<(), Failure> {
-        self.predicted.copy_from_slice(&self.differences[0]);
+        self.predicted.copy_from_slice(&self.history.rows[0]);
         let attempt = |stepper: &mut Stepper, system: &mut System| {
-            let base = &stepper.differences[0];
+            let base = &stepper.history.rows[0];
             let step =
                 Step { t, gamma, length, base, predicted: base, previous: base, is_forced: true };
             stepper.newton.solve(system, &step)
@@ -249,7 +244,7 @@ impl Stepper {
             self.length = length;
         }
         self.solve_euler(system, t, self.length, self.length)?;
-        self.differences[1].fill([0.0; 2]);
+        self.history.rows[1].fill([0.0; 2]);
         (self.origin, self.elapsed) = (t, 0.0);
         self.accept(system);
         Ok(())

@@ -1,7 +1,8 @@
 //! The equations on one mesh with one set of parameter values: mass · dy/dt = rates(t, y).
 
+use super::array::Array;
 use super::equations::Equations;
-use super::layout::{Layout, zeros};
+use super::layout::Layout;
 use super::linear::Linear;
 use super::program::{ALLOWANCES, Program, SPACING, TIME};
 use super::stencil::Neighbour;
@@ -29,9 +30,15 @@ pub(super) enum Failure {
     Fatal(crate::Error),
 }
 
+impl From<crate::Error> for Failure {
+    fn from(error: crate::Error) -> Failure {
+        Failure::Fatal(error)
+    }
+}
+
 /// Forces that are taken off the rates at first, and restored evenly over `duration`.
 pub(super) struct Ramp {
-    pub imbalance: Vec<Pair>,
+    pub imbalance: Array,
     pub duration: f64,
 }
 
@@ -41,7 +48,7 @@ pub(super) struct System<'a> {
     pub equations: &'a Equations,
     pub layout: Layout,
     /// 0 marks an algebraic equation: a held value, or a force balance without inertia.
-    pub mass: Vec<Pair>,
+    pub mass: Array,
     /// The equations see time only within these bounds, so they never feel the far side of a jump.
     pub window: [f64; 2],
     pub ramp: Option<Ramp>,
@@ -57,10 +64,10 @@ struct Compiled<'a> {
     context: Context<'a>,
     linear: Linear<'a>,
     /// A record for each record of nodes, for the element on its outer side, and one more.
-    elements: Vec<Pair>,
-    slopes: Vec<Pair>,
+    elements: Array,
+    slopes: Array,
     rises: Vec<f64>,
-    ends: Vec<Pair>,
+    ends: Array,
     /// The state, origins and slopes of an element that straddles the middle or the seam.
     straddling: [Vec<Pair>; 3],
     /// The γ for which `linear` holds factors.
@@ -80,10 +87,10 @@ impl<'a> Compiled<'a> {
             program,
             context: program.code.context(parameters),
             linear: Linear::new(program, layout, joined)?,
-            elements: zeros((layout.records() + 1) * program.shape.element_width)?,
-            slopes: if program.upwinds { layout.new_vector()? } else { Vec::new() },
+            elements: Array::zeros((layout.records() + 1) * program.shape.element_width)?,
+            slopes: if program.upwinds { layout.new_vector()? } else { Array::default() },
             rises: Vec::new(),
-            ends: zeros(ends)?,
+            ends: Array::zeros(ends)?,
             straddling: [layout.width, 1, layout.width].map(|width| vec![[0.0; 2]; 2 * width]),
             factored_for: None,
         })
@@ -209,7 +216,7 @@ impl<'a> System<'a> {
             let upwinding = self.solver.upwinding();
             let compiled = upwinding
                 .and_then(|program| Compiled::new(program, equations, layout, self.parameters));
-            self.compiled = compiled.map_err(Failure::Fatal)?;
+            self.compiled = compiled?;
             return self.rates(t, state, rates);
         }
         context.run(
@@ -219,7 +226,7 @@ impl<'a> System<'a> {
             &mut [rates],
         );
         context.run(program.ends[VALUES], 1, &[state, &self.origins, &[]], &mut [ends]);
-        for (row, value) in shape.end_rows.iter().zip(ends) {
+        for (row, value) in shape.end_rows.iter().zip(ends.iter()) {
             let rate = &mut rates[row.slot][row.side];
             *rate = value[row.side] + if row.is_held { 0.0 } else { *rate };
         }

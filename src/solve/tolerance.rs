@@ -16,9 +16,14 @@ const COARSEST: f64 = 1e-2;
 /// The variation of between one and two times this many steps ago still counts, within that
 /// leniency, so that a field need not be resolved more finely as it swings through zero.
 const MEMORY: u32 = 5;
-/// A velocity may err by what moves the tissue this share of its tolerance in a step. Where stiff
-/// forces set the position, the velocity is its derivative, and can be known no better.
-const TRAVEL: f64 = 0.1;
+/// A velocity may err by what moves the tissue a share of its tolerance in a step, between these.
+/// Where stiff forces set the position, the velocity is its derivative and can be known no better.
+const LEAST_TRAVEL: f64 = 0.01;
+const MOST_TRAVEL: f64 = 3.0;
+/// Such a velocity shows itself by failing the error test again and again. The share grows by the
+/// first factor at each failure, and shrinks by the second at each step.
+const TRAVEL_GAIN: f64 = 1.5;
+const TRAVEL_LOSS: f64 = 0.99;
 /// A few hundred roundings, which is what sums over a history of differences can lose.
 const ROUNDING: f64 = 5e-14;
 /// A field whose range is within this many times its rounding counts as uniform.
@@ -64,6 +69,7 @@ pub(super) struct Scale {
 pub(super) struct Tolerances {
     pub rtol: f64,
     delay: f64,
+    travel: f64,
     steps: u32,
     pub scales: Vec<Scale>,
     /// For the step being tried, by slot.
@@ -82,12 +88,21 @@ impl Tolerances {
         ranges: impl Iterator<Item = Range>,
         duration: f64,
     ) -> Self {
-        let scale = |(range, &atol)| Scale { start: range, range, peak: 0.0, recent: [0.0; 2], is_upwinded: false, noise: 0.0, atol };
+        let scale = |(range, &atol)| Scale {
+            start: range,
+            range,
+            peak: 0.0,
+            recent: [0.0; 2],
+            is_upwinded: false,
+            noise: 0.0,
+            atol,
+        };
         let discount: Vec<f64> =
             atol.iter().map(|atol| atol.map_or(0.0, |atol| rtol / atol)).collect();
         let mut tolerances = Tolerances {
             rtol,
             delay: duration * (rtol * DELAY).max(SHORTEST_DELAY),
+            travel: LEAST_TRAVEL,
             steps: 0,
             scales: ranges.zip(atol).map(scale).collect(),
             current: vec![0.0; atol.len()],
@@ -109,7 +124,8 @@ impl Tolerances {
         }
         let variation = variation.min(size);
         let wanted = scale.atol.unwrap_or_else(|| {
-            let relative = self.rtol * scale.recent.into_iter().fold(variation, f64::max).max(LEAST_VARIATION * size);
+            let relative = self.rtol
+                * scale.recent.into_iter().fold(variation, f64::max).max(LEAST_VARIATION * size);
             let coarsest = (MAX_LENIENCY * self.rtol).min(COARSEST.max(self.rtol));
             relative.min(coarsest * variation).max(ROUNDING * size)
         });
@@ -127,14 +143,20 @@ impl Tolerances {
     pub fn tie(&mut self, velocity: usize, displacement: usize, step: f64) {
         let scale = &self.scales[velocity];
         if scale.atol.is_none() {
-            let travel = TRAVEL * self.current[displacement] / step;
+            let travel = self.travel * self.current[displacement] / step;
             let loosest = travel.min(COARSEST * size(scale.range));
             self.current[velocity] = self.current[velocity].max(loosest);
         }
     }
 
+    /// To be called when the velocity fails the error test.
+    pub fn tie_more_loosely(&mut self) {
+        self.travel = (self.travel * TRAVEL_GAIN).min(MOST_TRAVEL);
+    }
+
     /// To be called after each step.
     pub fn age(&mut self) {
+        self.travel = (self.travel * TRAVEL_LOSS).max(LEAST_TRAVEL);
         self.steps = (self.steps + 1) % MEMORY;
         for scale in self.scales.iter_mut().filter(|_| self.steps == 0) {
             scale.recent = [0.0, scale.recent[0]];

@@ -8,17 +8,26 @@ use crate::compile::Pair;
 use multiversion::multiversion;
 use std::array::from_fn;
 
-const LANES: usize = 2 * RECORDS_PER_TILE;
-type Block = [f64; LANES];
+pub(super) const LANES: usize = 2 * RECORDS_PER_TILE;
+pub(super) type Block = [f64; LANES];
+/// Maxima stay in registers along a strip of this many tiles, which is short enough to read in order.
+const TILES_PER_STRIP: usize = 8;
 
 #[inline(always)]
-fn blocks(vector: &[Pair]) -> &[Block] {
+pub(super) fn blocks(vector: &[Pair]) -> &[Block] {
     vector.as_flattened().as_chunks().0
 }
 
 #[inline(always)]
-fn blocks_mut(vector: &mut [Pair]) -> &mut [Block] {
+pub(super) fn blocks_mut(vector: &mut [Pair]) -> &mut [Block] {
     vector.as_flattened_mut().as_chunks_mut().0
+}
+
+/// Called in a loop over blocks, keeps the compiler from vectorizing across them. It would gather
+/// one lane of eight blocks, which is several times slower than taking each block as one vector.
+#[inline(always)]
+pub(super) fn keep_blocks_whole() {
+    std::hint::black_box(());
 }
 
 /// One instruction, which `f64::max` is not.
@@ -58,14 +67,20 @@ impl<const N: usize> Maxima<N> {
     #[inline(always)]
     fn gather(&mut self, count: usize, mut measure: impl FnMut(usize, usize) -> [Block; N]) {
         let width = self.running.len();
-        self.running.fill([[f64::NEG_INFINITY; LANES]; N]);
-        for start in (0..count).step_by(width) {
+        self.running.as_flattened_mut().as_flattened_mut().fill(f64::NEG_INFINITY);
+        for start in (0..count).step_by(TILES_PER_STRIP * width) {
+            let end = count.min(start + TILES_PER_STRIP * width);
             for (offset, running) in self.running.iter_mut().enumerate() {
-                let (new, old) = (measure(start + offset, offset), *running);
-                *running = from_fn(|q| from_fn(|lane| larger(new[q][lane], old[q][lane])));
+                let (mut most, mut index) = (*running, start + offset);
+                while index < end {
+                    let new = measure(index, offset);
+                    most = from_fn(|q| from_fn(|lane| larger(new[q][lane], most[q][lane])));
+                    index += width;
+                }
+                *running = most;
             }
         }
-        self.by_slot.fill([f64::NEG_INFINITY; N]);
+        self.by_slot.as_flattened_mut().fill(f64::NEG_INFINITY);
         let mut slot = 0;
         for running in &self.running {
             for pair in 0..RECORDS_PER_TILE {
@@ -75,57 +90,6 @@ impl<const N: usize> Maxima<N> {
                 slot = if slot + 1 == width { 0 } else { slot + 1 };
             }
         }
-    }
-}
-
-/// `sum` = Σ weights[j] · terms[j].
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
-pub(super) fn combine(sum: &mut [Pair], terms: &[Vec<Pair>], weights: &[f64]) {
-    for (index, sum) in blocks_mut(sum).iter_mut().enumerate() {
-        let mut total = [0.0; LANES];
-        for (term, &weight) in terms.iter().zip(weights).rev() {
-            let block = blocks(term)[index];
-            total = from_fn(|lane| total[lane] + weight * block[lane]);
-        }
-        *sum = total;
-    }
-}
-
-/// `terms[0]` becomes Σ weights[j] · terms[j].
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
-pub(super) fn combine_in_place(terms: &mut [Vec<Pair>], weights: &[f64]) {
-    let Some((first, rest)) = terms.split_first_mut() else { return };
-    for (index, sum) in blocks_mut(first).iter_mut().enumerate() {
-        let mut total: Block = from_fn(|lane| weights[0] * sum[lane]);
-        for (term, &weight) in rest.iter().zip(&weights[1..]) {
-            let block = blocks(term)[index];
-            total = from_fn(|lane| total[lane] + weight * block[lane]);
-        }
-        *sum = total;
-    }
-}
-
-/// Moves a table of backward differences on to `state`. Its last two rows are the two orders above
-/// that of `predicted`.
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
-pub(super) fn advance_differences(
-    differences: &mut [Vec<Pair>],
-    state: &[Pair],
-    predicted: &[Pair],
-) {
-    let [first, middle @ .., correction, last] = differences else { return };
-    let (first, correction, last) = (blocks_mut(first), blocks_mut(correction), blocks_mut(last));
-    for (index, (&state, &predicted)) in blocks(state).iter().zip(blocks(predicted)).enumerate() {
-        let mut carried: Block = from_fn(|lane| state[lane] - predicted[lane]);
-        let previous = std::mem::replace(&mut correction[index], carried);
-        last[index] = from_fn(|lane| carried[lane] - previous[lane]);
-        for difference in middle.iter_mut().rev() {
-            let block = &mut blocks_mut(difference)[index];
-            let old = *block;
-            carried = from_fn(|lane| carried[lane] + old[lane]);
-            *block = carried;
-        }
-        first[index] = state;
     }
 }
 

@@ -1,5 +1,6 @@
 //! On random models, the Jacobian against finite differences and the linear solver against both.
 
+use super::super::array::Array;
 use super::super::equations::Equations;
 use super::super::layout::Layout;
 use super::super::system::System;
@@ -56,7 +57,7 @@ fn random_model(rng: &mut Rng, species: usize) -> String {
     text
 }
 
-fn random_vector(rng: &mut Rng, layout: &Layout, equations: &Equations) -> Vec<Pair> {
+fn random_vector(rng: &mut Rng, layout: &Layout, equations: &Equations) -> Array {
     let mut vector = layout.new_vector().unwrap();
     for slot in 0..layout.width {
         let size = if equations.displacement == Some(slot) { 0.2 } else { 1.0 };
@@ -90,7 +91,7 @@ fn the_jacobian_and_its_factors_agree_with_finite_differences() {
         let [ahead, behind, _] = [STEP, -STEP, 0.0].map(|step| {
             let moved: Vec<Pair> = state
                 .iter()
-                .zip(&direction)
+                .zip(direction.iter())
                 .map(|(y, d)| [0, 1].map(|i| y[i] + step * d[i]))
                 .collect();
             let mut rates = layout.new_vector().unwrap();

@@ -1,0 +1,52 @@
+//! Arrays as long as the mesh.
+
+use crate::compile::Pair;
+use crate::diagnostic::{Diagnostic, Result};
+use std::ops::{Deref, DerefMut};
+
+/// The widest vector load is a whole cache line, and one that straddles two takes twice as long.
+const CACHE_LINE: usize = 64;
+const SPARE: usize = CACHE_LINE / size_of::<Pair>() - 1;
+
+/// Pairs that start on a cache line.
+#[derive(Default)]
+pub(super) struct Array {
+    pairs: Vec<Pair>,
+    start: usize,
+}
+
+impl Array {
+    /// The user chose the size, so running out of memory is an error and not a crash.
+    pub fn zeros(length: usize) -> Result<Array> {
+        let mut pairs = Vec::<Pair>::new();
+        pairs.try_reserve_exact(length + SPARE).map_err(|_| {
+            Diagnostic::error("there is not enough memory for this mesh")
+                .with_help("lower `mesh` or --elements")
+        })?;
+        let start = pairs.as_ptr().align_offset(CACHE_LINE).min(SPARE);
+        pairs.resize(start + length, [0.0; 2]);
+        Ok(Array { pairs, start })
+    }
+
+    pub fn copy_of(pairs: &[Pair]) -> Result<Array> {
+        let mut copy = Array::zeros(pairs.len())?;
+        copy.copy_from_slice(pairs);
+        Ok(copy)
+    }
+}
+
+impl Deref for Array {
+    type Target = [Pair];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Pair] {
+        &self.pairs[self.start..]
+    }
+}
+
+impl DerefMut for Array {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [Pair] {
+        &mut self.pairs[self.start..]
+    }
+}
