@@ -11,12 +11,15 @@ use crate::symbolic::{Expr, Graph};
 /// Past this many multiplications, compiling the factorization costs more time than it saves.
 const MAX_COMPILED_PRODUCTS: usize = 4000;
 
-/// Where the entries of the front are kept in a record of the factors.
+/// Where the entries of the front are kept in a record of the factors. Each sweep has an array of
+/// its own, so that on a mesh too large for the cache it reads nothing that it does not use.
 pub(super) struct Front {
     /// The unknowns of one node; the front has twice as many rows.
     pub width: usize,
     /// The row and column of each entry of a record. The diagonal is kept as its reciprocal.
     pub entries: Vec<(usize, usize)>,
+    /// How many of `entries` are in the lower factor's record, and how many in the upper's.
+    pub strides: [usize; 2],
     /// Those of `entries` that hold, before a node is eliminated, what is left of its own block.
     pub pending: Vec<usize>,
     products: usize,
@@ -74,7 +77,14 @@ impl Front {
             row < width && column < width && nonzero[width + row][width + column]
         };
         let pending = (0..entries.len()).filter(|&index| is_pending(entries[index])).collect();
-        Front { width, entries, pending, products }
+        let lower = entries.partition_point(|&(row, column)| row > column);
+        Front { width, strides: [lower, entries.len() - lower], entries, pending, products }
+    }
+
+    /// Which factor holds an entry, and where.
+    pub fn locate(&self, record: usize, index: usize) -> (usize, usize) {
+        let factor = usize::from(index >= self.strides[0]);
+        (factor, record * self.strides[factor] + index - factor * self.strides[0])
     }
 
     /// (Jacobian, shifts) → factors of the Jacobian with the shifts taken off its diagonal.
@@ -83,8 +93,8 @@ impl Front {
         if self.products > MAX_COMPILED_PRODUCTS {
             return None;
         }
-        let (width, size, stride) = (self.width, 2 * self.width, self.entries.len());
-        let mut spec = Loop::over(&[stencil.entries().len(), 0, stride]);
+        let (width, size, [lower, upper]) = (self.width, 2 * self.width, self.strides);
+        let mut spec = Loop::over(&[stencil.entries().len(), 0, lower, upper]);
         let mut input = |graph: &mut Graph, array, index| {
             let symbol = graph.symbol("");
             spec.inputs.insert(symbol, Place { array, index });
@@ -102,7 +112,8 @@ impl Front {
         }
         for &index in &self.pending {
             let (row, column) = self.entries[index];
-            front[row][column] = input(graph, 2, index);
+            let (factor, place) = self.locate(0, index);
+            front[row][column] = input(graph, 2 + factor, place);
         }
         for pivot in 0..width {
             let (done, rest) = front.split_at_mut(pivot + 1);
@@ -116,20 +127,25 @@ impl Front {
                 }
             }
         }
-        let mut order: Vec<usize> = (0..stride).collect();
+        let mut order: Vec<usize> = (0..self.entries.len()).collect();
         order.sort_by_key(|&index| {
             (self.entries[index].0.min(self.entries[index].1), self.entries[index])
         });
-        let next = self.pending.iter().map(|&index| (stride + index, self.entries[index], width));
-        for (index, (row, column), offset) in
-            order.into_iter().map(|i| (i, self.entries[i], 0)).chain(next)
-        {
-            spec.write(2, index, &[front[offset + row][offset + column]]);
+        for (record, indices) in [order, self.pending.clone()].into_iter().enumerate() {
+            for index in indices {
+                let ((row, column), (factor, place)) =
+                    (self.entries[index], self.locate(record, index));
+                spec.write(
+                    2 + factor,
+                    place,
+                    &[front[record * width + row][record * width + column]],
+                );
+            }
         }
         Some(spec)
     }
 
-    /// The sweep to the middle and the sweep back, each (factors) → right-hand side, in place.
+    /// The sweep to the middle and the sweep back, each (its factor) → right-hand side, in place.
     pub fn solve_loops(&self, graph: &mut Graph) -> [Loop; 2] {
         let width = self.width;
         let factors: Vec<Expr> = self.entries.iter().map(|_| graph.symbol("")).collect();
@@ -153,9 +169,10 @@ impl Front {
         for ((row, column), factor) in upper {
             subtract(&mut outward, row, factor, column);
         }
-        [(inward, false), (outward, true)].map(|(values, reversed)| {
-            let mut spec = Loop { reversed, ..Loop::over(&[self.entries.len(), width]) };
-            spec.read(0, 0, &factors);
+        let (lower, upper) = factors.split_at(self.strides[0]);
+        [(inward, lower, false), (outward, upper, true)].map(|(values, factors, reversed)| {
+            let mut spec = Loop { reversed, ..Loop::over(&[factors.len(), width]) };
+            spec.read(0, 0, factors);
             spec.read(1, 0, &given);
             for index in (0..2 * width).filter(|&index| values[index] != given[index]) {
                 spec.write(1, index, &[values[index]]);

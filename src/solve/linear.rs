@@ -15,8 +15,9 @@ pub(super) struct Linear<'a> {
     layout: Layout,
     /// A record of the stencil's entries for each record of nodes.
     pub jacobian: Array,
-    /// The factors. Between a new Jacobian and its factorization this holds the elements' partials.
-    pub factors: Array,
+    /// The lower and upper factors. Between a new Jacobian and its factorization, the upper one
+    /// holds the elements' partials.
+    pub factors: [Array; 2],
     shifts: Vec<Pair>,
     front: Dense,
     /// The equations of the one or two nodes in the middle.
@@ -41,7 +42,8 @@ impl<'a> Linear<'a> {
     pub fn new(program: &'a Program, layout: Layout, joined: Vec<usize>) -> Result<Linear<'a>> {
         let (records, width) = (layout.records(), layout.width);
         let stencil_size = program.shape.stencil.entries().len();
-        let factors = records * program.front.entries.len();
+        let [lower, upper] = program.front.strides.map(|stride| records * stride);
+        let partials = (records + 1) * program.shape.partials_width;
         let middle = if layout.shares_middle_node() { width } else { 2 * width };
         let seam = Seam {
             responses: joined.iter().map(|_| layout.new_vector()).collect::<Result<_>>()?,
@@ -54,7 +56,7 @@ impl<'a> Linear<'a> {
             program,
             layout,
             jacobian: Array::zeros(records * stencil_size)?,
-            factors: Array::zeros(factors.max((records + 1) * program.shape.partials_width))?,
+            factors: [Array::zeros(lower)?, Array::zeros(upper.max(partials))?],
             shifts: vec![[0.0; 2]; width],
             front: Dense::new(if program.factor.is_some() { 0 } else { 2 * width }),
             middle: Dense::new(middle),
@@ -83,7 +85,8 @@ impl<'a> Linear<'a> {
         for &index in &front.pending {
             let (row, column) = front.entries[index];
             let own = stencil.find((Neighbour::Own, row, column));
-            self.factors[index] = own.map_or([0.0; 2], |own| self.jacobian[own]);
+            let (factor, place) = front.locate(0, index);
+            self.factors[factor][place] = own.map_or([0.0; 2], |own| self.jacobian[own]);
         }
         let count = self.layout.records() - 1;
         match self.program.factor {
@@ -91,7 +94,7 @@ impl<'a> Linear<'a> {
                 kernel,
                 count,
                 &[&self.jacobian, &self.shifts],
-                &mut [&mut self.factors],
+                &mut self.factors.each_mut().map(|factor| &mut factor[..]),
             ),
             None => (0..count).for_each(|record| self.eliminate_densely(record)),
         }
@@ -112,7 +115,7 @@ impl<'a> Linear<'a> {
     /// One iteration of the factorization, for a front too large to compile.
     fn eliminate_densely(&mut self, record: usize) {
         let (entries, front) = (self.program.shape.stencil.entries(), &self.program.front);
-        let (width, factors) = (front.width, &mut self.factors[record * front.entries.len()..]);
+        let width = front.width;
         self.front.clear();
         for (index, &entry) in entries.iter().enumerate() {
             let ((row, column), is_next) = place_in_front(width, entry);
@@ -121,15 +124,17 @@ impl<'a> Linear<'a> {
             *self.front.at(row, column) = [value[0] - shift[0], value[1] - shift[1]];
         }
         for &index in &front.pending {
-            *self.front.at(front.entries[index].0, front.entries[index].1) = factors[index];
+            let ((row, column), (factor, place)) =
+                (front.entries[index], front.locate(record, index));
+            *self.front.at(row, column) = self.factors[factor][place];
         }
         self.front.eliminate(width);
-        for (factor, &(row, column)) in factors.iter_mut().zip(&front.entries) {
-            *factor = *self.front.at(row, column);
-        }
-        for &index in &front.pending {
-            let (row, column) = front.entries[index];
-            factors[front.entries.len() + index] = *self.front.at(width + row, width + column);
+        let pending = front.pending.iter().map(|&index| (1, index));
+        for (ahead, index) in (0..front.entries.len()).map(|index| (0, index)).chain(pending) {
+            let ((row, column), (factor, place)) =
+                (front.entries[index], front.locate(record + ahead, index));
+            self.factors[factor][place] =
+                *self.front.at(ahead * width + row, ahead * width + column);
         }
     }
 
@@ -139,8 +144,9 @@ impl<'a> Linear<'a> {
         let second = if is_shared { 0 } else { self.layout.width };
         self.middle.clear();
         for &index in &front.pending {
-            let ((row, column), value) =
-                (front.entries[index], self.factors[last * front.entries.len() + index]);
+            let ((row, column), (factor, place)) =
+                (front.entries[index], front.locate(last, index));
+            let value = self.factors[factor][place];
             self.middle.at(row, column)[0] += value[0];
             self.middle.at(second + row, second + column)[0] += value[1];
         }
@@ -203,7 +209,7 @@ impl<'a> Linear<'a> {
         if is_shared {
             values[last.clone()].iter_mut().for_each(|value| value[1] = 0.0);
         }
-        context.run(self.program.sweeps[0], count, &[&self.factors], &mut [values]);
+        context.run(self.program.sweeps[0], count, &[&self.factors[0]], &mut [values]);
         self.work.fill(0.0);
         for (slot, value) in values[last.clone()].iter().enumerate() {
             self.work[slot] += value[0];
@@ -213,7 +219,7 @@ impl<'a> Linear<'a> {
         for (slot, value) in values[last].iter_mut().enumerate() {
             *value = [self.work[slot], self.work[second + slot]];
         }
-        context.run(self.program.sweeps[1], count, &[&self.factors], &mut [values]);
+        context.run(self.program.sweeps[1], count, &[&self.factors[1]], &mut [values]);
     }
 
     /// Replaces the right-hand side with the solution.

@@ -46,6 +46,8 @@ pub(super) struct Stepper {
     /// Time counts from the last jump, so that a transient after it can be resolved however fast.
     origin: f64,
     elapsed: f64,
+    /// Whether the last step ended at a stop, where the equations may have a kink.
+    has_stopped: bool,
 }
 
 impl Stepper {
@@ -61,6 +63,7 @@ impl Stepper {
             error: 0.0,
             origin: 0.0,
             elapsed: 0.0,
+            has_stopped: false,
         })
     }
 
@@ -91,7 +94,7 @@ impl Stepper {
         horizon: f64,
     ) -> std::result::Result<(), Failure> {
         (self.origin, self.elapsed, self.order, self.steady_steps) = (t, 0.0, 1, 0);
-        self.length = FIRST_STEP * horizon;
+        (self.length, self.has_stopped) = (FIRST_STEP * horizon, false);
         let [state, slope, ..] = &mut self.history.rows[..] else { unreachable!() };
         self.newton.restart(system, state);
         self.newton.state.copy_from_slice(state);
@@ -154,6 +157,7 @@ impl Stepper {
                     (self.error, self.elapsed, self.steady_steps) =
                         (error, elapsed, self.steady_steps + 1);
                     self.accept(system);
+                    self.has_stopped = arrives;
                     return Ok(arrives);
                 }
                 Ok((error, slot)) => {
@@ -174,7 +178,10 @@ impl Stepper {
             if matches!(failure, Failure::Fatal(_)) || length < shortest {
                 return Err(failure);
             }
-            if failures >= FAILURES_BEFORE_FIRST_ORDER {
+            // A kink sharp enough to fail two steps has spoilt the history and the error estimate.
+            if self.has_stopped && failures == 2 {
+                self.restart(system, self.time(), remaining)?;
+            } else if failures >= FAILURES_BEFORE_FIRST_ORDER {
                 self.order = 1;
             }
             if failures % 2 == 0 || self.elapsed == 0.0 && failures == 1 {

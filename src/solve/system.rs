@@ -150,7 +150,7 @@ impl<'a> System<'a> {
             &mut self.compiled;
         let (records, width) = match which {
             VALUES => (elements, program.shape.element_width),
-            _ => (&mut linear.factors, program.shape.partials_width),
+            _ => (&mut linear.factors[1], program.shape.partials_width),
         };
         let (kernel, last) = (program.elements[which], self.layout.records() - 1);
         let arrays = [state, &self.origins, slopes];
@@ -246,7 +246,7 @@ impl<'a> System<'a> {
             &mut self.compiled;
         let (stencil, jacobian) = (&program.shape.stencil, &mut linear.jacobian);
         *factored_for = None;
-        let arrays = [state, &self.origins, elements, &linear.factors];
+        let arrays = [state, &self.origins, elements, &linear.factors[1]];
         context.run(program.nodes[DERIVATIVES], self.layout.records(), &arrays, &mut [jacobian]);
         if self.equations.periodic {
             return;

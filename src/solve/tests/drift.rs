@@ -45,7 +45,7 @@ fn strong_chemotaxis_stays_positive() {
          reaction made: -> c @ s - c  mesh 100  time 20  initial s = 1 + 0.1*cos(2*pi*x), c = 1  {MEASURES}"
     ));
     assert_conserved_and_positive(&run);
-    assert!(last(&run, 2) > 20.0);
+    assert!(last(&run, 1) < 1e-3 && last(&run, 2) > 4.0, "the cells have not gathered");
     assert!(run.warnings.iter().any(|warning| warning.message.contains("too coarse for `s`")));
 }
 
