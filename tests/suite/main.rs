@@ -11,6 +11,7 @@ mod report;
 mod run;
 mod sensitivity;
 mod show;
+mod stability_random;
 mod starting;
 mod support;
 mod sweep;
