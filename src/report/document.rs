@@ -11,7 +11,7 @@ const TEXT_WIDTH: usize = 96;
 /// Small type and margins leave room for a long term and its name on one line.
 const PREAMBLE: &str = "\\documentclass[a4paper,fleqn]{article}\n\
     \\usepackage[margin=2cm]{geometry}\n\\usepackage{amsmath,longtable}\n\
-    \\allowdisplaybreaks\n\\setlength{\\mathindent}{0pt}\n\\setlength{\\parindent}{0pt}\n\
+    \\allowdisplaybreaks\n\\raggedright\n\\setlength{\\mathindent}{0pt}\n\\setlength{\\parindent}{0pt}\n\
     \\begin{document}\n";
 
 /// `left = right`, already in the document's notation.
@@ -96,7 +96,7 @@ impl Document {
                 format!("  {marker} {}", lines.join(&format!("\n{indent}")))
             }
             Notation::Latex => format!(
-                "\\begin{{itemize}}\\raggedright\\everymath{{\\displaystyle}}\n\\item[{marker}] {}\n\\end{{itemize}}",
+                "\\begin{{itemize}}\\everymath{{\\displaystyle}}\n\\item[{marker}] {}\n\\end{{itemize}}",
                 lines.join(" \\\\[0.5ex]\n")
             ),
             Notation::MathMl => {

@@ -126,13 +126,16 @@ impl Prover {
     /// Whether a premise holds for all values that the parameters are assumed to have.
     fn is_certain(&self, graph: &mut Graph, sampler: &mut Sampler, premise: &Premise) -> bool {
         let difference = graph.sub(premise.left, premise.right);
+        if graph.symbols_in(&[difference]).is_empty() {
+            return true;
+        }
         if premise.relation == Ordering::Equal {
             return self.vanishes(graph, sampler, difference);
         }
         let sign = self.attempt(graph, &[difference], |algebra| {
             algebra.convert(difference).map(|f| algebra.sign_of(&f))
         });
-        graph.symbols_in(&[difference]).is_empty() || sign.is_some_and(|sign| sign != Sign::Unknown)
+        sign.is_some_and(|sign| sign != Sign::Unknown)
     }
 }
 
@@ -158,7 +161,11 @@ impl Analysis {
 
         let mut premises = Vec::new();
         for &left in &raw.residuals {
-            if !prover.vanishes(&mut linear.graph, &mut sampler, left) {
+            if !prover.is_certain(
+                &mut linear.graph,
+                &mut sampler,
+                &Premise { left, relation: Ordering::Equal, right: Expr::ZERO },
+            ) {
                 premises.push(Premise {
                     left: linear.graph.tidied(left),
                     relation: Ordering::Equal,
@@ -211,7 +218,7 @@ impl Analysis {
                 k,
                 spacing: options.spacing,
             };
-            checker.check(&group, &asked).map_err(|fault| {
+            checker.check(&mut group, &asked).map_err(|fault| {
                 let names: Vec<&str> = group.fields.iter().map(|&field| model.fields[field].name.as_str()).collect();
                 Diagnostic::error(format!("internal error: for {}, {fault}, judging by the growth rates", names.join(", ")))
                     .with_help("this is a fault in morph, so nothing is printed. `morph sweep --no-run` still gives the verdict")

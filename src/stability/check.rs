@@ -4,8 +4,7 @@ use num_complex::Complex64;
 
 use super::Verdict;
 use super::analysis::Group;
-use super::condition::{Condition, any_positive};
-use super::derivation::Form;
+use super::condition::{Condition, Form, PerWave, any_positive};
 use super::search::brief;
 use super::waves::wavenumber_of;
 use crate::symbolic::{Expr, Graph, Sampler};
@@ -14,6 +13,11 @@ use crate::symbolic::{Expr, Graph, Sampler};
 const POINTS: usize = 24;
 /// And this factor beyond them.
 const MARGIN: f64 = 10.0;
+/// Chance puts at most this many of them on a border.
+const MAX_UNDECIDED: usize = 2;
+
+/// A value of κ, and the rates there.
+type Wave = (f64, Vec<Complex64>);
 
 pub(super) struct Checker<'a> {
     pub graph: &'a mut Graph,
@@ -44,14 +48,14 @@ impl Checker<'_> {
         Ok(if answers.contains(&Some(false)) { Some(false) } else { are_all_clear.then_some(true) })
     }
 
-    /// Compares conditions with the `truth` that they are about.
+    /// Compares conditions with the `truth` that they are about. It returns whether they decided.
     fn compare(
         &mut self,
         conditions: &[Condition],
         are_sufficient: bool,
         sampler: &mut Sampler,
         (truth, subject): (bool, &str),
-    ) -> Result<(), String> {
+    ) -> Result<bool, String> {
         match self.all_hold(conditions, sampler)? {
             Some(true) if are_sufficient && !truth => {
                 Err(format!("the conditions for {subject} hold, but should fail"))
@@ -59,12 +63,45 @@ impl Checker<'_> {
             Some(false) if truth => {
                 Err(format!("the conditions for {subject} fail, but should hold"))
             }
-            _ => Ok(()),
+            answer => Ok(answer.is_some()),
         }
     }
 
+    /// Checks a list against the `truth` of each wave's rates.
+    ///
+    /// A numerical list is dropped instead, if rounding its coefficients has spoilt it.
+    fn check_list(
+        &mut self,
+        list: &mut PerWave,
+        waves: &[Wave],
+        subject: &str,
+        truth: fn(&Complex64) -> bool,
+    ) -> Result<(), String> {
+        let compare = |(kappa, rates): &Wave| {
+            let (k, mut sampler) = (wavenumber_of(*kappa, self.spacing), self.sampler.clone());
+            sampler.set(self.k, k);
+            self.compare(
+                &list.conditions,
+                list.are_sufficient,
+                &mut sampler,
+                (rates.iter().all(truth), subject),
+            )
+            .map_err(|fault| format!("{fault} at the wavenumber {}", brief(k)))
+        };
+        let decided: Result<Vec<bool>, String> = waves.iter().map(compare).collect();
+        if list.form != Form::Numerical {
+            return decided.map(drop);
+        }
+        if !decided.is_ok_and(|decided| {
+            decided.iter().filter(|&&is_decided| !is_decided).count() <= MAX_UNDECIDED
+        }) {
+            *list = PerWave::default();
+        }
+        Ok(())
+    }
+
     /// What disagrees, if anything does. `asked` are the values of κ whose results will be printed.
-    pub fn check(&mut self, group: &Group, asked: &[f64]) -> Result<(), String> {
+    pub fn check(&mut self, group: &mut Group, asked: &[f64]) -> Result<(), String> {
         let derivation = &group.derivation;
         let is_quiet = (group.verdict != Verdict::Unstable, "all waves");
         self.compare(
@@ -86,23 +123,16 @@ impl Checker<'_> {
         let waves = kappas.chain(
             asked.iter().copied().filter(|kappa| (low / MARGIN..high * MARGIN).contains(kappa)),
         );
-        let waves: Vec<(f64, Vec<Complex64>)> =
+        let mut waves: Vec<Wave> =
             waves.filter_map(|kappa| Some((kappa, group.rates(kappa).ok()?))).collect();
         // A real part too small to resolve decides nothing, unless it is zero for every wave.
         let zeros = |rates: &[Complex64]| rates.iter().filter(|rate| rate.re == 0.0).count();
         let fewest_zeros = waves.iter().map(|wave| zeros(&wave.1)).min();
-        for (kappa, rates) in waves.iter().filter(|wave| Some(zeros(&wave.1)) == fewest_zeros) {
-            let (k, mut sampler) = (wavenumber_of(*kappa, self.spacing), self.sampler.clone());
-            sampler.set(self.k, k);
-            let is_quiet = (rates.iter().all(|rate| rate.re <= 0.0), "no growth");
-            let is_monotone = (rates.iter().all(|rate| rate.im == 0.0), "no oscillation");
-            for (list, truth) in
-                [(&derivation.no_growth, is_quiet), (&derivation.no_oscillation, is_monotone)]
-            {
-                self.compare(&list.conditions, list.are_sufficient, &mut sampler, truth)
-                    .map_err(|fault| format!("{fault} at the wavenumber {}", brief(k)))?;
-            }
-        }
-        Ok(())
+        waves.retain(|wave| Some(zeros(&wave.1)) == fewest_zeros);
+        let derivation = &mut group.derivation;
+        self.check_list(&mut derivation.no_growth, &waves, "no growth", |rate| rate.re <= 0.0)?;
+        self.check_list(&mut derivation.no_oscillation, &waves, "no oscillation", |rate| {
+            rate.im == 0.0
+        })
     }
 }

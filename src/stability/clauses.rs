@@ -1,11 +1,11 @@
 //! Turns criteria for one wave into clauses for all waves, and drops whatever is certain.
 
-use num_traits::{Signed, ToPrimitive};
+use num_traits::Signed;
 
 use super::condition::Waves;
 use super::criteria::{Criterion, Onset, discriminant};
 use super::ring::Exact;
-use crate::symbolic::{Algebra, Bounded, Poly, Sampled, Sampler, Sign};
+use crate::symbolic::{Algebra, Bounded, Expr, Poly, Sampled, Sampler, Sign};
 
 /// One of these polynomials must not be negative.
 #[derive(Clone)]
@@ -38,29 +38,42 @@ struct Doubtful {
 }
 
 impl Workbench<'_> {
-    /// Whether it is zero for every wave at the present values.
-    pub fn is_now_zero(&mut self, poly: &Poly) -> bool {
+    /// The present value of the coefficient of each power of the wavenumber.
+    fn present_coefficients(&mut self, poly: &Poly) -> Vec<f64> {
         let mut values = Vec::new();
         for (variable, _) in poly.degrees().with(self.wave, 0).powers() {
-            let (base, exponent) =
-                (self.algebra.generator(variable).base, self.algebra.generator(variable).exponent);
-            let power = self.algebra.graph.pow(base, exponent);
+            let power = self.algebra.meaning(variable);
             values.resize(variable + 1, Sampled::default());
             values[variable] = self.sampler.sample(self.algebra.graph, power);
         }
-        poly.coefficients(self.wave).iter().all(|coefficient| {
+        let value = |coefficient: &Poly| {
             let terms = coefficient.terms().iter().map(|(monomial, scale)| {
-                let scale = Sampled::exact(scale.to_f64().unwrap_or(f64::NAN));
+                let scale = Sampled::whole(scale);
                 monomial.powers().fold(scale, |term, (v, power)| {
                     term.zip(values[v], |a, b| a * b.powi(power.into()))
                 })
             });
-            terms.fold(Sampled::default(), Sampled::plus).value() == 0.0
-        })
+            terms.fold(Sampled::default(), Sampled::plus).value()
+        };
+        poly.coefficients(self.wave).iter().map(value).collect()
+    }
+
+    /// Whether it is zero for every wave at the present values.
+    pub fn is_now_zero(&mut self, poly: &Poly) -> bool {
+        self.present_coefficients(poly).iter().all(|&value| value == 0.0)
     }
 
     /// The sign of a factor, by itself or from any one of `facts`, which are not negative.
-    fn sign_given(&self, factor: &Poly, facts: &[&Poly]) -> Bounded<Sign> {
+    fn sign_given(&mut self, factor: &Poly, facts: &[&Poly]) -> Bounded<Sign> {
+        let meanings: Vec<Expr> =
+            factor.degrees().powers().map(|power| self.algebra.meaning(power.0)).collect();
+        if self.algebra.graph.symbols_in(&meanings).is_empty() {
+            return Ok(if self.present_coefficients(factor)[0] < 0.0 {
+                Sign::Negative
+            } else {
+                Sign::Positive
+            });
+        }
         let own = self.algebra.sign_by_squares(factor)?;
         for &fact in facts.iter().filter(|_| own == Sign::Unknown) {
             for (claim, sign) in
@@ -85,9 +98,26 @@ impl Workbench<'_> {
         odd.try_fold(first, |sign, factor| Ok(sign.times(self.algebra.sign_by_squares(&factor.0)?)))
     }
 
+    /// The same product, factored wherever writing `sqrt(a)^2` as `a` would hide its factors.
+    fn before_reducing(&self, product: &[Poly]) -> Bounded<Vec<Poly>> {
+        let mut parts = Vec::new();
+        for part in product {
+            if self.algebra.reduced(part)?.above == *part {
+                parts.push(part.clone());
+                continue;
+            }
+            let factored = part.factored(self.algebra.budget)?;
+            parts.push(Poly::constant(factored.scale));
+            parts.extend(
+                factored.factors.into_iter().flat_map(|(factor, count)| vec![factor; count]),
+            );
+        }
+        Ok(parts)
+    }
+
     fn doubtful(&mut self, product: &[Poly], facts: &[&Poly]) -> Bounded<Doubtful> {
         let (mut sign, mut counts) = (1, Vec::<(Poly, usize)>::new());
-        for part in product {
+        for part in &self.before_reducing(product)? {
             let reduced = self.algebra.reduced(part)?;
             if reduced.above.is_zero() {
                 return Ok(Doubtful { sign: 1, factors: Vec::new() });
@@ -210,17 +240,18 @@ impl Workbench<'_> {
 
     /// Clauses free of the wavenumber, and whether they are all that the criteria ask.
     ///
-    /// Each criterion comes with the waves that its lowest coefficient is about.
+    /// Each criterion comes with the waves that its lowest coefficient is about. Of a polynomial in
+    /// k² above `max_degree`, which is at most 3, only the ends are used.
     pub fn for_all_waves(
         &mut self,
         criteria: &[(Criterion<Poly>, Waves)],
-        allows_cubics: bool,
+        max_degree: usize,
     ) -> Bounded<(Vec<Clause>, bool)> {
         let (mut ends, mut polynomials) = (Vec::new(), Vec::new());
         for (Criterion { factors, onset }, longest) in criteria {
             for coefficients in self.separated(factors)? {
                 let places = match coefficients.len() - 1 {
-                    0 => vec![(0, Waves::Any)],
+                    0 => vec![(0, if *longest == Waves::Uniform { *longest } else { Waves::Any })],
                     degree => vec![(0, *longest), (degree, Waves::Short)],
                 };
                 for (place, waves) in places {
@@ -247,7 +278,7 @@ impl Workbench<'_> {
             if doubtful.is_empty() {
                 continue;
             }
-            if coefficients.len() > if allows_cubics { 4 } else { 3 } {
+            if coefficients.len() > max_degree + 1 {
                 is_complete = false;
                 continue;
             }

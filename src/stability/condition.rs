@@ -84,3 +84,33 @@ impl Condition {
         Condition { any_of: vec![formula], shown, parts: Vec::new(), onset, waves: Waves::Any }
     }
 }
+
+/// How far a list of conditions for one wave could be taken.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Form {
+    Simplified,
+    Unexpanded,
+    /// The parameters' present values are put in.
+    Numerical,
+    #[default]
+    Missing,
+}
+
+/// Conditions on one wave, which contain its wavenumber.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct PerWave {
+    pub conditions: Vec<Condition>,
+    pub form: Form,
+    /// Whether they are sufficient as well as necessary.
+    pub(super) are_sufficient: bool,
+}
+
+/// Why conditions for all waves are only necessary.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Shortfall {
+    Drift,
+    Degree,
+    Budget,
+    /// The equilibrium is known only as numbers.
+    Near,
+}

@@ -56,12 +56,24 @@ pub(super) fn in_kappa<R: Ring>(ring: &R, polynomial: &[Vec<R::Value>]) -> Vec<[
     polynomial[zero_roots..].iter().rev().map(|in_z| [part(in_z, 0), part(in_z, 1)]).collect()
 }
 
+/// What [`in_kappa`] gives, with each part collapsed.
+pub(super) fn complex_coefficients<R: Ring>(
+    ring: &R,
+    polynomial: &[Vec<R::Value>],
+    kappa: &R::Value,
+) -> Bounded<Vec<[R::Value; 2]>> {
+    let both = |[re, im]: &[Vec<R::Value>; 2]| {
+        Ok([ring.collapsed(re, kappa)?, ring.collapsed(im, kappa)?])
+    };
+    in_kappa(ring, polynomial).iter().map(both).collect()
+}
+
 /// How a root starts to grow when a criterion turns negative.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Onset {
     /// Through zero.
     Stationary,
-    /// As a pair, or with a drift, at some frequency.
+    /// As a complex pair.
     Oscillatory,
     /// It is never the first to fail, or fails in more ways than one.
     Unspecified,
@@ -182,7 +194,7 @@ pub(super) fn no_growth<R: Ring>(
     let all: Vec<Criterion<R::Value>> = if is_undamped {
         each(real_roots(ring, if is_nothing(&v) { &u } else { &v })?, Onset::Unspecified)
     } else if drifts {
-        each(bezout_minors(ring, &v, &u)?, Onset::Oscillatory)
+        each(bezout_minors(ring, &v, &u)?, Onset::Unspecified)
     } else {
         hurwitz(ring, &coefficients.iter().map(|[re, _]| re.clone()).collect::<Vec<_>>())?
     };

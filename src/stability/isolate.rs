@@ -12,6 +12,9 @@ use crate::symbolic::{
 /// Squaring a longer polynomial costs much, and will not shorten it.
 const MAX_SQUARED_TERMS: usize = 60;
 
+/// A longer condition on one wave is no clearer for being solved.
+const MAX_SOLVED_TERMS: usize = 8;
+
 /// Which parameters a reader would rather see on the left.
 pub(super) struct Preferences<'a> {
     /// Those that scale a whole term, such as a rate constant.
@@ -118,6 +121,10 @@ impl Presenter<'_, '_> {
     }
 
     fn best_isolation(&mut self, claim: &Poly) -> Bounded<Option<Isolation>> {
+        let is_per_wave = claim.degree(self.bench.wave) > 0;
+        if is_per_wave && claim.term_count() > MAX_SOLVED_TERMS {
+            return Ok(None);
+        }
         let mut found = self.isolations(claim)?;
         found.sort_by_key(|i| {
             let form = if i.is_squared {

@@ -123,8 +123,11 @@ impl Point<'_> {
                 return rough(value, 0.0);
             }
             Unary::Not => return rough(value, a.change()),
-            Unary::Table(id) if self.is_at_corner(id.index(), a.value) => {
-                return rough(value, a.change());
+            Unary::Table(id) if self.value(a.value).is_finite() => {
+                let Some(slope) = self.table_slope(id.index(), a.value) else {
+                    return rough(value, a.change());
+                };
+                return self.chain(value, &[(a, slope)]);
             }
             _ => {}
         }
@@ -133,16 +136,25 @@ impl Point<'_> {
         self.chain(value, &[(a, partial)]).with_remainder(curved, a, expr)
     }
 
-    /// Whether a table's slope changes at `argument`.
-    fn is_at_corner(&mut self, table: usize, argument: Expr) -> bool {
+    /// A table's slope at `argument`, unless it has a corner there.
+    fn table_slope(&mut self, table: usize, argument: Expr) -> Option<Expr> {
         let table = self.graph.tables()[table].clone();
         let passed = table.rows_passed(self.value(argument));
-        let near = &table.rows[passed.saturating_sub(1)..table.rows.len().min(passed + 1)];
-        near.iter().any(|&(row, _)| {
-            let place = self.graph.shortest_decimal(row);
-            self.compare(argument, place) == Some(Equal)
-                && table.slope(row) != table.slope(row.next_down())
-        })
+        let mut ends = Vec::new();
+        for &(place, value) in
+            &table.rows[passed.saturating_sub(1)..table.rows.len().min(passed + 1)]
+        {
+            let row = [place, value].map(|number| self.graph.shortest_decimal(number));
+            if self.assume(argument, row[0]) == Some(Equal)
+                && table.slope(place) != table.slope(place.next_down())
+            {
+                return None;
+            }
+            ends.push(row);
+        }
+        let [before, after] = ends[..] else { return Some(Expr::ZERO) };
+        let [run, rise] = [0, 1].map(|part| self.graph.sub(after[part], before[part]));
+        Some(self.graph.div(rise, run))
     }
 
     fn binary(&mut self, expr: Expr, op: Binary, a: &Jet, b: &Jet) -> Jet {

@@ -25,6 +25,18 @@ pub(super) trait Ring {
         self.product(&vec![base.clone(); exponent])
     }
 
+    /// `Σ coefficients[i] variable^i`.
+    fn collapsed(
+        &self,
+        coefficients: &[Self::Value],
+        variable: &Self::Value,
+    ) -> Bounded<Self::Value> {
+        let mut terms = coefficients.iter().enumerate().filter(|term| !self.is_zero(term.1));
+        terms.try_fold(self.integer(0), |sum, (i, coefficient)| {
+            self.plus(sum, &self.times(coefficient, &self.power(variable, i)?)?)
+        })
+    }
+
     /// The determinant of the top left corner of each size, from 1 up.
     ///
     /// Expansion by minors divides by nothing, and adds no terms that must cancel later.

@@ -3,7 +3,7 @@
 //! Steps are least-squares solutions in scaled variables: fields differ by many decades, and a
 //! conserved quantity makes the Jacobian singular.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, Dyn, SVD};
 
 use super::equilibrium::STEADY_WITHIN;
 use super::linearization::Balance;
@@ -47,6 +47,30 @@ struct Rates {
     values: DVector<f64>,
     jacobian: DMatrix<f64>,
     scales: DVector<f64>,
+}
+
+fn decomposed(matrix: DMatrix<f64>) -> Option<SVD<f64, Dyn, Dyn>> {
+    matrix.try_svd(true, true, f64::EPSILON, MAX_SVD_SWEEPS)
+}
+
+/// Solves `matrix * step = residual`, and leaves alone what the equations conserve: wherever a sum
+/// of rows vanishes, so does that sum of `totals * step`.
+fn conserving_solution(
+    matrix: DMatrix<f64>,
+    residual: &DVector<f64>,
+    totals: &DVector<f64>,
+) -> Option<DVector<f64>> {
+    let svd = decomposed(matrix)?;
+    let step = svd.solve(residual, SINGULAR).ok()?;
+    let null: Vec<usize> =
+        (0..step.len()).filter(|&i| svd.singular_values[i] <= SINGULAR).collect();
+    if null.is_empty() {
+        return Some(step);
+    }
+    let sums = svd.u?.select_columns(&null).transpose() * DMatrix::from_diagonal(totals);
+    let free = svd.v_t?.select_rows(&null).transpose();
+    let excess = decomposed(&sums * &free)?.solve(&(sums * &step), SINGULAR).ok()?;
+    Some(step - free * excess)
 }
 
 impl Uniform {
@@ -165,8 +189,12 @@ impl Uniform {
         {
             return None;
         }
-        let svd = scaled.try_svd(true, true, f64::EPSILON, MAX_SVD_SWEEPS)?;
-        let step = svd.solve(&residual, SINGULAR).ok()?.component_mul(&columns);
+        let totals =
+            DVector::from_fn(
+                size,
+                |i, _| if weights[i] > 0.0 { weights[i] * columns[i] } else { 1.0 },
+            );
+        let step = conserving_solution(scaled, &residual, &totals)?.component_mul(&columns);
         (0..MAX_HALVINGS).find_map(|halvings| {
             let moved = |i: usize| match state[i] - step[i] * 0.5_f64.powi(halvings) {
                 next if self.is_positive[i] && guess[i] >= 0.0 => {

@@ -90,6 +90,11 @@ impl<'a> Algebra<'a> {
         &self.generators[variable]
     }
 
+    /// The expression that a variable stands for.
+    pub fn meaning(&mut self, variable: usize) -> Expr {
+        self.graph.pow(self.generators[variable].base, self.generators[variable].exponent)
+    }
+
     fn variable_for(&mut self, new: Generator) -> Bounded<usize> {
         let is_same = |old: &Generator| {
             (old.base, old.exponent, &old.origin) == (new.base, new.exponent, &new.origin)

@@ -5,7 +5,8 @@
 //! this sees that `(a + b) - a` is `b` however large `a` is.
 
 use super::{Binary, Expr, ExprMap, Graph, Node, Unary, Wide};
-use num_traits::{ToPrimitive, Zero};
+use num_bigint::BigInt;
+use num_traits::{FromPrimitive, ToPrimitive, Zero};
 use std::hash::{BuildHasher, Hash};
 
 pub(crate) const COPIES: usize = 3;
@@ -30,6 +31,13 @@ pub(crate) struct Sampled(pub [Wide; COPIES]);
 impl Sampled {
     pub fn exact(value: impl Into<Wide>) -> Sampled {
         Sampled([value.into(); COPIES])
+    }
+
+    /// An integer, to all the digits that fit.
+    pub fn whole(integer: &BigInt) -> Sampled {
+        let high = integer.to_f64().unwrap_or(f64::NAN);
+        let low = BigInt::from_f64(high).and_then(|high| (integer - high).to_f64());
+        Sampled::exact(Wide::from(high) + low.unwrap_or(0.0).into())
     }
 
     pub fn value(self) -> f64 {

@@ -11,6 +11,8 @@ mod report;
 mod run;
 mod sensitivity;
 mod show;
+mod stability;
+mod stability_edges;
 mod stability_random;
 mod starting;
 mod support;

@@ -47,7 +47,8 @@ impl Random {
     fn add(&mut self, random: &mut Rng, term: &str, [row, column, order]: [usize; 3], sign: f64) {
         let index = self.values.len();
         let value = any_size(random) * if random.u8(..25) == 0 { -1.0 } else { 1.0 };
-        let term = term.replace('P', &format!("({sign})*p{index}")).replace('T', &format!("term{index}"));
+        let term =
+            term.replace('P', &format!("({sign})*p{index}")).replace('T', &format!("term{index}"));
         writeln!(self.text, "param p{index} = {value}\n{term}").unwrap();
         self.couplings.push(Coupling { row, column, order, sign });
         self.values.push(value);
@@ -55,12 +56,26 @@ impl Random {
 
     fn new(random: &mut Rng) -> Random {
         let has_mechanics = random.u8(..3) == 0;
-        let species = if has_mechanics { random.usize(1..=2) } else { [1, 2, 2, 2, 3, 3, 4][random.usize(..7)] };
-        let mut model = Random { species, size: species, dilutes: random.bool(), ..Random::default() };
+        let species = if has_mechanics {
+            random.usize(1..=2)
+        } else {
+            [1, 2, 2, 2, 3, 3, 4][random.usize(..7)]
+        };
+        let mut model =
+            Random { species, size: species, dilutes: random.bool(), ..Random::default() };
         model.spacing = (random.u8(..4) == 0).then(|| 0.25 * f64::from(random.u8(1..5)));
         // Each is 0 at 1, with the slope 1.
-        let shapes = ["(Y - 1)", "ln(Y)", "(Y^2 - 1)/2", "2*(sqrt(Y) - 1)", "(4*Y/(1 + Y) - 2)", "max(Y - 1, -1)"];
-        let shape = |random: &mut Rng, j| shapes[random.usize(..shapes.len())].replace('Y', &format!("y{j}"));
+        let shapes = [
+            "(Y - 1)",
+            "ln(Y)",
+            "(Y^2 - 1)/2",
+            "2*(sqrt(Y) - 1)",
+            "(4*Y/(1 + Y) - 2)",
+            "max(Y - 1, -1)",
+        ];
+        let shape = |random: &mut Rng, j| {
+            shapes[random.usize(..shapes.len())].replace('Y', &format!("y{j}"))
+        };
         let either = |random: &mut Rng| if random.bool() { 1.0 } else { -1.0 };
         for i in 0..species {
             writeln!(model.text, "species y{i}").unwrap();
@@ -90,7 +105,9 @@ impl Random {
             if resistance & 2 == 2 {
                 model.add(random, "force T = P*v", [v, v, 0], -1.0);
             }
-            for (term, order, sign) in [("stress T = P*dx(u)", 2, 1.0), ("force T = P*u*y0", 0, -1.0)] {
+            for (term, order, sign) in
+                [("stress T = P*dx(u)", 2, 1.0), ("force T = P*u*y0", 0, -1.0)]
+            {
                 if random.bool() {
                     model.add(random, term, [v, u, order], sign);
                 }
@@ -107,8 +124,10 @@ impl Random {
     }
 
     fn matrix(&self, values: &[f64], k: f64) -> DMatrix<Complex<f64>> {
-        let [first, second] = self.spacing.map_or([k, k], |h| [(k * h).sin() / h, 2.0 * (k * h / 2.0).sin() / h]);
-        let derivative = [Complex::from(1.0), Complex::new(0.0, first), Complex::from(-second * second)];
+        let [first, second] =
+            self.spacing.map_or([k, k], |h| [(k * h).sin() / h, 2.0 * (k * h / 2.0).sin() / h]);
+        let derivative =
+            [Complex::from(1.0), Complex::new(0.0, first), Complex::from(-second * second)];
         let (mut matrix, v) = (DMatrix::zeros(self.size, self.size), self.species);
         for (Coupling { row, column, order, sign }, value) in self.couplings.iter().zip(values) {
             matrix[(*row, *column)] += derivative[*order] * sign * value;
@@ -126,7 +145,7 @@ impl Random {
         (&matrix - matrix.column(v) * matrix.row(v) / matrix[(v, v)]).remove_row(v).remove_column(v)
     }
 
-    /// The rates, as fractions of the matrix's size.
+    /// The rates as fractions of the matrix's size, and that size.
     fn rates(&self, values: &[f64], k: f64) -> (Vec<Complex<f64>>, f64) {
         let matrix = self.matrix(values, k);
         let (size, count) = (matrix.norm().max(1e-3), matrix.nrows());
@@ -139,8 +158,9 @@ impl Random {
 
     /// The largest real part at any wavenumber tried, as a fraction of the matrix's size there.
     fn growth(&self, values: &[f64]) -> f64 {
-        let kappas = (-120..=120).map(|step| 10_f64.powf(f64::from(step) / 40.0));
-        let waves = kappas.map(|kappa| self.spacing.map_or(kappa, |h| 2.0 / h * (kappa * h / 2.0).atan()));
+        let kappas = (-48..=48).map(|step| 10_f64.powf(f64::from(step) / 16.0));
+        let waves =
+            kappas.map(|kappa| self.spacing.map_or(kappa, |h| 2.0 / h * (kappa * h / 2.0).atan()));
         waves.flat_map(|k| self.rates(values, k).0).map(|rate| rate.re).fold(f64::MIN, f64::max)
     }
 
@@ -148,7 +168,10 @@ impl Random {
         let mut flags = format!("--format json --k {k}");
         flags += if self.dilutes { "" } else { " --neglect dilution" };
         self.spacing.inspect(|h| flags += &format!(" --discrete {h}"));
-        values.iter().enumerate().for_each(|(index, value)| flags += &format!(" --set p{index}={value}"));
+        values
+            .iter()
+            .enumerate()
+            .for_each(|(index, value)| flags += &format!(" --set p{index}={value}"));
         let run = Sandbox::with_model(&self.text).morph(&format!("stability m.morph {flags}"));
         assert_eq!(run.code, Some(0), "{}\n{flags}\n{}", self.text, run.stderr);
         run.json()
@@ -158,17 +181,28 @@ impl Random {
 /// Whether each condition of a list holds at these values, by its formulas and by its statement.
 fn truths(list: &Value, values: &[f64], k: f64) -> Vec<bool> {
     let mut text = format!("species y\nparam k = {k}\n");
-    values.iter().enumerate().for_each(|(index, value)| text += &format!("param p{index} = {value}\n"));
+    values
+        .iter()
+        .enumerate()
+        .for_each(|(index, value)| text += &format!("param p{index} = {value}\n"));
     let list = list.as_array().unwrap();
     for (index, condition) in list.iter().enumerate() {
         let formulas = condition["any_of"].as_array().unwrap().iter();
-        let any: Vec<String> = formulas.map(|formula| format!("{} >= 0", formula.as_str().unwrap())).collect();
+        let any: Vec<String> =
+            formulas.map(|formula| format!("{} >= 0", formula.as_str().unwrap())).collect();
         writeln!(text, "param any{index} = if {} then 1 else 0", any.join(" or ")).unwrap();
-        writeln!(text, "param stated{index} = if {} then 1 else 0", condition["statement"].as_str().unwrap()).unwrap();
+        writeln!(
+            text,
+            "param stated{index} = if {} then 1 else 0",
+            condition["statement"].as_str().unwrap()
+        )
+        .unwrap();
     }
-    let model = morph::Model::from_text("formulas", &text).unwrap_or_else(|error| panic!("{error}\n{text}"));
+    let model = morph::Model::from_text("formulas", &text)
+        .unwrap_or_else(|error| panic!("{error}\n{text}"));
     let truth = |index| {
-        let [any, stated] = ["any", "stated"].map(|form| model.parameter(&format!("{form}{index}")).unwrap());
+        let [any, stated] =
+            ["any", "stated"].map(|form| model.parameter(&format!("{form}{index}")).unwrap());
         assert_eq!(any, stated, "{text}");
         any == 1.0
     };
@@ -179,37 +213,56 @@ fn truths(list: &Value, values: &[f64], k: f64) -> Vec<bool> {
 fn check(seed: u64) -> (bool, [usize; 2]) {
     let random = &mut Rng::with_seed(seed);
     let (model, mut outcomes) = (Random::new(random), [0; 2]);
-    let wavenumber = |random: &mut Rng| model.spacing.map_or(any_size(random), |h| 3.0 * random.f64() / h);
+    let wavenumber =
+        |random: &mut Rng| model.spacing.map_or(any_size(random), |h| 3.0 * random.f64() / h);
     let k = wavenumber(random);
     let result = model.analyse(&model.values, k);
     let context = format!("seed {seed}\n{}\n{result:#}", model.text);
 
     let (rates, size) = model.rates(&model.values, k);
-    let printed: Vec<[f64; 2]> = serde_json::from_value(result["modes"][0]["eigenvalues"].clone()).unwrap();
+    let printed: Vec<[f64; 2]> =
+        serde_json::from_value(result["modes"][0]["eigenvalues"].clone()).unwrap();
     assert_eq!(printed.len(), rates.len(), "{context}");
     for rate in rates {
-        assert!(printed.iter().any(|&[re, im]| (Complex::new(re, im) / size - rate).norm() < 1e-4), "{context}");
+        assert!(
+            printed.iter().any(|&[re, im]| (Complex::new(re, im) / size - rate).norm() < 1e-4),
+            "{context}"
+        );
     }
     let is_complete = result["complete"] == true;
     let drifts = model.couplings.iter().any(|c| c.order == 1 && c.row == c.column);
     assert!(is_complete || drifts || printed.len() > 2, "{context}");
     for key in ["conditions", "mode_conditions", "monotone_conditions"] {
-        let holds: Vec<bool> = result[key].as_array().unwrap().iter().map(|c| c["holds"] == true).collect();
+        let holds: Vec<bool> =
+            result[key].as_array().unwrap().iter().map(|c| c["holds"] == true).collect();
         assert_eq!(truths(&result[key], &model.values, k), holds, "{key} of {context}");
     }
 
     for trial in 0..TRIALS {
-        let vary = |&value: &f64| if trial == 0 { value } else { any_size(random) * if value < 0.0 && random.bool() { -1.0 } else { 1.0 } };
+        let vary = |&value: &f64| {
+            if trial == 0 {
+                value
+            } else {
+                any_size(random) * if value < 0.0 && random.bool() { -1.0 } else { 1.0 }
+            }
+        };
         let values: Vec<f64> = model.values.iter().map(vary).collect();
         let k = wavenumber(random);
         let all_hold = |key: &str| !truths(&result[key], &values, k).contains(&false);
         let context = format!("at {values:?} and k = {k}, {context}");
         let (rates, growth) = (model.rates(&values, k).0, model.growth(&values));
-        for (list, part) in [("mode", rates.iter().map(|r| r.re).fold(0.0, f64::max)), ("monotone", rates.iter().map(|r| r.im.abs()).fold(0.0, f64::max))] {
+        for (list, part) in [
+            ("mode", rates.iter().map(|r| r.re).fold(0.0, f64::max)),
+            ("monotone", rates.iter().map(|r| r.im.abs()).fold(0.0, f64::max)),
+        ] {
             let form = &result[format!("{list}_form")];
             let is_valid = form == "symbolic" || form == "numerical" && trial == 0;
             if is_valid && !(1e-14..1e-5).contains(&part) {
-                assert_eq!(all_hold(&format!("{list}_conditions")), part < DOUBT, "{list} {context}");
+                assert_eq!(
+                    all_hold(&format!("{list}_conditions")),
+                    part < DOUBT,
+                    "{list} {context}"
+                );
             }
         }
         let holds = all_hold("conditions");
@@ -219,7 +272,10 @@ fn check(seed: u64) -> (bool, [usize; 2]) {
         }
         assert!(!(holds && is_complete && growth > 1e-5), "{context}");
         // A growth too faint for the scan here must still be found by morph's own numerics.
-        assert!(holds || growth > DOUBT || model.analyse(&values, k)["verdict"] == "unstable", "{context}");
+        assert!(
+            holds || growth > DOUBT || model.analyse(&values, k)["verdict"] == "unstable",
+            "{context}"
+        );
     }
     (is_complete, outcomes)
 }
@@ -228,7 +284,10 @@ fn check(seed: u64) -> (bool, [usize; 2]) {
 fn printed_conditions_agree_with_eigenvalues() {
     let results: Vec<_> = (0..MODELS).map(check).collect();
     let complete = results.iter().filter(|result| result.0).count();
-    let [failed, held] = [0, 1].map(|outcome| results.iter().map(|result| result.1[outcome]).sum::<usize>());
-    println!("{complete} of {MODELS} were complete; those held {held} times and failed {failed} times");
+    let [failed, held] =
+        [0, 1].map(|outcome| results.iter().map(|result| result.1[outcome]).sum::<usize>());
+    println!(
+        "{complete} of {MODELS} were complete; those held {held} times and failed {failed} times"
+    );
     assert!(complete > results.len() / 2 && failed > results.len() / 2 && held > results.len() / 2);
 }

@@ -17,11 +17,13 @@ const MAX_STEPS: usize = 240;
 const WORK: usize = 2_000_000;
 const MIN_STEPS: usize = 16;
 /// A logarithmic range goes this factor beyond the model's own scales.
-const MARGIN: f64 = 10.0;
+const MARGIN: f64 = 30.0;
+/// The share of the plotted range that is left free at each end.
+const ROOM: f64 = 0.1;
 /// A linear range goes to this multiple of the fastest wavenumber.
 const PEAK_MULTIPLE: f64 = 3.0;
 /// The plot of a growing wave goes down to this multiple of its rate, so that the peak shows.
-const DEPTH: f64 = 2.0;
+const DEPTH: f64 = 3.0;
 
 pub(super) struct Dispersion {
     /// Wavenumbers in order, each with its rates, the largest real part first.
@@ -78,13 +80,21 @@ impl Dispersion {
             caption: caption.into(),
             svg: LinePlot { x: x.clone(), y, curves }.svg(),
         };
-        let (largest, next) = (self.points(0, |rate| rate.re), self.points(1, |rate| rate.re));
+        let (largest, mut next) = (self.points(0, |rate| rate.re), self.points(1, |rate| rate.re));
+        // The other half of a complex pair would only paint over the first.
+        for (next, _) in next
+            .iter_mut()
+            .zip(&largest)
+            .filter(|(next, largest)| **next == **largest && next[1] != 0.0)
+        {
+            next[1] = f64::NAN;
+        }
         // A rate that is always zero shows nothing, so the next sets the range.
         let telling = if largest.iter().all(|point| point[1] == 0.0) { &next } else { &largest };
         let [low, high] =
             extent(telling.iter().map(|point| point[1]).chain([0.0])).unwrap_or([0.0; 2]);
         let low = if high > 0.0 { low.clamp(-DEPTH * high, -high / DEPTH) } else { low };
-        let (mut y, room) = (Axis::new("growth rate", unit.as_deref()), (high - low) / MARGIN);
+        let (mut y, room) = (Axis::new("growth rate", unit.as_deref()), (high - low) * ROOM);
         if room > 0.0 {
             y = y.between([low - room, high + room]);
         }

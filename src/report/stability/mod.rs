@@ -40,7 +40,7 @@ impl<'a> StabilityReport<'a> {
         let mut all: Vec<Listed> = Vec::new();
         for group in &self.analysis.groups {
             for condition in list(&group.derivation) {
-                match all.iter_mut().find(|known| known.condition.any_of == condition.any_of) {
+                match all.iter_mut().find(|known| known.condition.shown == condition.shown) {
                     Some(known) => known.groups.push(group),
                     None => all.push(Listed { condition, groups: vec![group] }),
                 }

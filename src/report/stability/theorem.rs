@@ -173,7 +173,7 @@ impl Theorem<'_, '_> {
                 .condition
                 .parts
                 .iter()
-                .for_each(|&part| self.writer.shorthand.abbreviate(part, "a"));
+                .for_each(|&part| self.writer.shorthand.abbreviate(part, "p"));
             lines = self.comparisons(listed.condition, |theorem, side| theorem.writer.inline(side));
             lines[1..].iter_mut().for_each(|line| line.insert_str(0, "or "));
         }
@@ -206,7 +206,10 @@ impl Theorem<'_, '_> {
             if values.fails(listed.condition) {
                 let fastest =
                     report.describe(analysis.fastest_among(listed.groups.iter().copied()));
-                below.push(self.document.prose(&format!("their growth rate is {fastest}")));
+                below.push(
+                    self.document
+                        .prose(&format!("the largest growth rate of these fields is {fastest}")),
+                );
             }
             self.item(listed, &format!("; if not, {}", failure(listed.condition)), below);
         }

@@ -1,0 +1,198 @@
+//! `morph stability` on models that are degenerate, rough, large or wrong.
+
+use serde_json::json;
+
+use crate::stability::{analysis, assert_rates, rates, statements};
+use crate::support::{Finished, Sandbox, assert_close, morph};
+
+fn refused(text: &str) -> Finished {
+    let run = Sandbox::with_model(text).morph("stability m.morph").exits(1);
+    assert_eq!(run.stdout, "");
+    run
+}
+
+/// A model of n and m, at rest at zero, in which this is made of n.
+fn with_source(source: &str) -> String {
+    format!(
+        "species n, m signed  param p = 2  table f = (-1, 0), (0, 0), (1, 3), (2, 1)
+        reaction made: -> n @ {source} - n  reaction lost: m -> @ m  equilibrium rest: n = 0"
+    )
+}
+
+#[test]
+fn a_false_or_missing_equilibrium_is_refused() {
+    let logistic = "species n  param r = 2  reaction birth: -> n @ r*n  reaction death: n -> @ n^2";
+    refused(logistic).says("no equilibrium").says("equilibrium rest: n = ...");
+    refused(&format!("{logistic}  equilibrium full: n = 1"))
+        .says("`n` has the residual 1")
+        .says("dt(n) = birth - death");
+    refused(&format!("{logistic}  equilibrium full: n = 2.00001"))
+        .says("residual -2.00001e-5")
+        .says("near");
+    refused("species n  reaction birth: -> n @ 1 + n^2  equilibrium none near: n = 1")
+        .says("no equilibrium was found");
+    morph("stability burn --set k_rho=1e-7").exits(1).says("the equation of `rho`");
+    morph("stability burn --at helthy").exits(1).says("`healthy`");
+    // It is steady only by the present value of r, and says so.
+    let result = analysis(&format!("{logistic}  equilibrium full: n = 2"), "m.morph");
+    assert_eq!(result["assumptions"], json!(["r > 0", "2*r - 4 == 0"]));
+}
+
+#[test]
+fn wrong_flags_are_refused() {
+    for flag in ["--k 0", "--k -1", "--discrete 0", "--discrete -0.1"] {
+        morph(&format!("stability burn {flag}")).exits(1).says("must be positive");
+    }
+    morph("stability burn --k 1e200").exits(1).says("too large");
+    morph("stability burn --neglect inertia").exits(2).says("dilution");
+    morph("stability burn --discrete 0.1 --k 40").ok().says("no wavenumber above");
+}
+
+#[test]
+fn what_has_no_derivative_is_named() {
+    let cases = [
+        ("abs(m)", "`abs(m)` has a kink"),
+        ("min(n, m)", "kink"),
+        ("sqrt(n*m)", "kink"),
+        ("f(m)", "kink"),
+        ("(if m > 0 then p*m else 0)", "kink"),
+        ("sqrt(m)", "`sqrt(m)` has an infinite slope"),
+        ("m^(1/p)", "infinite slope"),
+        ("sign(m)", "jumps"),
+        ("m*ln(m)", "`ln(m)` has no finite value"),
+        ("n*m*(1/m)", "no finite value"),
+        ("(1 + x)*m", "depends on x"),
+        ("(if t > 5 then p*m else 0)", "depends on t"),
+    ];
+    for (source, message) in cases {
+        refused(&with_source(source)).says("term `made`").says(message);
+    }
+    let growing = "species n  param r = 1  velocity v = r*x  equilibrium rest: n = 1";
+    refused(growing).says("depends on x").says("`r`");
+    assert_eq!(analysis(growing, "m.morph --set r=0")["assumptions"], json!(["r == 0"]));
+    refused("species n  velocity v  equilibrium rest: n = 1").says("does not determine `v`");
+}
+
+#[test]
+fn what_only_looks_rough_is_linearized() {
+    let cases = [
+        ("n*sqrt(m)", 0.0),
+        ("n*abs(n)", 0.0),
+        ("max(n, 0)^2", 0.0),
+        ("n^p/(1 + n^p)", 0.0),
+        ("n^(p - 1)/(4 + n^(p - 1))", 0.25),
+        ("(if n > 0 then n^1.5 else 0)", 0.0),
+        ("abs(n - p) - p", -1.0),
+        ("f(n + 1.5) - 2", -2.0),
+        ("sin(t)*n*m", 0.0),
+        ("(p - 2)*x*n", 0.0),
+    ];
+    for (source, slope) in cases {
+        let found = rates(&analysis(&with_source(source), "m.morph --k 1"));
+        assert_close(found[0][0] + found[1][0], slope - 2.0, 1e-14);
+    }
+    assert_eq!(analysis(&with_source("n^p"), "m.morph")["assumptions"], json!(["p > 1"]));
+}
+
+#[test]
+fn a_guess_keeps_what_is_conserved_and_finds_exact_zeros() {
+    let state = |text: &str| -> [f64; 2] {
+        let result = analysis(&format!("species a, b  {text}"), "m.morph");
+        assert_eq!((&result["complete"], &result["conditions"]), (&false.into(), &json!([])));
+        ["a", "b"].map(|field| result["state"][field].as_f64().unwrap())
+    };
+    let [a, b] = state("reaction turning: a -> b @ a - 2*b  equilibrium rest near: a = 5, b = 1");
+    assert_close(a, 4.0, 1e-12);
+    assert_close(b, 2.0, 1e-12);
+    let [a, b] = state("reaction making: -> b @ 1e-12*a - b  equilibrium rest near: a = 3e4");
+    assert_close(a / 3e4, 1.0, 1e-12);
+    assert_close(b / 3e-8, 1.0, 1e-12);
+    let prey = "reaction prey: -> a @ a*(1 - a - b)  reaction hunter: -> b @ b*(a/3 - 1)";
+    let [a, b] = state(&format!("{prey}  equilibrium rest near: a = 0.9, b = 0.1"));
+    assert!((a - 1.0).abs() < 1e-14 && b == 0.0, "{a} {b}");
+}
+
+#[test]
+fn undamped_waves_are_neutral() {
+    let string = "velocity v inertia 2  displacement u  param E = 8  stress elastic = E*dx(u)  equilibrium rest: v = 0";
+    let result = analysis(string, "m.morph --k 3");
+    assert_rates(&result, &[[0.0, 6.0], [0.0, -6.0]], 1e-15);
+    assert_eq!((&result["verdict"], &result["complete"]), (&"neutral".into(), &true.into()));
+    let result = analysis(string, "m.morph --set E=-1");
+    assert_eq!(statements(&result["conditions"]), ["E >= 0"]);
+    assert_eq!(
+        (&result["verdict"], &result["fastest"]),
+        (&"unstable".into(), &json!({"k": null, "growth": null}))
+    );
+}
+
+#[test]
+fn a_purely_elastic_balance_leaves_one_rate() {
+    let text = "species n  velocity v  displacement u  param E = 2  param tau = 1
+        flux moving: n @ -dx(n)  reaction growth: -> n @ n*(1 - n)
+        stress total = E*dx(u) + tau*n  force tether = -u  equilibrium rest: n = 1";
+    // The rate is -(1 + k^2)(E k^2 + 1)/((E - tau) k^2 + 1).
+    let result = analysis(text, "m.morph --k 2");
+    assert_rates(&result, &[[-9.0, 0.0]], 1e-14);
+    assert_eq!(statements(&result["conditions"]), ["E >= tau"]);
+    assert_eq!(analysis(text, "m.morph --set tau=3")["verdict"], "unstable");
+}
+
+#[test]
+fn a_drift_is_decided_numerically() {
+    let klausmeier = "species w, n  param a = 2  param m = 0.45  param V = 182.5
+        let plants = (a + sqrt(a^2 - 4*m^2))/(2*m)
+        flux downhill: w @ -V*w  flux spreading: n @ -dx(n)
+        reaction water: -> w @ a - w - w*n^2  reaction growth: -> n @ w*n^2 - m*n
+        equilibrium green: n = plants, w = m/plants";
+    for (speed, verdict) in [(182.5, "unstable"), (10.0, "stable")] {
+        let result = analysis(klausmeier, &format!("m.morph --set V={speed}"));
+        assert_eq!((&result["verdict"], &result["complete"]), (&verdict.into(), &false.into()));
+        let holds =
+            result["mode_conditions"].as_array().unwrap().iter().all(|c| c["holds"] == true);
+        assert_eq!(holds, verdict == "stable");
+    }
+    let carried = "species n  velocity v = 2  flux moving: n @ -dx(n)  equilibrium rest: n = 1";
+    assert_rates(&analysis(carried, "m.morph --k 3"), &[[-9.0, -6.0]], 1e-15);
+}
+
+#[test]
+fn the_wavenumber_takes_a_free_name() {
+    let result = analysis(
+        "species n  param k = -1  flux moving: n @ -dx(n)  reaction decay: n -> @ k*n  equilibrium rest: n = 0",
+        "m.morph",
+    );
+    assert_eq!(result["wavenumber"], "k_1");
+    assert!(statements(&result["mode_conditions"])[0].contains("k_1^2"));
+}
+
+#[test]
+fn a_large_ring_falls_back_to_numbers() {
+    for (count, gain) in [(4, 0.9), (6, 1.1), (8, 0.9), (24, 1.1), (24, 0.9)] {
+        let mut text = "equilibrium rest: y0 = 0\n".to_owned();
+        for i in 0..count {
+            let (next, spread) = ((i + 1) % count, 1.0 + f64::from(i).sqrt());
+            text += &format!(
+                "species y{i}  param a{i} = {gain}  param b{i} = 1  param D{i} = {spread}
+                flux moving{i}: y{i} @ -D{i}*dx(y{i})  reaction change{i}: -> y{i} @ a{i}*y{next} - b{i}*y{i}\n"
+            );
+        }
+        let result = analysis(&text, "m.morph");
+        assert_eq!(result["verdict"], if gain > 1.0 { "unstable" } else { "stable" });
+        assert_close(result["fastest"]["growth"].as_f64().unwrap(), gain - 1.0, 1e-9);
+        assert!(count < 8 || result["complete"] == false);
+    }
+}
+
+#[test]
+fn a_map_has_the_verdicts_of_the_analysis() {
+    // The branch taken, and so the linearization, changes with p.
+    let text = with_source("(if p > 1 then n/2 else n/p)");
+    let map = Sandbox::with_model(&text)
+        .morph("sweep m.morph --vary p=0.5,1,2 --no-run --format csv")
+        .ok()
+        .csv();
+    assert_eq!(map.texts("verdict"), ["unstable", "neutral", "stable"]);
+    let map = morph("sweep burn --vary eps_bar=0.03833,0.03834 --no-run --format csv").ok().csv();
+    assert_eq!(map.texts("verdict"), ["stable", "unstable"]);
+}
