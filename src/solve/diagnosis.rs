@@ -9,7 +9,7 @@ use crate::compile::Pair;
 use crate::diagnostic::Diagnostic;
 
 /// An element this short, against its first length, is the likely cause of any failure.
-const CRUSHED: f64 = 1e-4;
+const CRUSHED: f64 = 1e-3;
 /// A field this many times its first size, and at its peak, is blowing up.
 const BLOWN_UP: f64 = 1e4;
 
@@ -82,7 +82,7 @@ pub(super) fn explain(
         _ if share < CRUSHED => {
             let [x, origin] = [sampler.position(state, element), layout.origin(element)].map(brief);
             let message = format!(
-                "the tissue collapses at x = {x}, t = {}: the element that began at {origin} has no length left",
+                "the tissue collapses at x = {x}, t = {}: the element that began at {origin} has next to no length left",
                 brief(t)
             );
             return smaller_step(

@@ -109,7 +109,8 @@ impl<'a> Linear<'a> {
         let stencil = &self.program.shape.stencil;
         let own = stencil.find((Neighbour::Own, slot, slot)).expect("every diagonal is stored");
         let diagonals = self.jacobian[own..].iter().step_by(stencil.entries().len()).skip(1);
-        -2.0 * f64::EPSILON * diagonals.flatten().fold(0.0, |least, &value| value.min(least))
+        let total: f64 = diagonals.flatten().map(|value| value.abs()).sum();
+        2.0 * f64::EPSILON * total / self.layout.elements as f64
     }
 
     /// One iteration of the factorization, for a front too large to compile.

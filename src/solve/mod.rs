@@ -4,6 +4,7 @@ mod array;
 mod assignments;
 mod balance;
 mod cadence;
+mod ceiling;
 mod dense;
 mod diagnosis;
 mod discretize;

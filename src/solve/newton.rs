@@ -2,7 +2,7 @@
 
 use super::array::Array;
 use super::layout::Layout;
-use super::seeds::Seeds;
+use super::seeds;
 use super::system::{Failure, System};
 use super::tolerance::{Range, Tolerances};
 use super::vector::{
@@ -17,10 +17,11 @@ const GOAL: f64 = 0.2;
 const ITERATIONS: [usize; 2] = [6, 50];
 /// A new Jacobian costs about three iterations, which is worth it at a slower rate than this.
 const SLOW_RATE: f64 = 0.15;
+/// The limiter is left out of the Jacobian, so with upwinding even a new one may only halve the error.
+const SLOW_WHEN_UPWINDED: f64 = 0.6;
 /// The rate of convergence assumed of a new Jacobian, until one is measured.
 const FRESH_RATE: f64 = 0.02;
-/// The same with upwinding, whose limiter is left out of the Jacobian.
-const UPWINDED_RATE: f64 = 0.2;
+const FRESH_WHEN_UPWINDED: f64 = 0.2;
 /// Each step taken on trust raises the assumed rate by this factor, so it is soon measured again.
 const RATE_AGEING: f64 = 1.5;
 const LEAST_RATE: f64 = 0.005;
@@ -31,6 +32,8 @@ const MAX_AGE: u32 = 25;
 const KEPT: f64 = 1e-3;
 /// A drain on an empty node of less than this many tolerances a step is rounding error.
 const REAL_DRAIN: f64 = 1e-3;
+/// Nodes that rounding moves by more than this share of an element are lost, and that is a failure.
+const MOST_MESH_NOISE: f64 = 1e-6;
 
 /// One implicit step: mass · (y − base)/γ = rates(t, y).
 pub(super) struct Step<'a> {
@@ -51,6 +54,8 @@ pub(super) struct Newton {
     pub tolerances: Tolerances,
     /// A slot whose errors do not count: a velocity that is only the derivative of a constraint.
     pub untested: Option<usize>,
+    /// The growth rate of the fastest seed when the Jacobian was last renewed.
+    pub seed_growth: f64,
     correction: Array,
     /// By slot: 0 for a species that is singular at zero and has shown no wish to cross it.
     floors: Vec<f64>,
@@ -59,7 +64,6 @@ pub(super) struct Newton {
     pushes: Maxima<2>,
     progress: Maxima<5>,
     sizes: Maxima<1>,
-    seeds: Seeds,
     rate: f64,
     age: u32,
 }
@@ -85,7 +89,7 @@ impl Newton {
             pushes: Maxima::new(layout.width),
             progress: Maxima::new(layout.width),
             sizes: Maxima::new(layout.width),
-            seeds: Seeds::default(),
+            seed_growth: 0.0,
             rate: FRESH_RATE,
             age: MAX_AGE,
         })
@@ -122,19 +126,14 @@ impl Newton {
     }
 
     /// How far the solution is from the prediction, in tolerances, and in which slot.
-    pub fn deviation(&self, predicted: &[Pair]) -> (f64, usize) {
-        let (worst, slot) = self.worst(&self.progress, FROM_PREDICTED);
-        let error = |index| self.state.as_flattened()[index] - predicted.as_flattened()[index];
-        (worst.max(self.seeds.worst(&self.state, self.tolerances.rtol, error)), slot)
+    pub fn deviation(&self) -> (f64, usize) {
+        self.worst(&self.progress, FROM_PREDICTED)
     }
 
     /// The size of some errors, in tolerances.
     pub fn norm(&mut self, errors: &[Pair]) -> f64 {
         vector::largest(errors, &self.state, &self.tolerances.discount, &mut self.sizes);
-        let at_seeds = self
-            .seeds
-            .worst(&self.state, self.tolerances.rtol, |index| errors.as_flattened()[index]);
-        self.worst(&self.sizes, 0).0.max(at_seeds)
+        self.worst(&self.sizes, 0).0
     }
 
     pub fn solve(&mut self, system: &mut System, step: &Step) -> std::result::Result<(), Failure> {
@@ -164,9 +163,10 @@ impl Newton {
             if let Some(rate) = measured {
                 self.rate = rate.clamp(LEAST_RATE, 1.0);
             }
+            let slow = if system.upwinded().is_empty() { SLOW_RATE } else { SLOW_WHEN_UPWINDED };
             let is_stuck = self.is_stuck_near_zero(step.gamma);
             if !is_stuck && change * self.rate <= GOAL * (1.0 - self.rate).max(GOAL) {
-                if measured.is_some_and(|rate| rate > SLOW_RATE) {
+                if measured.is_some_and(|rate| rate > slow) {
                     self.age = MAX_AGE;
                 }
                 return Ok(());
@@ -175,7 +175,7 @@ impl Newton {
             if is_diverging && renew && !step.is_forced {
                 break;
             }
-            renew = measured.is_some_and(|rate| rate > SLOW_RATE) || was_stuck;
+            renew = measured.is_some_and(|rate| rate > slow) || was_stuck;
             was_stuck = is_stuck;
             if is_diverging && self.age > 0 {
                 vector::copy_above(&mut self.state, step.predicted, &self.floor);
@@ -203,10 +203,11 @@ impl Newton {
         system.rates(step.t, &self.state, &mut self.correction)?;
         if renew || system.factored_for() != Some(step.gamma) {
             system.update_jacobian(&self.state);
-            self.seeds.find(system, &self.state, &self.correction, &self.tolerances);
+            self.seed_growth =
+                seeds::fastest_growth(system, &self.state, &self.correction, &self.tolerances);
             system.factor(step.gamma);
             self.age = 0;
-            self.rate = if system.upwinded().is_empty() { FRESH_RATE } else { UPWINDED_RATE };
+            self.rate = if system.upwinded().is_empty() { FRESH_RATE } else { FRESH_WHEN_UPWINDED };
         }
         // A correction is checked before it is applied, so that `state` still shows what went wrong.
         while !self.solve_for_correction(system, step) {
@@ -301,6 +302,10 @@ impl Newton {
             vector::largest(&self.correction, state, &self.tolerances.discount, &mut self.sizes);
             let scales = self.tolerances.scales.iter_mut();
             scales.zip(&self.sizes.by_slot).for_each(|(scale, &[noise])| scale.noise = noise);
+            if let Some(slot) = system.equations.displacement {
+                let noise = &mut self.tolerances.scales[slot].noise;
+                *noise = noise.min(MOST_MESH_NOISE * system.layout.spacing());
+            }
         }
     }
 }

@@ -66,7 +66,12 @@ pub(super) fn simulate(
         sampler,
         health: Health::new(layout.width, duration),
         events,
-        switches: Switches::new(&prepared.watches, &bound, duration),
+        switches: Switches::new(
+            &prepared.watches,
+            &bound,
+            (prepared.equations.x, layout.domain),
+            duration,
+        ),
         balance,
         fixed_steps: settings.step.map(|step| Cadence::covering(duration, step)),
         longest_step: settings.max_step.unwrap_or(duration),
@@ -185,6 +190,6 @@ impl Simulation<'_> {
         {
             return Ok(());
         }
-        Err(Failure::Unresolved(self.stepper.newton.deviation(&self.stepper.predicted).1))
+        Err(Failure::Unresolved(self.stepper.newton.deviation().1))
     }
 }

@@ -1,9 +1,11 @@
 //! Takes one step in time, choosing its length and order, or as backward Euler with a given step.
 
 use super::array::Array;
+use super::ceiling::Ceiling;
 use super::formula::{self, MAX_ORDER};
 use super::history::History;
 use super::newton::{Newton, Step};
+use super::seeds;
 use super::system::{Failure, System};
 use super::vector;
 use crate::compile::Pair;
@@ -41,13 +43,19 @@ pub(super) struct Stepper {
     pub length: f64,
     /// How many steps have had this length and order.
     steady_steps: usize,
-    /// The error of the last step, in tolerances.
-    error: f64,
+    ceiling: Ceiling,
+    /// How far the latest step tried was from its prediction, in tolerances.
+    deviation: f64,
     /// Time counts from the last jump, so that a transient after it can be resolved however fast.
     origin: f64,
     elapsed: f64,
     /// Whether the last step ended at a stop, where the equations may have a kink.
     has_stopped: bool,
+}
+
+/// How much longer a step could be than one with this error, in tolerances.
+fn allowed_growth(error: f64, order: usize) -> f64 {
+    SAFETY * error.powf(-1.0 / (order + 1) as f64)
 }
 
 impl Stepper {
@@ -60,7 +68,8 @@ impl Stepper {
             order: 1,
             length: 1.0,
             steady_steps: 0,
-            error: 0.0,
+            ceiling: Ceiling::new(),
+            deviation: 0.0,
             origin: 0.0,
             elapsed: 0.0,
             has_stopped: false,
@@ -113,24 +122,38 @@ impl Stepper {
         }
     }
 
+    /// The size of ∇^(order + 1) y in tolerances, which the error at that order is a multiple of.
+    fn difference(&mut self, order: usize) -> f64 {
+        self.newton.norm(&self.history.rows[order + 1]).max(self.seed_difference(order))
+    }
+
+    fn seed_difference(&self, order: usize) -> f64 {
+        seeds::difference(self.newton.seed_growth * self.length, order, self.newton.tolerances.rtol)
+    }
+
     /// The length of the next step. Once the table is steady, also moves to the order that allows
     /// the longest.
     fn choose_step(&mut self) -> f64 {
         if self.steady_steps <= self.order {
             return self.length;
         }
-        let growth = |error: f64, order: usize| SAFETY * error.powf(-1.0 / (order + 1) as f64);
-        let mut best = (growth(self.error, self.order), self.order);
-        for order in
-            [self.order - 1, self.order + 1].into_iter().filter(|o| (1..=MAX_ORDER).contains(o))
-        {
-            let error =
-                formula::error_constant(order) * self.newton.norm(&self.history.rows[order + 1]);
-            if growth(error, order) > best.0 {
-                best = (growth(error, order), order);
+        let order = self.order;
+        let lower = self.difference(order - 1);
+        self.ceiling.observe(order, self.length, self.deviation / lower);
+        let highest = self.ceiling.highest_order();
+        let mut best = (0.0, order);
+        for other in (order.min(highest + 1) - 1).max(1)..=(order + 1).min(highest) {
+            let difference = match other {
+                _ if other == order => self.deviation,
+                _ if other + 1 == order => lower,
+                _ => self.difference(other),
+            };
+            let growth = allowed_growth(formula::error_constant(other) * difference, other);
+            if growth > best.0 || growth == best.0 && other == order {
+                best = (growth, other);
             }
         }
-        if best.0 >= SAFETY.sqrt() && best.0 < WORTHWHILE_GROWTH {
+        if order <= highest && (SAFETY.sqrt()..WORTHWHILE_GROWTH).contains(&best.0) {
             return self.length;
         }
         (self.order, self.steady_steps) = (best.1, 0);
@@ -154,8 +177,7 @@ impl Stepper {
             let elapsed = if arrives { stop - self.origin } else { self.elapsed + self.length };
             let (failure, shrink) = match self.try_step(system, self.origin + elapsed) {
                 Ok((error, _)) if error <= 1.0 => {
-                    (self.error, self.elapsed, self.steady_steps) =
-                        (error, elapsed, self.steady_steps + 1);
+                    (self.elapsed, self.steady_steps) = (elapsed, self.steady_steps + 1);
                     self.accept(system);
                     self.has_stopped = arrives;
                     return Ok(arrives);
@@ -164,7 +186,7 @@ impl Stepper {
                     if Some(slot) == system.equations.velocity {
                         self.newton.tolerances.tie_more_loosely();
                     }
-                    let shrink = SAFETY * error.powf(-1.0 / (self.order + 1) as f64);
+                    let shrink = allowed_growth(error, self.order);
                     let least =
                         if self.elapsed == 0.0 { MAX_SHRINK * MAX_SHRINK } else { MAX_SHRINK };
                     (Failure::Unresolved(slot), shrink.max(least))
@@ -204,8 +226,9 @@ impl Stepper {
             system,
             &Step { t, gamma, length, base, predicted, previous, is_forced: false },
         )?;
-        let (deviation, slot) = self.newton.deviation(&self.predicted);
-        Ok((formula::error_constant(order) * deviation, slot))
+        let (deviation, slot) = self.newton.deviation();
+        self.deviation = deviation.max(self.seed_difference(order));
+        Ok((formula::error_constant(order) * self.deviation, slot))
     }
 
     fn accept(&mut self, system: &mut System) {

@@ -2,13 +2,14 @@
 //!
 //! Each comparison, kink, table and turning point that depends on time alone gets a watch: an
 //! expression that is constant between its switches. Bisection with interval arithmetic finds the
-//! next one, however short the pulse that it begins.
+//! next one, however short the pulse that it begins. One that depends on x too is watched over the
+//! whole domain at once, and switches when it starts or ceases to be the same everywhere.
 
 use super::equations::Equations;
 use crate::symbolic::{Binary, Expr, ExprMap, Interval, Node, Tape, Unary};
 
-/// Bounds evaluated in one search before it settles for sampling. A clean switch needs about 110.
-const SEARCH_BUDGET: u32 = 2000;
+/// Bounds evaluated in one search before it settles for sampling. A clean switch needs about 220.
+const SEARCH_BUDGET: u32 = 4000;
 /// How many parts of the run are then sampled.
 const FALLBACK_SAMPLES: f64 = 4096.0;
 
@@ -26,6 +27,13 @@ pub(super) enum Abruptness {
     Jump,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Varies {
+    NotAtAll,
+    InSpace,
+    WithFields,
+}
+
 pub(super) struct Watch {
     tape: Tape,
     abruptness: Abruptness,
@@ -35,23 +43,25 @@ pub(super) fn watches(equations: &mut Equations) -> Vec<Watch> {
     let (roots, t) = (equations.expressions(), equations.t);
     let mut local: Vec<Expr> =
         equations.unknowns.iter().flat_map(|u| [u.symbol, u.gradient]).collect();
-    local.extend(
-        equations.prescribed.iter().flat_map(|v| [v.symbol, v.gradient]).chain([equations.x]),
-    );
-    let graph = &mut equations.graph;
-    // Whether each expression depends on time, and whether on position.
-    let mut depends = ExprMap::<(bool, bool)>::default();
+    local.extend(equations.prescribed.iter().flat_map(|v| [v.symbol, v.gradient]));
+    let (graph, x) = (&mut equations.graph, equations.x);
+    // Whether each expression depends on time, and what else it depends on.
+    let mut depends = ExprMap::<(bool, Varies)>::default();
     let (mut forcings, mut found) = (roots.clone(), Vec::new());
+    let is_timed = |(has_time, varies)| has_time && varies < Varies::WithFields;
     for expr in graph.reachable(&roots) {
         let node = graph.node(expr);
-        let own = (expr == t, matches!(node, Node::Symbol(_)) && local.contains(&expr));
-        let both = node.operands().map(|a| depends[&a]).fold(own, |a, b| (a.0 || b.0, a.1 || b.1));
+        let own = match node {
+            Node::Symbol(_) if expr == x => Varies::InSpace,
+            Node::Symbol(_) if local.contains(&expr) => Varies::WithFields,
+            _ => Varies::NotAtAll,
+        };
+        let operands = node.operands().map(|a| depends[&a]);
+        let both = operands.fold((expr == t, own), |a, b| (a.0 || b.0, a.1.max(b.1)));
         depends.insert(expr, both);
-        if both.1 {
-            forcings.extend(node.operands());
-        }
+        forcings.extend(node.operands().filter(|operand| depends[operand].1 < both.1));
         found.extend(match node {
-            _ if both != (true, false) => None,
+            _ if !is_timed(both) => None,
             Node::Unary(Unary::Sign | Unary::Floor | Unary::TableSlope(_), _) => {
                 Some((expr, Abruptness::Jump))
             }
@@ -72,7 +82,7 @@ pub(super) fn watches(equations: &mut Equations) -> Vec<Watch> {
             _ => None,
         });
     }
-    for forcing in forcings.into_iter().filter(|forcing| depends[forcing] == (true, false)) {
+    for forcing in forcings.into_iter().filter(|forcing| is_timed(depends[forcing])) {
         let slope = graph.derivative(forcing, t);
         found.push((graph.unary(Unary::Sign, slope), Abruptness::Turn));
     }
@@ -85,16 +95,27 @@ pub(super) fn watches(equations: &mut Equations) -> Vec<Watch> {
 }
 
 pub(super) struct Switches<'a> {
-    /// Each watch with the value of each of its inputs (`None` for time), and its next switch.
-    watched: Vec<(&'a Watch, Vec<Option<f64>>, f64)>,
+    /// Each watch with the bounds of each of its inputs (`None` for time), and its next switch.
+    watched: Vec<(&'a Watch, Vec<Option<Interval>>, f64)>,
     until: f64,
     work: Vec<Interval>,
 }
 
 impl<'a> Switches<'a> {
-    pub fn new(watches: &'a [Watch], parameters: &ExprMap<f64>, until: f64) -> Self {
+    pub fn new(
+        watches: &'a [Watch],
+        parameters: &ExprMap<f64>,
+        (x, domain): (Expr, Interval),
+        until: f64,
+    ) -> Self {
         let watched = watches.iter().map(|watch| {
-            let inputs = watch.tape.inputs().iter().map(|input| parameters.get(input).copied());
+            let inputs = watch.tape.inputs().iter().map(|input| {
+                if *input == x {
+                    Some(domain)
+                } else {
+                    parameters.get(input).map(|&value| [value; 2])
+                }
+            });
             (watch, inputs.collect(), 0.0)
         });
         Switches { watched: watched.collect(), until, work: Vec::new() }
@@ -130,7 +151,7 @@ impl<'a> Switches<'a> {
 
 struct Search<'a> {
     tape: &'a Tape,
-    inputs: &'a [Option<f64>],
+    inputs: &'a [Option<Interval>],
     work: &'a mut Vec<Interval>,
     until: f64,
     spent: u32,
@@ -139,12 +160,16 @@ struct Search<'a> {
 impl Search<'_> {
     fn bounds(&mut self, times: Interval) -> Interval {
         self.spent += 1;
-        self.tape.bounds(self.work, |input| self.inputs[input].map_or(times, |value| [value; 2]))
+        self.tape.bounds(self.work, |input| self.inputs[input].unwrap_or(times))
     }
 
     fn first_change(&mut self, [start, end]: Interval) -> Option<f64> {
         let [low, high] = self.bounds([start, end]);
         if low == high || start >= end {
+            return None;
+        }
+        let is_mixed = |[low, high]: Interval| low < high;
+        if is_mixed(self.bounds([start; 2])) && is_mixed(self.bounds([end; 2])) {
             return None;
         }
         let middle = start.midpoint(end);

@@ -56,3 +56,22 @@ fn a_shock_moves_at_the_rankine_hugoniot_speed() {
     assert_close(last(&run, 0), 0.75, 1e-2);
     assert!(run.summary(1).max < 1.0 + 1e-4);
 }
+
+#[test]
+fn a_fast_drift_does_not_hold_the_step_to_an_elements_crossing() {
+    let run = run("species w, n  flux downhill: w @ -182.5*w  flux spread: n @ -dx(n)
+        reaction rain: -> w @ 2 - w  reaction uptake: w -> n @ w*n^2  reaction death: n -> @ 0.45*n
+        boundary periodic  domain 0 .. 5  mesh 20  time 100  initial w = 0.06, n = 4.2 + 0.1*noise(1)
+        output y = mean(n)");
+    // On so short a slope the uniform state is stable. Crossing an element takes 1/73000 of the run.
+    assert_close(last(&run, 0), (2.0 + (4.0f64 - 0.81).sqrt()) / 0.9, 1e-6);
+    assert!(run.work.steps < 15_000, "{:?}", run.work);
+}
+
+#[test]
+fn a_front_that_overruns_a_growing_tail_is_followed_to_the_end() {
+    let run = run("species n, c, p  flux haptotaxis: n @ n*dx(c)  reaction growth: -> n @ n*(1 - n)
+        reaction decay: c -> @ p*c  reaction protease: -> p @ (n*c - p)/0.1
+        domain 0 .. 12  mesh 240  time 13  initial n = exp(-x^2), c = 1 - 0.5*n  output low = minimum(n)");
+    assert!(run.summary(0).min >= 0.0 && run.work.steps < 40_000, "{:?}", run.work);
+}

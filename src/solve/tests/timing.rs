@@ -24,6 +24,8 @@ fn a_short_pulse_delivers_its_whole_dose() {
         ("if sin(pi*t/10) > cos(pi*0.0005) then 100 else 0", 5.0),
         ("50*(sign(t - 20) - sign(t - 20.01))", 1.0),
         ("max(0, 200 - 40000*abs(t - 61))", 1.0),
+        ("if 50 < t + x/1000 < 50.01 then 100 else 0", 1.0),
+        ("if abs(x - 100*(t - 60)) < 0.5 then 100 else 0", 1.0),
         ("spike(t)", 1.0),
         ("spike(mod(t, 1) + 49.5)", 100.0),
         ("exp(-((t - 42)/0.01)^2)/(0.01*sqrt(pi))", 1.0),
