@@ -70,3 +70,17 @@ fn a_mesh_too_coarse_for_the_solution_draws_a_warning() {
     insta::assert_snapshot!(sandbox.morph("run m.morph --elements 15").ok().stderr);
     assert_eq!(sandbox.morph("run m.morph --elements 400").ok().stderr, "");
 }
+
+#[test]
+fn a_formula_of_any_depth_goes_through_every_command() {
+    const DEPTH: usize = 20_000;
+    let chain: String = (0..DEPTH).map(|at| format!("let a{at} = a{} + n\n", at + 1)).collect();
+    let sandbox = Sandbox::with_model(&format!(
+        "species n\n{chain}let a{DEPTH} = 0\nreaction decay: n -> @ a0/{DEPTH}
+         equilibrium none: n = 0\ninitial n = 1\nmesh 2\ntime 1\noutput level = mean(n)"
+    ));
+    let level = sandbox.morph("run m.morph --format csv").ok().csv().last("level");
+    assert_close(level, (-1f64).exp(), 1e-4);
+    assert_eq!(sandbox.morph("stability m.morph --format json").ok().json()["verdict"], "stable");
+    sandbox.morph("show m.morph").ok().prints("a19000");
+}
