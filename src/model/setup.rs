@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::mechanics::StressUnit;
 use super::order::{cycle_error, in_order};
 use super::scope::Scope;
-use super::value::{Unit, Uses};
+use super::value::Uses;
 use super::{Boundary, BoundaryKind, Equilibrium, Event, FieldKind, Motion};
 use crate::diagnostic::{Diagnostic, Span, abridged};
 use crate::symbolic::{Expr, ExprMap};

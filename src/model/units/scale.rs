@@ -45,7 +45,8 @@ impl Scale {
         let mut root = Some(self.root.lcm(power.denom())).filter(|&root| root <= MAX_ROOT)?;
         let mut radicand = raised(&self.radicand, root / self.root)?
             * raised(&other.radicand, (power * root).to_integer())?;
-        for factor in 2..=root {
+        let highest = root;
+        for factor in 2..=highest {
             while root % factor == 0 {
                 let parts = [radicand.numer(), radicand.denom()];
                 let [above, below] = parts.map(|part| part.nth_root(factor as u32));
