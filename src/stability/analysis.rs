@@ -7,15 +7,15 @@ use num_complex::Complex64;
 
 use super::check::Checker;
 use super::condition::Condition;
-use super::derivation::{Derivation, Deriver, TOTAL_BUDGET};
+use super::derivation::{Deriver, TOTAL_BUDGET};
 use super::equilibrium::{choose_equilibrium, verified};
+use super::group::Group;
 use super::isolate::Preferences;
-use super::linearization::Linearization;
 use super::point::Premise;
 use super::scan::{Peak, widest};
 use super::search::brief;
 use super::simplified::{Prover, unused_name};
-use super::waves::{Block, NoRates, kappa_of, wavenumber_of};
+use super::waves::{NoRates, kappa_of, wavenumber_of};
 use super::{Verdict, blocks::blocks};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::model::{FieldKind, Model};
@@ -29,21 +29,6 @@ pub(crate) struct Options {
     /// The size of the elements, for a discrete analysis.
     pub spacing: Option<f64>,
     pub neglects_dilution: bool,
-}
-
-/// Fields that act on one another both ways, and so share their growth rates.
-pub(crate) struct Group {
-    pub fields: Vec<usize>,
-    pub derivation: Derivation,
-    pub verdict: Verdict,
-    pub(super) fastest: Peak,
-    /// The range of κ within which their behaviour changes.
-    pub(super) scales: Option<[f64; 2]>,
-    /// The values of κ that were searched.
-    searched: Vec<f64>,
-    growing: Vec<[f64; 2]>,
-    /// Its parts at the present values.
-    blocks: Vec<Block>,
 }
 
 /// The wave that grows fastest or decays most slowly.
@@ -74,36 +59,6 @@ pub(crate) struct Analysis {
     pub h: Option<Expr>,
     pub groups: Vec<Group>,
     sampler: Sampler,
-}
-
-impl Group {
-    fn scanned(
-        linear: &Linearization,
-        rows: &[usize],
-        sampler: &mut Sampler,
-        spacing: Option<f64>,
-    ) -> std::result::Result<Group, NoRates> {
-        let blocks = linear.present_blocks(rows, sampler, spacing);
-        let scans = blocks
-            .iter()
-            .map(|block| block.scan(true))
-            .collect::<std::result::Result<Vec<_>, _>>()?;
-        Ok(Group {
-            fields: rows.iter().map(|&row| linear.fields[row]).collect(),
-            derivation: Derivation::default(),
-            verdict: scans.iter().map(|scan| scan.verdict).max().unwrap_or(Verdict::Stable),
-            fastest: Peak::highest(scans.iter().map(|scan| scan.fastest)),
-            scales: widest(scans.iter().filter_map(|scan| scan.scales)),
-            growing: scans.iter().flat_map(|scan| scan.growing.clone()).collect(),
-            searched: scans.into_iter().flat_map(|scan| scan.kappas).collect(),
-            blocks,
-        })
-    }
-
-    pub(super) fn rates(&self, kappa: f64) -> std::result::Result<Vec<Complex64>, NoRates> {
-        let rates = self.blocks.iter().map(|block| block.rates(kappa));
-        Ok(rates.collect::<std::result::Result<Vec<_>, _>>()?.concat())
-    }
 }
 
 fn no_rates(model: &Model, fault: NoRates) -> Error {

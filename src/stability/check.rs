@@ -3,8 +3,8 @@
 use num_complex::Complex64;
 
 use super::Verdict;
-use super::analysis::Group;
 use super::condition::{Condition, Form, PerWave, any_positive};
+use super::group::Group;
 use super::search::brief;
 use super::waves::wavenumber_of;
 use crate::symbolic::{Expr, Graph, Sampler};
@@ -18,6 +18,16 @@ const MAX_UNDECIDED: usize = 2;
 
 /// A value of κ, and the rates there.
 type Wave = (f64, Vec<Complex64>);
+
+/// Whether the rates that are not real come in conjugate pairs.
+fn is_mirrored(rates: &[Complex64]) -> bool {
+    let has_partner = |rate: &Complex64| {
+        rates
+            .iter()
+            .any(|other| (other - rate.conj()).norm() <= f64::EPSILON.sqrt() * rate.im.abs())
+    };
+    rates.iter().all(has_partner)
+}
 
 pub(super) struct Checker<'a> {
     pub graph: &'a mut Graph,
@@ -131,6 +141,10 @@ impl Checker<'_> {
         waves.retain(|wave| Some(zeros(&wave.1)) == fewest_zeros);
         let derivation = &mut group.derivation;
         self.check_list(&mut derivation.no_growth, &waves, "no growth", |rate| rate.re <= 0.0)?;
+        // Under a drift, rates that look real have an imaginary part too small to resolve.
+        if waves.iter().any(|wave| !is_mirrored(&wave.1)) {
+            waves.retain(|wave| wave.1.iter().any(|rate| rate.im != 0.0));
+        }
         self.check_list(&mut derivation.no_oscillation, &waves, "no oscillation", |rate| {
             rate.im == 0.0
         })

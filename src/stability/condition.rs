@@ -65,10 +65,13 @@ pub(super) fn any_positive(
 }
 
 impl Condition {
+    pub(super) fn sides(&self) -> Vec<Expr> {
+        self.shown.iter().flat_map(|shown| [shown.left, shown.right]).collect()
+    }
+
     /// How many symbols a reader sees, with each of its parts written once.
     pub fn printed_size(&self, graph: &Graph) -> usize {
-        let sides: Vec<Expr> =
-            self.shown.iter().flat_map(|shown| [shown.left, shown.right]).collect();
+        let sides = self.sides();
         match &self.parts[..] {
             [] => graph.printed_size(&sides),
             parts => {

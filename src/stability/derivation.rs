@@ -14,7 +14,9 @@ use super::linearization::Linearization;
 use super::ring::{Formulas, Numbers, Ring, Series};
 use super::simplified::Prover;
 use super::waves::Block;
-use crate::symbolic::{Algebra, Bounded, Budget, Expr, Graph, Sampled, Sampler, TooLarge, Unary};
+use crate::symbolic::{
+    Algebra, Bounded, Budget, Expr, Graph, Sampled, Sampler, Sign, TooLarge, Unary,
+};
 
 /// The exact algebra allowed for each of a block's three lists, in operations on one term.
 pub(crate) const BUDGET: usize = 2_000_000;
@@ -22,6 +24,11 @@ pub(crate) const BUDGET: usize = 2_000_000;
 pub(super) const TOTAL_BUDGET: usize = 10 * BUDGET;
 /// The most multiplications, and printed symbols, in formulas that are not multiplied out.
 const MAX_FORMULA_SIZE: usize = 20_000;
+/// A longer condition is worth deriving again, in whole entries.
+const MAX_READABLE_SIZE: usize = 60;
+
+/// An entry of the matrix, with what is certain of its sign.
+type Entry = (Expr, Sign);
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Derivation {
@@ -101,13 +108,13 @@ impl Deriver<'_> {
         (rows, self.h.map_or(self.k, |h| of_half_angle(graph, Unary::Tan, self.k, h)))
     }
 
-    /// Fills in whichever parts fit the budget.
+    /// Whichever parts fit the budget. The algebra does not look into the entries `kept_whole`.
     fn exactly(
         &mut self,
         rows: &[Row<Expr>],
         variable: Expr,
-        derivation: &mut Derivation,
-    ) -> Bounded<()> {
+        kept_whole: &[Entry],
+    ) -> Bounded<Derivation> {
         let (graph, budget) = (&mut self.linear.graph, &Budget::new(0));
         let sine = self.h.map(|h| of_half_angle(graph, Unary::Sin, self.k, h));
         let parts =
@@ -117,20 +124,81 @@ impl Deriver<'_> {
         budget.refill(BUDGET, self.reserve);
         let mut algebra = Algebra::new(graph, budget, &self.prover.positive, &subjects);
         // Variables in the order declared make every block write the same condition alike.
-        symbols.into_iter().try_for_each(|symbol| algebra.convert(symbol).map(drop))?;
+        symbols
+            .into_iter()
+            .filter(|_| kept_whole.is_empty())
+            .try_for_each(|symbol| algebra.convert(symbol).map(drop))?;
+        kept_whole.iter().try_for_each(|&(entry, sign)| algebra.keep_whole(entry, sign))?;
         let wave = algebra.whole(variable, Expr::ONE, true)?;
         let mut bench = Workbench { algebra, sampler: self.sampler, wave };
         let (factors, degree) = bench.factors(rows, self.h.is_some())?;
         let mut exact = ExactDeriver { bench, preferences: self.preferences, sine, factors };
-        if let Ok(found) = exact.all_waves(degree) {
-            (derivation.all_waves, derivation.shortfall) = found;
-            budget.refill(BUDGET, self.reserve);
-            derivation.no_growth = exact.no_growth().unwrap_or_default();
-        }
+        let (all_waves, shortfall) = exact.all_waves(degree)?;
         budget.refill(BUDGET, self.reserve);
-        derivation.no_oscillation = exact.no_oscillation().unwrap_or_default();
+        let no_growth = exact.no_growth().unwrap_or_default();
+        budget.refill(BUDGET, self.reserve);
+        let no_oscillation = exact.no_oscillation().unwrap_or_default();
         budget.refill(0, self.reserve);
-        Ok(())
+        Ok(Derivation { all_waves, shortfall, no_growth, no_oscillation })
+    }
+
+    /// The entries that are more than a product of powers, each with what is certain of its sign.
+    fn compound_entries(&mut self, indices: &[usize]) -> Vec<Entry> {
+        let Linearization { graph, entries, .. } = &mut *self.linear;
+        let mut found = Vec::new();
+        for (&i, &j) in indices.iter().flat_map(|i| indices.iter().map(move |j| (i, j))) {
+            for entry in entries[i][j].iter_mut().filter(|entry| **entry != Expr::ZERO) {
+                let size = graph.without_sign(*entry).1;
+                let form = self.prover.attempt(graph, &[size], |algebra| {
+                    let fraction = algebra.convert(size)?;
+                    Ok((
+                        fraction.above.term_count().max(fraction.below.term_count()),
+                        algebra.sign_of(&fraction),
+                    ))
+                });
+                if form.is_none_or(|form| form.0 > 1) {
+                    // The sign goes outside, where the algebra can see it.
+                    *entry = if graph.without_sign(*entry).0 { graph.neg(size) } else { size };
+                    found.push((size, form.map_or(Sign::Unknown, |form| form.1)));
+                }
+            }
+        }
+        found
+    }
+
+    /// The conditions in the parameters, or in whole entries if that is all that fits or is shorter.
+    fn best_exact(&mut self, indices: &[usize]) -> Bounded<Derivation> {
+        let (rows, variable) = self.rows(indices);
+        let expanded = self.exactly(&rows, variable, &[]);
+        let size = |found: &Derivation, graph: &Graph| {
+            found.all_waves.iter().map(|c| c.printed_size(graph)).max()
+        };
+        if expanded
+            .as_ref()
+            .is_ok_and(|found| size(found, &self.linear.graph) <= Some(MAX_READABLE_SIZE))
+        {
+            return expanded;
+        }
+        let entries = self.compound_entries(indices);
+        let (rows, variable) = self.rows(indices);
+        let whole =
+            (!entries.is_empty()).then(|| self.exactly(&rows, variable, &entries).ok()).flatten();
+        let (graph, Some(mut whole)) = (&self.linear.graph, whole) else { return expanded };
+        let lists = [
+            &mut whole.all_waves,
+            &mut whole.no_growth.conditions,
+            &mut whole.no_oscillation.conditions,
+        ];
+        for condition in lists.into_iter().flatten().filter(|condition| condition.parts.is_empty())
+        {
+            let used = graph.reachable(&condition.sides());
+            condition.parts = used
+                .into_iter()
+                .filter(|part| entries.iter().any(|entry| entry.0 == *part))
+                .collect();
+        }
+        let rank = |found: &Derivation| (found.shortfall.is_some(), size(found, graph));
+        Ok(expanded.ok().filter(|expanded| rank(expanded) <= rank(&whole)).unwrap_or(whole))
     }
 
     fn unexpanded(&mut self, rows: &[Row<Expr>], variable: Expr) -> Bounded<[Bounded<PerWave>; 2]> {
@@ -183,11 +251,9 @@ impl Deriver<'_> {
     /// The conditions of some rows, which make up `block`. Those of a `near` equilibrium are numerical.
     pub fn derive(&mut self, indices: &[usize], block: &Block, is_near: bool) -> Derivation {
         let shortfall = Some(if is_near { Shortfall::Near } else { Shortfall::Budget });
-        let mut derivation = Derivation { shortfall, ..Derivation::default() };
+        let exact = if is_near { None } else { self.best_exact(indices).ok() };
+        let mut derivation = exact.unwrap_or(Derivation { shortfall, ..Derivation::default() });
         let (rows, variable) = self.rows(indices);
-        if !is_near {
-            self.exactly(&rows, variable, &mut derivation).ok();
-        }
         for form in [Form::Unexpanded, Form::Numerical].into_iter().skip(usize::from(is_near)) {
             let lists = [&mut derivation.no_growth, &mut derivation.no_oscillation];
             if lists.iter().all(|list| list.form != Form::Missing) {

@@ -9,9 +9,6 @@ use crate::symbolic::{
     Binary, Bounded, Expr, ExprMap, ExprSet, Fraction, Graph, Node, Poly, Sign, Summand, Unary,
 };
 
-/// Squaring a longer polynomial costs much, and will not shorten it.
-const MAX_SQUARED_TERMS: usize = 60;
-
 /// A longer condition on one wave is no clearer for being solved.
 const MAX_SOLVED_TERMS: usize = 8;
 
@@ -48,12 +45,12 @@ impl<'a> Preferences<'a> {
 }
 
 /// A claim of the form `slope * parameter^power + rest >= 0`, where the slope has a certain sign.
-struct Isolation {
-    parameter: Expr,
-    is_squared: bool,
-    is_at_least: bool,
-    slope: Poly,
-    rest: Poly,
+pub(super) struct Isolation {
+    pub parameter: Expr,
+    pub is_squared: bool,
+    pub is_at_least: bool,
+    pub slope: Poly,
+    pub rest: Poly,
 }
 
 pub(super) struct Presenter<'a, 'b> {
@@ -67,7 +64,7 @@ pub(super) struct Presenter<'a, 'b> {
 
 impl Presenter<'_, '_> {
     /// The parameter that a variable is a power of, if nothing else in `poly` depends on it.
-    fn lone_parameter(&self, poly: &Poly, variable: usize) -> Option<Expr> {
+    pub(super) fn lone_parameter(&self, poly: &Poly, variable: usize) -> Option<Expr> {
         let (algebra, Preferences { parameters, definitions, .. }) =
             (&self.bench.algebra, self.preferences);
         let parameter =
@@ -83,7 +80,7 @@ impl Presenter<'_, '_> {
         (!symbols.contains(&parameter)).then_some(parameter)
     }
 
-    fn isolations(&mut self, claim: &Poly) -> Bounded<Vec<Isolation>> {
+    pub(super) fn isolations(&mut self, claim: &Poly) -> Bounded<Vec<Isolation>> {
         let mut found = Vec::new();
         for (variable, degree) in claim.degrees().powers() {
             let (generator, parts) =
@@ -111,7 +108,7 @@ impl Presenter<'_, '_> {
     }
 
     /// The smaller, the more natural it is to solve for this parameter.
-    fn rank(&self, parameter: Expr) -> (bool, [bool; 2]) {
+    pub(super) fn rank(&self, parameter: Expr) -> (bool, [bool; 2]) {
         let Preferences { multipliers, in_state, definitions, .. } = self.preferences;
 
         (
@@ -140,34 +137,13 @@ impl Presenter<'_, '_> {
         Ok(found.into_iter().next())
     }
 
-    fn shortest(&self, comparisons: impl IntoIterator<Item = Comparison>) -> Option<Comparison> {
+    pub(super) fn shortest(
+        &self,
+        comparisons: impl IntoIterator<Item = Comparison>,
+    ) -> Option<Comparison> {
         comparisons
             .into_iter()
             .min_by_key(|c| self.bench.algebra.graph.printed_size(&[c.left, c.right]))
-    }
-
-    /// `aK² + bK + c >= 0` as `(2aK + b)²/(4a) >= (b² − 4ac)/(4a)`, where K is the wavenumber's square.
-    fn completed_square(&mut self, claim: &Poly) -> Bounded<Option<Comparison>> {
-        let (algebra, wave) = (&mut self.bench.algebra, self.bench.wave);
-        let (budget, parts) = (algebra.budget, claim.coefficients(wave));
-        let [c, odd, b, cubed, a] = &parts[..] else { return Ok(None) };
-        if !odd.is_zero() || !cubed.is_zero() || claim.term_count() > MAX_SQUARED_TERMS {
-            return Ok(None);
-        }
-        let inner = a.scaled(2).times(&Poly::power_of(wave, 2), budget)?.plus(b);
-        let sides =
-            [inner.power(2, budget)?, Poly::discriminant(&[c, b, a].map(Poly::clone), budget)?];
-        let [left, right] = sides.map(|side| Fraction::new(&side, &a.scaled(4), budget));
-        let (left, right) = (left?, right?);
-        if !algebra.is_strictly_signed(&left.below) {
-            return Ok(None);
-        }
-        let left = algebra.product(&left)?;
-        Ok(Some(Comparison {
-            left: algebra.graph.signed_sum(&[left]),
-            is_at_least: true,
-            right: algebra.formula(&right)?,
-        }))
     }
 
     /// What is added on one side and what is subtracted on the other, or else a product against 0.
@@ -202,7 +178,7 @@ impl Presenter<'_, '_> {
     }
 
     /// A formula with the claim's sign, and comparisons of which one holds exactly when it does.
-    fn solved(&mut self, claim: &Poly) -> Bounded<(Expr, Vec<Comparison>)> {
+    pub(super) fn solved(&mut self, claim: &Poly) -> Bounded<(Expr, Vec<Comparison>)> {
         let Some(Isolation { parameter, is_squared, is_at_least, slope, rest }) =
             self.best_isolation(claim)?
         else {
@@ -227,106 +203,6 @@ impl Presenter<'_, '_> {
             }
         }
         Ok((safe.margin(self.bench.algebra.graph), shown))
-    }
-
-    /// `b + 2 sqrt(ac)`, if the quadratic `c + bK + aK²` has ends whose product is certainly positive.
-    fn lowest_point(&mut self, [c, b, a]: &[Poly; 3]) -> Bounded<Option<Poly>> {
-        let budget = self.bench.algebra.budget;
-        let product = a.times(c, budget)?;
-        if self.bench.sign(&product)? != Sign::Positive {
-            return Ok(None);
-        }
-        let root = self.bench.algebra.root(&product.into(), 2)?;
-        Ok(Some(self.bench.claim(&[b.plus(&root.above.scaled(2))])?))
-    }
-
-    /// Solves `α − βx + 2 sqrt(mx) >= 0` for x, as for the ratio of diffusivities in a Turing pattern:
-    /// `β <= 0` or `x <= (2m + αβ + 2 sqrt(m (m + αβ)))/β²`.
-    fn threshold(&mut self, [c, b, a]: &[Poly; 3]) -> Bounded<Option<Vec<Comparison>>> {
-        let budget = self.bench.algebra.budget;
-        let product = a.times(c, budget)?;
-        let (mut options, all) = (Vec::new(), product.plus(&b.times(b, budget)?));
-        for (variable, _) in b.degrees().powers() {
-            let generator = self.bench.algebra.generator(variable);
-            let (ends, middle) = (product.coefficients(variable), b.coefficients(variable));
-            let ([none, m], [alpha, slope]) = (&ends[..], &middle[..]) else { continue };
-            if generator.exponent == Expr::ONE
-                && generator.positive
-                && none.is_zero()
-                && self.bench.sign(alpha)? == Sign::Positive
-            {
-                options.extend(
-                    self.lone_parameter(&all, variable)
-                        .map(|x| (x, m.clone(), alpha.clone(), slope.clone())),
-                );
-            }
-        }
-        let best = options.into_iter().min_by_key(|option| (self.rank(option.0), option.0));
-        let Some((parameter, m, alpha, slope)) = best else { return Ok(None) };
-        let algebra = &mut self.bench.algebra;
-        let sum = m.minus(&alpha.times(&slope, budget)?);
-        let root = algebra.root(&m.times(&sum, budget)?.into(), 2)?;
-        let bound = Fraction::new(
-            &m.plus(&sum).plus(&root.above.scaled(2)),
-            &slope.power(2, budget)?,
-            budget,
-        )?;
-        let bound = algebra.product(&bound)?;
-        let mut shown = vec![Comparison {
-            left: parameter,
-            is_at_least: false,
-            right: algebra.graph.signed_sum(&[bound]),
-        }];
-        let trivially = self.bench.stripped(&[slope], &[])?;
-        if !trivially.is_constant() {
-            shown.extend(self.solved(&trivially)?.1);
-        }
-        Ok(Some(shown))
-    }
-
-    /// Writes a bound `(p + q + 2 sqrt(pq))/s`, which a quadratic's lowest point gives, as a square.
-    fn as_square(&mut self, [c, b, a]: &[Poly; 3], comparison: Comparison) -> Bounded<Comparison> {
-        let budget = self.bench.algebra.budget;
-        let is_subject =
-            |i: &Isolation| i.parameter == comparison.left && !i.is_squared && !i.is_at_least;
-        let Some(Isolation { slope, rest, .. }) = self.isolations(b)?.into_iter().find(is_subject)
-        else {
-            return Ok(comparison);
-        };
-        let (algebra, [p, q]) = (&mut self.bench.algebra, rest.terms()) else {
-            return Ok(comparison);
-        };
-        let parts = [p, q].map(|term| Poly::from(term.clone()));
-        if algebra.sign(&rest) != Sign::Positive
-            || Poly::product(&parts, budget)? != a.times(c, budget)?
-        {
-            return Ok(comparison);
-        }
-        let mut roots = Vec::new();
-        for part in &parts {
-            let root = algebra.root(&Fraction::new(part, &slope.negated(), budget)?, 2)?;
-            roots.push(algebra.formula(&root)?);
-        }
-        roots.sort_by_key(|&root| algebra.graph.printed_size(&[root]));
-        let (sum, two) = (algebra.graph.sum(roots), algebra.graph.integer(2));
-        let square = Comparison { right: algebra.graph.pow(sum, two), ..comparison };
-        Ok(self.shortest([square, comparison]).unwrap_or(comparison))
-    }
-
-    /// `b² <= 4ac`, not multiplied out.
-    fn unexpanded(&mut self, quadratic: &[Poly; 3]) -> Bounded<Comparison> {
-        let algebra = &mut self.bench.algebra;
-        let [c, b, a] = quadratic;
-        let sides = [b.times(b, algebra.budget)?, a.times(c, algebra.budget)?.scaled(4)];
-        let mut common = sides[0].gcd(&sides[1], algebra.budget)?;
-        if !algebra.is_strictly_signed(&common) {
-            common = Poly::constant(1);
-        }
-        let [left, right] = sides.map(|side| {
-            let product = algebra.product(&side.without(&common, algebra.budget)?.into())?;
-            Ok(algebra.graph.signed_sum(&[product]))
-        });
-        Ok(Comparison { left: left?, is_at_least: false, right: right? })
     }
 
     fn condition(&mut self, clause: &Clause, lowest: Option<&Poly>) -> Bounded<Condition> {

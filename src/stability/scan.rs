@@ -14,6 +14,8 @@ const MIN_POINTS: f64 = 40.0;
 const MAX_REFINED_PEAKS: usize = 4;
 /// Golden sections, which leave 1e-8 of a step: a peak is flat to rounding within that.
 const SECTIONS: usize = 40;
+/// Beside a refined peak, the growth is at least this fraction of it.
+const FLAT: f64 = 0.99;
 /// Halvings, which leave 1e-9 of a step.
 const BISECTIONS: usize = 30;
 /// Over [`MARGIN`], a rate that changes by this factor is a power of k, and tends to 0 or infinity.
@@ -108,6 +110,7 @@ impl Block {
     }
 
     fn refined(&self, [mut low, mut best, mut high]: [Peak; 3]) -> Result<Peak, NoRates> {
+        let outer = low.growth.abs().max(high.growth.abs());
         let section = (3.0 - 5.0_f64.sqrt()) / 2.0;
         for _ in 0..SECTIONS {
             let is_above = high.kappa / best.kappa > best.kappa / low.kappa;
@@ -119,7 +122,10 @@ impl Block {
                 *far = trial;
             }
         }
-        Ok(best)
+        // Where a force balance is singular, a rate has a pole, which never flattens.
+        let is_pole = best.growth > outer && low.growth.min(high.growth) < FLAT * best.growth;
+        let has_balance = self.rows.iter().any(|row| row.mass.value() == 0.0);
+        Ok(if is_pole && has_balance { Peak { growth: f64::INFINITY, ..best } } else { best })
     }
 
     /// The limit at κ = 0 or infinity, from the scan's last point on that side.

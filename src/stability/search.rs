@@ -17,6 +17,8 @@ const MAX_HALVINGS: i32 = 30;
 const MAX_SVD_SWEEPS: usize = 10_000;
 /// Smaller singular values of the scaled Jacobian are rounding, and belong to conserved quantities.
 const SINGULAR: f64 = 1e-13;
+/// If Newton's method goes astray, the well-determined directions are settled first.
+const CAUTIOUS_CUTOFFS: [f64; 6] = [1e-1, 1e-2, 1e-4, 1e-6, 1e-9, SINGULAR];
 /// A field that has fallen to this fraction of its guess is tried at exactly zero.
 const VANISHED: f64 = 1e-12;
 
@@ -53,22 +55,20 @@ fn decomposed(matrix: DMatrix<f64>) -> Option<SVD<f64, Dyn, Dyn>> {
     matrix.try_svd(true, true, f64::EPSILON, MAX_SVD_SWEEPS)
 }
 
-/// Solves `matrix * step = residual`, and leaves alone what the equations conserve: wherever a sum
-/// of rows vanishes, so does that sum of `totals * step`.
-fn conserving_solution(
-    matrix: DMatrix<f64>,
-    residual: &DVector<f64>,
+/// An equally good step that leaves alone what the equations conserve: wherever a sum of the
+/// matrix's rows vanishes, so does that sum of `totals * step`.
+fn conserving_step(
+    svd: &SVD<f64, Dyn, Dyn>,
+    step: DVector<f64>,
     totals: &DVector<f64>,
 ) -> Option<DVector<f64>> {
-    let svd = decomposed(matrix)?;
-    let step = svd.solve(residual, SINGULAR).ok()?;
     let null: Vec<usize> =
         (0..step.len()).filter(|&i| svd.singular_values[i] <= SINGULAR).collect();
     if null.is_empty() {
         return Some(step);
     }
-    let sums = svd.u?.select_columns(&null).transpose() * DMatrix::from_diagonal(totals);
-    let free = svd.v_t?.select_rows(&null).transpose();
+    let sums = svd.u.as_ref()?.select_columns(&null).transpose() * DMatrix::from_diagonal(totals);
+    let free = svd.v_t.as_ref()?.select_rows(&null).transpose();
     let excess = decomposed(&sums * &free)?.solve(&(sums * &step), SINGULAR).ok()?;
     Some(step - free * excess)
 }
@@ -166,8 +166,15 @@ impl Uniform {
         (0..state.len()).find(|&row| !is_steady(row)).map(|row| (row, values[row]))
     }
 
-    /// A state with smaller rates, if there is one along Newton's direction.
-    fn step(&self, parameters: &[f64], state: &[f64], guess: &[f64]) -> Option<Vec<f64>> {
+    /// A better state, if there is one along Newton's direction. Directions whose singular
+    /// values are below `cutoff` are left alone.
+    fn step(
+        &self,
+        parameters: &[f64],
+        state: &[f64],
+        guess: &[f64],
+        cutoff: f64,
+    ) -> Option<Vec<f64>> {
         let Rates { values, jacobian, .. } = self.rates_at(parameters, state);
         let size = state.len();
         let mut columns = DVector::from_fn(size, |i, _| state[i].abs().max(guess[i].abs()));
@@ -194,21 +201,39 @@ impl Uniform {
                 size,
                 |i, _| if weights[i] > 0.0 { weights[i] * columns[i] } else { 1.0 },
             );
-        let step = conserving_solution(scaled, &residual, &totals)?.component_mul(&columns);
-        (0..MAX_HALVINGS).find_map(|halvings| {
-            let moved = |i: usize| match state[i] - step[i] * 0.5_f64.powi(halvings) {
+        let svd = decomposed(scaled)?;
+        let shortest = svd.solve(&residual, cutoff).ok()?;
+        let length = shortest.norm();
+        let step = conserving_step(&svd, shortest, &totals)?.component_mul(&columns);
+        let trials = (0..MAX_HALVINGS).map(|halvings| {
+            let fraction = 0.5_f64.powi(halvings);
+            let moved = |i: usize| match state[i] - step[i] * fraction {
                 next if self.is_positive[i] && guess[i] >= 0.0 => {
                     next.max(state[i] * VANISHED.sqrt())
                 }
                 next => next,
             };
             let next: Vec<f64> = (0..size).map(moved).collect();
-            let rates = self.rates_at(parameters, &next).values;
-            (rates.component_mul(&weights).norm() < residual.norm()).then_some(next)
-        })
+            (fraction, self.rates_at(parameters, &next).values.component_mul(&weights), next)
+        });
+        let mut trials = trials.take_while(|trial| trial.2 != state);
+        // A shorter next step is the surer sign of progress: small rates can hide a wild slow field.
+        let is_closer = |(fraction, rates, _): &(f64, DVector<f64>, _)| {
+            svd.solve(rates, cutoff).is_ok_and(|next| next.norm() < length * (1.0 - fraction / 4.0))
+        };
+        let best = trials
+            .clone()
+            .find(is_closer)
+            .or_else(|| trials.find(|trial| trial.1.norm() < residual.norm()));
+        best.map(|trial| trial.2)
     }
 
     pub fn solve(&self, parameters: &[f64]) -> Result<Vec<f64>> {
+        self.solve_in_stages(parameters, &[SINGULAR])
+            .or_else(|_| self.solve_in_stages(parameters, &CAUTIOUS_CUTOFFS))
+    }
+
+    fn solve_in_stages(&self, parameters: &[f64], cutoffs: &[f64]) -> Result<Vec<f64>> {
         let guess = self.declared(parameters);
         let mut state = guess.clone();
         let cleared = |state: &[f64]| -> Vec<f64> {
@@ -217,11 +242,13 @@ impl Uniform {
             };
             state.iter().zip(&guess).map(kept).collect()
         };
-        for _ in 0..MAX_STEPS {
-            let Some(next) = self.step(parameters, &state, &guess) else { break };
-            let is_vanished =
-                cleared(&next) != next && self.unsteady(parameters, &cleared(&next)).is_none();
-            state = if is_vanished { cleared(&next) } else { next };
+        for &cutoff in cutoffs {
+            for _ in 0..MAX_STEPS {
+                let Some(next) = self.step(parameters, &state, &guess, cutoff) else { break };
+                let is_vanished =
+                    cleared(&next) != next && self.unsteady(parameters, &cleared(&next)).is_none();
+                state = if is_vanished { cleared(&next) } else { next };
+            }
         }
         let Some((field, residual)) = self.unsteady(parameters, &state) else { return Ok(state) };
         let (name, mut failure) = (&self.names[field], self.failure.clone());

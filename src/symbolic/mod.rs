@@ -14,6 +14,7 @@ mod names;
 mod notation;
 mod operators;
 mod polynomial;
+mod powers;
 mod print;
 mod sampled;
 mod signs;

@@ -51,7 +51,7 @@ pub(crate) struct Poly(Vec<Term>);
 impl FromIterator<Term> for Poly {
     fn from_iter<I: IntoIterator<Item = Term>>(terms: I) -> Poly {
         let mut terms: Vec<Term> = terms.into_iter().collect();
-        terms.sort_by(|a, b| b.0.cmp(&a.0));
+        terms.sort_by_key(|term| std::cmp::Reverse(term.0));
         terms.dedup_by(|later, kept| {
             later.0 == kept.0 && {
                 kept.1 += &later.1;

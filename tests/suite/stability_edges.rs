@@ -135,7 +135,12 @@ fn a_purely_elastic_balance_leaves_one_rate() {
     let result = analysis(text, "m.morph --k 2");
     assert_rates(&result, &[[-9.0, 0.0]], 1e-14);
     assert_eq!(statements(&result["conditions"]), ["E >= tau"]);
-    assert_eq!(analysis(text, "m.morph --set tau=3")["verdict"], "unstable");
+    let singular = analysis(&text.replace("-dx(n)", "0"), "m.morph --set tau=6");
+    assert_eq!(
+        (&singular["verdict"], &singular["fastest"]["growth"]),
+        (&"unstable".into(), &json!(null))
+    );
+    assert_close(singular["fastest"]["k"].as_f64().unwrap(), 0.5, 1e-6);
 }
 
 #[test]
@@ -154,6 +159,38 @@ fn a_drift_is_decided_numerically() {
     }
     let carried = "species n  velocity v = 2  flux moving: n @ -dx(n)  equilibrium rest: n = 1";
     assert_rates(&analysis(carried, "m.morph --k 3"), &[[-9.0, -6.0]], 1e-15);
+}
+
+#[test]
+fn a_faint_drift_is_no_internal_error() {
+    let text = "species a, b signed  flux carried: a @ 25*b  flux moving: b @ -2*dx(b)
+        reaction first: -> a @ 25*b - a  reaction second: -> b @ -8*b - 3e-8*a  equilibrium rest: a = 0";
+    assert_eq!(analysis(text, "m.morph")["monotone_conditions"][0]["holds"], false);
+}
+
+#[test]
+fn a_slow_field_is_not_thrown_far_by_a_fast_one() {
+    let text = "species a, b signed  reaction slow: a -> @ 0.0015*tanh(a - 1) + 2*ln(b)
+        reaction fast: b -> @ exp(1 - b) - 1  equilibrium rest near: a = 1.05, b = 1.2";
+    assert_close(analysis(text, "m.morph")["state"]["a"].as_f64().unwrap(), 1.0, 1e-10);
+    let text = "species a, b signed  reaction slow: a -> @ 2e-5*(sqrt(1 + a) - sqrt(2)) + 2*(tanh(b) - tanh(2))
+        reaction fast: b -> @ sqrt(1 + b) - sqrt(3)  equilibrium rest near: a = 1.05, b = 2.1";
+    assert_close(analysis(text, "m.morph")["state"]["a"].as_f64().unwrap(), 1.0, 1e-8);
+}
+
+#[test]
+fn two_fields_with_long_entries_still_have_complete_conditions() {
+    let text =
+        "species a, b  param p = 1.1  param q = 0.3  param r = 2  param s = 0.7  param w = 1.3
+        param n = 2.5  param D = 30  let A = (p + q)/(r + s*w)  let B = (r + w)/(1 + p*s + q)
+        let f(a, b) = p*a^n/((q + a^n)*(r + b + a*b)) - w*a/(s + a + b)
+        let g(a, b) = r*a^2/(w + a + s*b^2) - q*b/(p + a + b)
+        flux slow: a @ -dx(a)/(1 + b)  flux fast: b @ -D*dx(b)/(w + a)
+        reaction first: -> a @ f(a, b) - f(A, B)  reaction second: -> b @ g(a, b) - g(A, B)
+        equilibrium rest: a = A, b = B";
+    let result = analysis(text, "m.morph");
+    let fails = result["conditions"].as_array().unwrap().iter().any(|c| c["holds"] == false);
+    assert_eq!((fails, &result["complete"]), (result["verdict"] == "unstable", &true.into()));
 }
 
 #[test]

@@ -11,7 +11,7 @@ use crate::stability::{
 };
 use crate::symbolic::{Expr, Notation};
 
-/// A formula of more symbols fills a page, and is left to JSON.
+/// A formula of more symbols, for itself and for each named part, fills a page and is left to JSON.
 const MAX_SHOWN_SIZE: usize = 300;
 const RATE_DIGITS: usize = 7;
 
@@ -168,7 +168,8 @@ impl Theorem<'_, '_> {
     /// A numbered condition, with lines about it beneath.
     fn item(&mut self, listed: &Listed, note: &str, below: Vec<String>) {
         let mut lines = vec!["A long formula, which the JSON output gives.".to_owned()];
-        if listed.condition.printed_size(&self.report.analysis.graph) <= MAX_SHOWN_SIZE {
+        let limit = MAX_SHOWN_SIZE * (1 + listed.condition.parts.len());
+        if listed.condition.printed_size(&self.report.analysis.graph) <= limit {
             listed
                 .condition
                 .parts

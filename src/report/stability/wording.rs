@@ -85,10 +85,6 @@ impl StabilityReport<'_> {
         let amount = |value: f64, unit: Option<&String>| {
             with_unit(&rounded(value, DIGITS), unit.map(String::as_str))
         };
-        if growth == f64::INFINITY {
-            let end = if k == 0.0 { "longer" } else { "shorter" };
-            return format!("unbounded as waves get {end}, so the linear problem is ill-posed");
-        }
         let place = match k {
             0.0 => "in the limit of long waves".into(),
             f64::INFINITY => "in the limit of short waves".into(),
@@ -98,6 +94,9 @@ impl StabilityReport<'_> {
                 format!("at {name} = {k_text} (wavelength {})", amount(TAU / k, length))
             }
         };
+        if growth == f64::INFINITY {
+            return format!("unbounded {place}, so the linear problem is ill-posed");
+        }
         let period = match frequency.is_normal() {
             true => format!(", oscillating with period {}", amount(TAU / frequency, time)),
             false => String::new(),

@@ -1,0 +1,52 @@
+//! A block of fields, with what its growth rates and its algebra each say.
+
+use num_complex::Complex64;
+
+use super::Verdict;
+use super::derivation::Derivation;
+use super::linearization::Linearization;
+use super::scan::{Peak, widest};
+use super::waves::{Block, NoRates};
+use crate::symbolic::Sampler;
+
+/// Fields that act on one another both ways, and so share their growth rates.
+pub(crate) struct Group {
+    pub fields: Vec<usize>,
+    pub derivation: Derivation,
+    pub verdict: Verdict,
+    pub(super) fastest: Peak,
+    /// The range of κ within which their behaviour changes.
+    pub(super) scales: Option<[f64; 2]>,
+    /// The values of κ that were searched.
+    pub(super) searched: Vec<f64>,
+    pub(super) growing: Vec<[f64; 2]>,
+    /// Its parts at the present values.
+    blocks: Vec<Block>,
+}
+
+impl Group {
+    pub(super) fn scanned(
+        linear: &Linearization,
+        rows: &[usize],
+        sampler: &mut Sampler,
+        spacing: Option<f64>,
+    ) -> Result<Group, NoRates> {
+        let blocks = linear.present_blocks(rows, sampler, spacing);
+        let scans = blocks.iter().map(|block| block.scan(true)).collect::<Result<Vec<_>, _>>()?;
+        Ok(Group {
+            fields: rows.iter().map(|&row| linear.fields[row]).collect(),
+            derivation: Derivation::default(),
+            verdict: scans.iter().map(|scan| scan.verdict).max().unwrap_or(Verdict::Stable),
+            fastest: Peak::highest(scans.iter().map(|scan| scan.fastest)),
+            scales: widest(scans.iter().filter_map(|scan| scan.scales)),
+            growing: scans.iter().flat_map(|scan| scan.growing.clone()).collect(),
+            searched: scans.into_iter().flat_map(|scan| scan.kappas).collect(),
+            blocks,
+        })
+    }
+
+    pub(super) fn rates(&self, kappa: f64) -> Result<Vec<Complex64>, NoRates> {
+        let rates = self.blocks.iter().map(|block| block.rates(kappa));
+        Ok(rates.collect::<Result<Vec<_>, _>>()?.concat())
+    }
+}
