@@ -34,6 +34,8 @@ pub(super) struct Entry {
     /// The whole statement, without `override`.
     pub statement: Span,
     pub comment: Option<String>,
+    /// The formula of the inherited parameter that this overrides.
+    pub replaced: Option<Formula>,
     /// Whether a later file replaced or removed anything, and so may have left this unused.
     pub is_varied: bool,
     /// Whether `--set` gave the value.

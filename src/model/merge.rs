@@ -136,7 +136,15 @@ impl Merger<'_> {
                 for name in names {
                     let (definition, comment) = (definition.clone(), comment.clone());
                     let (statement, is_varied, is_set) = (span.clone(), false, false);
-                    let entry = Entry { name, definition, statement, comment, is_varied, is_set };
+                    let entry = Entry {
+                        name,
+                        definition,
+                        statement,
+                        comment,
+                        replaced: None,
+                        is_varied,
+                        is_set,
+                    };
                     self.define(entry, overrides);
                 }
             }
@@ -229,6 +237,9 @@ impl Merger<'_> {
             && let Definition::Equilibrium { near, .. } = &mut entry.definition
         {
             *near = true;
+        }
+        if let Some((_, Entry { definition: Definition::Parameter(formula), .. })) = old {
+            entry.replaced = Some(formula.clone());
         }
         let place = old.map(|(layer, old)| (*layer, &old.name));
         let error = self.check_override(&name, place, overrides || amends, self.inherited_names());

@@ -112,6 +112,10 @@ impl Declarations {
                 "e" => "Euler's number is `exp(1)`, and its power `exp(a)`".into(),
                 "π" => "write `pi`".into(),
                 "time" => "the time is `t`".into(),
+                "u" | "v" if error.help.is_none() => {
+                    let keyword = if name == "u" { "displacement" } else { "velocity" };
+                    format!("declare it, as in `{keyword} {name}` or `param {name} = 1`")
+                }
                 _ => (error.help.clone())
                     .unwrap_or_else(|| format!("define it, as in `param {shown} = 1`")),
             };

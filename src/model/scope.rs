@@ -158,6 +158,10 @@ impl Scope {
             Definition::Parameter(formula) => {
                 let value =
                     self.value_using(formula, Uses::PARAMETER, &format!("parameter `{name}`"));
+                if let (Some(value), Some(old), false) = (&value, &entry.replaced, entry.is_set) {
+                    let declared = (value.unit == Unit::Plain).then(|| self.declared_unit(old));
+                    self.warn_of_plain_number(&entry.name, formula, declared.flatten());
+                }
                 self.definitions.extend(value.as_ref().map(|value| (index, value.expr)));
                 let unit = value.map(|value| value.unit).filter(|unit| *unit != Unit::Plain);
                 let unit = unit.unwrap_or(Unit::Any);

@@ -32,6 +32,7 @@ impl Scope {
         let value = self.value_using(&assignment.value, allowed, &what)?;
         let (field, wanted) = (field?, self.field_units[field?].clone());
         self.require(&assignment.value, &value.unit, &wanted, &what, self.field_label(field));
+        self.warn_of_plain_field_value(assignment, &value.unit);
         Some((field, value.expr))
     }
 
@@ -194,6 +195,9 @@ impl Scope {
         };
         let value = self.value_using(formula, Uses::LOCAL, &what)?;
         self.require(formula, &value.unit, &wanted, &what, reason);
+        if kind == BoundaryKind::Held {
+            self.warn_of_plain_field_value(assignment, &value.unit);
+        }
         Some((field, kind, value.expr))
     }
 

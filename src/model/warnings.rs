@@ -3,10 +3,11 @@
 use rustc_hash::FxHashSet;
 
 use super::scope::Scope;
+use super::value::Unit;
 use super::{Boundary, BoundaryKind, Field, FieldKind, Model, TermKind};
 use crate::diagnostic::{Diagnostic, abridged};
 use crate::symbolic::{Expr, ExprMap, Tape};
-use crate::syntax::{Definition, MAX_ERRORS};
+use crate::syntax::{Assignment, Definition, Formula, MAX_ERRORS, Name};
 
 /// How many places, from end to end of the domain, stand for all of it.
 const PLACES: usize = 9;
@@ -19,6 +20,37 @@ const TRACE: f64 = 1e-12;
 const MAX_SEARCH_STEPS: usize = 2_000_000;
 
 impl Scope {
+    /// `declared` is the unit that `name` was declared in, if that is not the base unit.
+    pub fn warn_of_plain_number(
+        &mut self,
+        name: &Name,
+        number: &Formula,
+        declared: Option<String>,
+    ) {
+        let Some(declared) = declared else { return };
+        let name = abridged(&name.text);
+        let message = format!(
+            "`{name}` is declared in `{declared}`, but this plain number is taken in base units"
+        );
+        let help = format!("write its unit after it, such as `[{declared}]`");
+        self.report(
+            Diagnostic::warning(message).at(&number.span(), "this has no unit").with_help(help),
+        );
+    }
+
+    /// `found` is the unit that the assigned value came to.
+    pub fn warn_of_plain_field_value(&mut self, assignment: &Assignment, found: &Unit) {
+        if *found == Unit::Plain
+            && let Some(entry) = self.declarations.find(&assignment.field.text)
+            && let Definition::Field { unit: Some(unit), .. } =
+                self.declarations.entries[entry].definition.clone()
+        {
+            let is_scaled = self.convert(&unit).is_some_and(|sized| !sized.scale.is_one());
+            let declared = is_scaled.then(|| unit.text().to_owned());
+            self.warn_of_plain_number(&assignment.field, &assignment.value, declared);
+        }
+    }
+
     pub fn warn_of_unused_parameters(&mut self) {
         let entries = self.declarations.entries.iter().zip(&self.is_used);
         // What a variant leaves unused is no mistake of the file that declared it.

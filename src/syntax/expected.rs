@@ -88,6 +88,11 @@ impl Scene<'_> {
             "[" if keyword == "param" && self.expects(Rule::equals) => {
                 "the unit follows the value, as in `param D = 1 [cm^2/day]`"
             }
+            "(" if keyword == "boundary"
+                && self.before.last().is_some_and(|last| last.text == "dx") =>
+            {
+                "an end lets no flux through by default; for another, write `outflux(s) = VALUE`"
+            }
             "%" if self.is_in_unit() => "write a share as a plain number: 5% is `0.05`",
             "°" | "℃" => "give a temperature in `[K]`, and an angle in radians with no unit",
             _ if self.is_in_unit() => {

@@ -86,6 +86,8 @@ impl Scene<'_> {
                 "write `param {word} = ...` or `let {word} = ...`; \
                  or, to go on with a list, end the line before with a comma"
             )
+        } else if matches!(found.text, "dt" | "d" | "∂") {
+            "morph derives the equation: write each of its terms as a `flux` or a `reaction`".into()
         } else if let Some(keyword) = meant_keyword(found) {
             format!("did you mean `{keyword}`?")
         } else {
@@ -140,7 +142,17 @@ impl Scene<'_> {
         let a = a.replace(')', "(...)").replace(']', "...]");
         let mut help = format!("write `{a}*{b}`");
         let keyword = self.before[0].text;
-        if keyword == "domain" && self.before.iter().all(|token| token.text != "..") && !touches {
+        let rest = abridged(self.source.text[found.range.start..self.end].trim());
+        if let Some(open) = self.open_bracket().filter(|open| open.text == "[") {
+            let inside = self.source.text[open.range.end..self.end].split(']').next()?;
+            let (left, right) = inside.split_at_checked(found.range.start - open.range.end)?;
+            help = format!("write `[{}*{}]`", abridged(left.trim()), abridged(right.trim()));
+        } else if !self.is_statement && last.is_number() && (found.is_name() || next == Some("/")) {
+            help = format!("write `{a} [{rest}]` for a unit, or `{a}*{rest}` for a product");
+        } else if keyword == "domain"
+            && self.before.iter().all(|token| token.text != "..")
+            && !touches
+        {
             help += ", or `..` between the two ends";
         } else if last.is_number() && (found.is_number() || b.starts_with('_')) {
             help += ", or one number with no gap, `_` or second point";
