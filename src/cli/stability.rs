@@ -77,6 +77,7 @@ impl Args {
 pub(super) fn run(args: Args) -> Result<Outcome> {
     let model = &args.model.load()?;
     let analysis = &Analysis::of(model, args.options(model)?)?;
+    terminal::tell(&analysis.warnings(model));
     let highest = analysis.highest_wavenumber();
     if analysis.options.wavenumbers.iter().any(|&k| k > highest * (1.0 + f64::EPSILON.sqrt())) {
         let message = format!("the mesh holds no wavenumber above pi/h = {}", rounded(highest, 6));

@@ -206,6 +206,26 @@ impl Analysis {
         })
     }
 
+    /// A warning for each species that is negative at the equilibrium, and is not `signed`.
+    pub fn warnings(&self, model: &Model) -> Vec<Diagnostic> {
+        let equilibrium = &model.equilibria[self.equilibrium];
+        let states = model.fields.iter().zip(&self.state);
+        let negative = states.filter(|(field, state)| {
+            field.kind == FieldKind::Species && !field.signed && state.1 < 0.0
+        });
+        let warnings = negative.map(|(field, state)| {
+            Diagnostic::warning(format!(
+                "species `{}` is negative at equilibrium `{}`",
+                field.name, equilibrium.name
+            ))
+            .at(&equilibrium.span, format!("here {} = {}", field.name, brief(state.1)))
+            .with_help(
+                "a density cannot reach this state; if it is meant, declare the species `signed`",
+            )
+        });
+        warnings.collect()
+    }
+
     pub fn verdict(&self) -> Verdict {
         self.groups.iter().map(|group| group.verdict).max().unwrap_or(Verdict::Stable)
     }

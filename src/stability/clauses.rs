@@ -172,6 +172,13 @@ impl Workbench<'_> {
         }
     }
 
+    pub fn is_impossible(&self, clause: &Clause) -> bool {
+        let is_negative = |claim| {
+            self.algebra.is_strictly_signed(claim) && self.algebra.sign(claim) == Sign::Negative
+        };
+        clause.any_of.iter().all(is_negative)
+    }
+
     /// The clauses that say something: one polynomial, which is neither always nor never positive.
     fn facts<'c>(&self, clauses: impl Iterator<Item = &'c Clause>) -> Vec<&'c Poly> {
         let units =

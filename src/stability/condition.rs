@@ -42,6 +42,8 @@ pub(crate) struct Condition {
     pub shown: Vec<Comparison>,
     /// Subexpressions that recur, and read better as names.
     pub parts: Vec<Expr>,
+    /// Whether the assumptions rule it out.
+    pub is_impossible: bool,
     pub onset: Onset,
     pub waves: Waves,
 }
@@ -84,7 +86,14 @@ impl Condition {
     /// The condition that one formula is not negative.
     pub(super) fn plain(formula: Expr, onset: Onset) -> Condition {
         let shown = vec![Comparison { left: formula, is_at_least: true, right: Expr::ZERO }];
-        Condition { any_of: vec![formula], shown, parts: Vec::new(), onset, waves: Waves::Any }
+        Condition {
+            any_of: vec![formula],
+            shown,
+            parts: Vec::new(),
+            is_impossible: false,
+            onset,
+            waves: Waves::Any,
+        }
     }
 }
 

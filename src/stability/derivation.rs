@@ -18,14 +18,18 @@ use crate::symbolic::{
     Algebra, Bounded, Budget, Expr, Graph, Sampled, Sampler, Sign, TooLarge, Unary,
 };
 
-/// The exact algebra allowed for each of a block's three lists, in operations on one term.
+/// The exact algebra allowed for a block's conditions for all waves, in operations on one term.
 pub(crate) const BUDGET: usize = 2_000_000;
+/// For each list of conditions on one wave, which lose less by being left unexpanded.
+const PER_WAVE_BUDGET: usize = BUDGET / 4;
 /// And for all blocks together.
 pub(super) const TOTAL_BUDGET: usize = 10 * BUDGET;
 /// The most multiplications, and printed symbols, in formulas that are not multiplied out.
 const MAX_FORMULA_SIZE: usize = 20_000;
 /// A longer condition is worth deriving again, in whole entries.
 const MAX_READABLE_SIZE: usize = 60;
+/// An entry this short, such as `1 - a`, gains nothing by being kept whole.
+const MAX_PLAIN_ENTRY: usize = 3;
 
 /// An entry of the matrix, with what is certain of its sign.
 type Entry = (Expr, Sign);
@@ -134,9 +138,9 @@ impl Deriver<'_> {
         let (factors, degree) = bench.factors(rows, self.h.is_some())?;
         let mut exact = ExactDeriver { bench, preferences: self.preferences, sine, factors };
         let (all_waves, shortfall) = exact.all_waves(degree)?;
-        budget.refill(BUDGET, self.reserve);
+        budget.refill(PER_WAVE_BUDGET, self.reserve);
         let no_growth = exact.no_growth().unwrap_or_default();
-        budget.refill(BUDGET, self.reserve);
+        budget.refill(PER_WAVE_BUDGET, self.reserve);
         let no_oscillation = exact.no_oscillation().unwrap_or_default();
         budget.refill(0, self.reserve);
         Ok(Derivation { all_waves, shortfall, no_growth, no_oscillation })
@@ -156,7 +160,9 @@ impl Deriver<'_> {
                         algebra.sign_of(&fraction),
                     ))
                 });
-                if form.is_none_or(|form| form.0 > 1) {
+                if form
+                    .is_none_or(|form| form.0 > 1 && graph.printed_size(&[size]) > MAX_PLAIN_ENTRY)
+                {
                     // The sign goes outside, where the algebra can see it.
                     *entry = if graph.without_sign(*entry).0 { graph.neg(size) } else { size };
                     found.push((size, form.map_or(Sign::Unknown, |form| form.1)));

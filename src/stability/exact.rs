@@ -109,9 +109,8 @@ impl ExactDeriver<'_> {
         }
         let mut clauses = self.bench.pruned(clauses)?;
         // Beside a condition that no wave meets, the others say nothing.
-        let is_impossible =
-            |clause: &&Clause| self.bench.algebra.is_strictly_signed(&clause.any_of[0]);
-        if let Some(impossible) = clauses.iter().find(is_impossible) {
+
+        if let Some(impossible) = clauses.iter().find(|clause| self.bench.is_impossible(clause)) {
             clauses = vec![impossible.clone()];
         }
         for claim in clauses.iter_mut().flat_map(|clause| &mut clause.any_of) {

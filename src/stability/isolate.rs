@@ -230,7 +230,15 @@ impl Presenter<'_, '_> {
             any_of.push(formula);
             shown.extend(solved);
         }
-        Ok(Condition { any_of, shown, parts: Vec::new(), onset: clause.onset, waves: clause.waves })
+        let is_impossible = self.bench.is_impossible(clause);
+        Ok(Condition {
+            any_of,
+            shown,
+            parts: Vec::new(),
+            is_impossible,
+            onset: clause.onset,
+            waves: clause.waves,
+        })
     }
 
     pub fn conditions(&mut self, clauses: &[Clause]) -> Bounded<Vec<Condition>> {

@@ -96,13 +96,29 @@ impl Algebra<'_> {
                 .flat_map(|&fact| doubtful(fact).into_iter().map(move |term| (fact, term)))
             {
                 let ratio = Fraction::new(&target.clone().into(), &term.into(), self.budget)?;
-                if self.sign(&ratio.above) == Sign::Positive
-                    && self.is_strictly_signed(&ratio.below)
+                if self.sign(&ratio.above) != Sign::Positive
+                    || !self.is_strictly_signed(&ratio.below)
                 {
-                    let next = rest
-                        .times(&ratio.below, self.budget)?
-                        .minus(&fact.times(&ratio.above, self.budget)?);
-                    pending.extend((doubtful(&next).len() < to_remove.len()).then_some(next));
+                    continue;
+                }
+                let (whole, part) = (
+                    rest.times(&ratio.below, self.budget)?,
+                    fact.times(&ratio.above, self.budget)?,
+                );
+                // The multiple that takes the target away, and lesser ones that use up some other term.
+                for (monomial, size) in part.terms() {
+                    self.budget.spend(whole.weight())?;
+                    let is_alike = |term: &&Term| {
+                        term.0 == *monomial
+                            && term.1.sign() == size.sign()
+                            && term.1.abs() <= size.abs()
+                    };
+                    let Some((_, available)) = whole.terms().iter().find(is_alike) else {
+                        continue;
+                    };
+                    let next = whole.scaled(size.abs()).minus(&part.scaled(available.abs()));
+                    let progress = |poly: &Poly| (doubtful(poly).len(), poly.term_count());
+                    pending.extend((progress(&next) < progress(&rest)).then_some(next));
                 }
             }
         }

@@ -83,6 +83,10 @@ fn discrete_rates_differ_from_the_continuum_by_h_squared() {
     let rate = |flag: &str| rates(&analysis("", &format!("burn --k 2*pi {flag}")))[4][0];
     let [coarse, fine] = ["--discrete 0.02", "--discrete 0.01"].map(|flag| rate(flag) - rate(""));
     assert_close(coarse / fine, 4.0, 0.01);
+    // The shortest wave of a mesh has no first derivative, so the short-wave condition has no counterpart.
+    let [discrete, continuum] =
+        ["burn --discrete 0.1", "burn"].map(|arguments| analysis("", arguments));
+    assert_eq!(statements(&discrete["conditions"]), statements(&continuum["conditions"])[..4]);
 }
 
 #[test]

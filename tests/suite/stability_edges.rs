@@ -194,6 +194,19 @@ fn two_fields_with_long_entries_still_have_complete_conditions() {
 }
 
 #[test]
+fn what_can_never_hold_is_said_in_words() {
+    let sandbox =
+        Sandbox::with_model("species n  reaction growth: -> n @ n + 1  equilibrium rest: n = -1");
+    let run = sandbox.morph("stability m.morph").ok().says("`n` is negative at equilibrium `rest`");
+    assert!(
+        !run.prints("No values of the parameters make this equilibrium stable.")
+            .stdout
+            .contains(">=")
+    );
+    morph("stability fisher --at empty").ok().prints("r <= 0").prints("the assumptions rule out");
+}
+
+#[test]
 fn the_wavenumber_takes_a_free_name() {
     let result = analysis(
         "species n  param k = -1  flux moving: n @ -dx(n)  reaction decay: n -> @ k*n  equilibrium rest: n = 0",

@@ -44,15 +44,18 @@ impl StabilityReport<'_> {
         let subject = match self.analysis.verdict() {
             Verdict::Stable => "Every wave decays.".into(),
             Verdict::Neutral => "No wave grows, but each has a part that does not decay.".into(),
-            Verdict::Unstable => self.describe_growing(),
+            Verdict::Unstable => self.describe_growing(document),
         };
         let how = if self.analysis.is_complete() { "" } else { ", decided numerically" };
         let fastest = self.analysis.fastest_among(&self.analysis.groups);
         document.subheading(&format!("Verdict: {}{how}", self.analysis.verdict().name()));
-        document.wrapped(&document.prose(&match fastest.growth {
+        document.wrapped(&match fastest.growth {
             f64::NEG_INFINITY => "No field has a growth rate of its own.".into(),
-            _ => format!("{subject} The largest growth rate is {}.", self.describe(fastest)),
-        }));
+            _ => format!(
+                "{subject} The largest growth rate is {}.",
+                self.describe(document, fastest)
+            ),
+        });
         Ok(())
     }
 }
@@ -150,8 +153,9 @@ impl Theorem<'_, '_> {
         condition.shown.iter().map(one).collect()
     }
 
-    /// Such as `0.5 >= 0.3: holds`.
-    fn status(&mut self, condition: &Condition, values: &mut Values) -> String {
+    /// Such as `0.5 >= 0.3: holds`, unless it compares mere numbers.
+    fn status(&mut self, condition: &Condition, values: &mut Values) -> Option<String> {
+        self.report.analysis.graph.symbols_in(&condition.any_of).first()?;
         let sides =
             self.comparisons(condition, |theorem, side| theorem.number(values.of(side), DIGITS));
         let outcome = match (values.fails(condition), values.is_on_border(condition)) {
@@ -162,11 +166,11 @@ impl Theorem<'_, '_> {
             (_, true) => "holds, on the border",
             _ => "holds",
         };
-        format!("{}: {outcome}", sides.join(" or "))
+        Some(format!("{}: {outcome}", sides.join(" or ")))
     }
 
-    /// A numbered condition, with lines about it beneath.
-    fn item(&mut self, listed: &Listed, note: &str, below: Vec<String>) {
+    /// A numbered condition, with lines about it beneath. `aim` is what it would achieve.
+    fn item(&mut self, listed: &Listed, aim: &str, note: &str, below: Vec<String>) {
         let mut lines = vec!["A long formula, which the JSON output gives.".to_owned()];
         let limit = MAX_SHOWN_SIZE * (1 + listed.condition.parts.len());
         if listed.condition.printed_size(&self.report.analysis.graph) <= limit {
@@ -179,6 +183,15 @@ impl Theorem<'_, '_> {
             lines[1..].iter_mut().for_each(|line| line.insert_str(0, "or "));
         }
         let fields = self.names(self.report.field_names(listed.groups.iter().copied()));
+        if listed.condition.is_impossible
+            && self.report.analysis.graph.symbols_in(&listed.condition.any_of).is_empty()
+        {
+            lines = vec![format!("No values of the parameters {aim}.")];
+        } else if listed.condition.is_impossible {
+            lines.push(format!(
+                "which the assumptions rule out, so no values of the parameters {aim}"
+            ));
+        }
         lines.push(format!("from {fields}{note}"));
         lines.extend(below);
         self.count += 1;
@@ -203,16 +216,21 @@ impl Theorem<'_, '_> {
         }
         let mut values = analysis.values(None);
         for listed in &list {
-            let mut below = vec![format!("now {}", self.status(listed.condition, &mut values))];
+            let mut below = Vec::from_iter(
+                self.status(listed.condition, &mut values).map(|status| format!("now {status}")),
+            );
             if values.fails(listed.condition) {
-                let fastest =
-                    report.describe(analysis.fastest_among(listed.groups.iter().copied()));
-                below.push(
-                    self.document
-                        .prose(&format!("the largest growth rate of these fields is {fastest}")),
-                );
+                let fastest = report
+                    .describe(self.document, analysis.fastest_among(listed.groups.iter().copied()));
+                below.push(format!("the largest growth rate of these fields is {fastest}"));
             }
-            self.item(listed, &format!("; if not, {}", failure(listed.condition)), below);
+            let link = if listed.condition.is_impossible { "there is" } else { "if not," };
+            self.item(
+                listed,
+                "make this equilibrium stable",
+                &format!("; {link} {}", failure(listed.condition)),
+                below,
+            );
         }
         for reason in [Shortfall::Near, Shortfall::Drift, Shortfall::Degree, Shortfall::Budget] {
             let fields = self.fields_where(|derivation| derivation.shortfall == Some(reason));
@@ -259,11 +277,11 @@ impl Theorem<'_, '_> {
         });
         for listed in &all {
             let status = |&k: &f64| {
-                let status = self.status(listed.condition, &mut analysis.values(Some(k)));
-                format!("at {}, {status}", self.equal(analysis.k, k))
+                let status = self.status(listed.condition, &mut analysis.values(Some(k)))?;
+                Some(format!("at {}, {status}", self.equal(analysis.k, k)))
             };
-            let below = analysis.options.wavenumbers.iter().map(status).collect();
-            self.item(listed, "", below);
+            let below = analysis.options.wavenumbers.iter().filter_map(status).collect();
+            self.item(listed, "achieve this", "", below);
         }
     }
 

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::f64::consts::TAU;
 
 use super::StabilityReport;
+use crate::report::document::Document;
 use crate::report::text::{rounded, with_unit};
 use crate::stability::{BUDGET, Condition, Fastest, Onset, Shortfall, Waves};
 
@@ -51,18 +52,29 @@ pub(super) fn per(unit: Option<&String>) -> Option<String> {
     unit.map(|unit| format!("1/{unit}"))
 }
 
+/// A number and its unit, as a piece of a line.
+fn amount(document: &Document, value: f64, unit: Option<&String>) -> String {
+    document.math(&document.notation.decimal(&rounded(value, DIGITS)))
+        + &document.prose(&with_unit("", unit.map(String::as_str)))
+}
+
 impl StabilityReport<'_> {
     /// Which waves grow, and whether the model's domain can hold them.
-    pub(super) fn describe_growing(&self) -> String {
+    pub(super) fn describe_growing(&self, document: &Document) -> String {
         let (model, analysis) = (self.model, self.analysis);
-        let (bands, k) = (analysis.growing(), analysis.graph.text(analysis.k));
+        let (bands, k) = (
+            analysis.growing(),
+            document.math(&analysis.graph.print(analysis.k, document.notation)),
+        );
+        let unit = per(model.length_unit.as_ref());
+        let edge = |value| amount(document, value, unit.as_ref());
         let band = |&[low, high]: &[f64; 2]| match (low > 0.0, high < analysis.highest_wavenumber())
         {
             (false, false) => format!("every {k}"),
-            (false, true) => format!("{k} below {}", rounded(high, DIGITS)),
-            (true, false) => format!("{k} above {}", rounded(low, DIGITS)),
+            (false, true) => format!("{k} below {}", edge(high)),
+            (true, false) => format!("{k} above {}", edge(low)),
             (true, true) => {
-                format!("{k} from {} to {}", rounded(low, DIGITS), rounded(high, DIGITS))
+                format!("{k} from {} to {}", amount(document, low, None), edge(high))
             }
         };
         let Some(&[_, highest]) = bands.last() else { return "Some waves grow.".into() };
@@ -80,17 +92,22 @@ impl StabilityReport<'_> {
     }
 
     /// Such as `0.25 [1/day], at k = 2 (wavelength 3.14159)`.
-    pub(super) fn describe(&self, Fastest { k, growth, frequency }: Fastest) -> String {
+    pub(super) fn describe(
+        &self,
+        document: &Document,
+        Fastest { k, growth, frequency }: Fastest,
+    ) -> String {
         let (length, time) = (self.model.length_unit.as_ref(), self.model.time_unit.as_ref());
-        let amount = |value: f64, unit: Option<&String>| {
-            with_unit(&rounded(value, DIGITS), unit.map(String::as_str))
-        };
+        let amount = |value, unit| amount(document, value, unit);
+        let (per_length, per_time) = (per(length), per(time));
         let place = match k {
             0.0 => "in the limit of long waves".into(),
             f64::INFINITY => "in the limit of short waves".into(),
             _ => {
-                let (name, k_text) =
-                    (self.analysis.graph.text(self.analysis.k), amount(k, per(length).as_ref()));
+                let (name, k_text) = (
+                    document.math(&self.analysis.graph.print(self.analysis.k, document.notation)),
+                    amount(k, per_length.as_ref()),
+                );
                 format!("at {name} = {k_text} (wavelength {})", amount(TAU / k, length))
             }
         };
@@ -101,6 +118,6 @@ impl StabilityReport<'_> {
             true => format!(", oscillating with period {}", amount(TAU / frequency, time)),
             false => String::new(),
         };
-        format!("{}, {place}{period}", amount(growth, per(time).as_ref()))
+        format!("{}, {place}{period}", amount(growth, per_time.as_ref()))
     }
 }
