@@ -31,7 +31,7 @@ pub(crate) use fraction::Fraction;
 pub(crate) use graph::ExprSet;
 pub(crate) use graph::{Expr, ExprMap, Graph, Node, TableId};
 pub(crate) use interval::Interval;
-pub(crate) use names::{latex_name, latex_text, letter_and_subscript};
+pub(crate) use names::{latex_text, letter_and_subscript};
 pub(crate) use notation::Notation;
 pub(crate) use operators::{Binary, Unary};
 pub(crate) use polynomial::{Monomial, Poly};

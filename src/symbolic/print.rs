@@ -364,10 +364,6 @@ impl Graph {
         self.print(expr, Notation::Text)
     }
 
-    pub fn latex(&self, expr: Expr) -> String {
-        self.print(expr, Notation::Latex)
-    }
-
     pub fn mathml(&self, expr: Expr) -> String {
         self.print(expr, Notation::MathMl)
     }
@@ -399,7 +395,7 @@ mod tests {
         let total = graph.add(b, quotient);
         let power = graph.pow(minus_a, total);
         assert_eq!(graph.text(power), "(-a)^(rho_bar - a/(a + rho_bar))");
-        assert_eq!(graph.latex(total), r"\bar{\rho} - \frac{a}{a + \bar{\rho}}");
+        assert_eq!(graph.print(total, Notation::Latex), r"\bar{\rho} - \frac{a}{a + \bar{\rho}}");
         assert_eq!(graph.mathml(minus_a), "<mo form=\"prefix\">−</mo><mi>a</mi>");
     }
 
