@@ -11,6 +11,7 @@ use crate::model::{self, Model};
 use crate::report::diagnostics::line_and_column;
 use crate::report::text::counted;
 use crate::solve::{Settings, check_start};
+use crate::stability::find_equilibrium;
 
 /// Report every error and warning in a model, without running it
 #[derive(clap::Args)]
@@ -30,10 +31,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         Ok(model) => model.warnings.clone(),
         Err(error) => error.diagnostics.clone(),
     };
-    if let Ok(model) = &loaded
-        && let Err(error) = can_start(model)
-    {
-        diagnostics.extend(error.diagnostics);
+    if let Ok(model) = &loaded {
+        diagnostics.extend(examine(model).unwrap_or_else(|error| error.diagnostics));
     }
     let of = |severity| diagnostics.iter().filter(move |one| one.severity == severity);
     let is_sound = of(Severity::Error).next().is_none();
@@ -63,10 +62,17 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     Ok(Outcome::Done)
 }
 
-fn can_start(model: &Arc<Model>) -> Result<()> {
+/// Sets up the first state, and warns of each equilibrium that `morph stability` would refuse.
+fn examine(model: &Arc<Model>) -> Result<Vec<Diagnostic>> {
+    let values = model.parameter_values(&[])?;
     // A model may leave its end time to `--until`.
     let until = model.until.is_none().then_some(1.0);
-    check_start(model, &model.parameter_values(&[])?, &Settings { until, ..Settings::default() })
+    check_start(model, &values, &Settings { until, ..Settings::default() })?;
+    // A run only takes an equilibrium's values, so a false one is no error.
+    let refusals =
+        (0..model.equilibria.len()).filter_map(|at| find_equilibrium(model, at, &values).err());
+    let as_warning = |refusal| Diagnostic { severity: Severity::Warning, ..refusal };
+    Ok(refusals.flat_map(|error| error.diagnostics).map(as_warning).collect())
 }
 
 fn described(diagnostic: &Diagnostic) -> Value {

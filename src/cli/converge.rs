@@ -28,6 +28,7 @@ pub(super) struct Args {
     format: Format,
     /// The meshes; by default a quarter of the model's, half of it, the same and twice
     #[arg(long, value_name = "N,N,...", value_delimiter = ',', help_heading = "Solver")]
+    #[arg(alias = "mesh")]
     elements: Vec<usize>,
     /// Take fixed steps of backward Euler: a number, or a formula in the element size h
     #[arg(long, value_name = "DT", allow_negative_numbers = true, help_heading = "Solver")]

@@ -1,7 +1,7 @@
 //! The model to work on, as every command that takes one names it.
 
 use super::terminal;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{self, Model, Request};
 
 #[derive(clap::Args)]
@@ -28,6 +28,18 @@ impl ModelArgs {
         let model = model::load(&self.request())?;
         terminal::tell(&model.warnings);
         Ok(model)
+    }
+
+    /// Warns of each `--set` of a parameter that is `varied`, so that no run has its value.
+    pub fn warn_of_replaced_sets(&self, model: &Model, varied: &[usize]) {
+        let names = self.sets.iter().filter_map(|set| Some(set.split_once('=')?.0));
+        let set: Vec<usize> = names.filter_map(|name| model.find_parameter(name).ok()).collect();
+        for &parameter in varied.iter().filter(|parameter| set.contains(parameter)) {
+            let name = &model.parameters[parameter].name;
+            terminal::tell(&[Diagnostic::warning(format!(
+                "`{name}` is varied, so every run replaces the value that `--set` gives it"
+            ))]);
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! `morph run`: simulates a model, prints the result and writes the files of `--out`.
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -28,9 +29,9 @@ pub(super) struct Args {
     /// Write the series, the profiles, the model as run and a report with plots to this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// How many profiles to write, evenly spread, first and last included
-    #[arg(long, value_name = "N", default_value_t = 41)]
-    snapshots: usize,
+    /// How many profiles to write, evenly spread, first and last included; 1 keeps the last
+    #[arg(long, value_name = "N", default_value = "41")]
+    snapshots: NonZeroUsize,
     #[command(flatten)]
     solver: SolverArgs,
 }
@@ -38,7 +39,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Result<Outcome> {
     let model = Arc::new(args.model.load()?);
     let parameters = model.parameter_values(&[])?;
-    let asked = Settings { snapshots: args.snapshots, ..args.solver.settings(&model)? };
+    let asked = Settings { snapshots: args.snapshots.get(), ..args.solver.settings(&model)? };
     let mut settings = asked.clone();
     if args.out.is_none() {
         // With no series to summarise, the text shows the last profiles.

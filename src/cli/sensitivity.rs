@@ -9,7 +9,7 @@ use super::{Format, Outcome, terminal};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::report::sensitivity::{FILES, SensitivityReport};
 use crate::report::sweep::SweepReport;
-use crate::study::{Plan, Sampling, VaryFlag};
+use crate::study::{Plan, Sampling, Values, VaryFlag};
 
 /// Rank parameters by their effect on a result
 #[derive(clap::Args)]
@@ -47,6 +47,12 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let model = Arc::new(args.model.load()?);
     let variations = read_variations(&model, &args.vary)?;
     let sampling = args.sobol.map(|count| Sampling { count, seed: args.seed.unwrap_or_default() });
+    if sampling.is_some() {
+        // Otherwise `--set` gives the value from which a parameter moves.
+        let ranged = variations.iter().filter(|one| matches!(one.values, Values::Range(_)));
+        let ranged: Vec<usize> = ranged.map(|one| one.parameter).collect();
+        args.model.warn_of_replaced_sets(&model, &ranged);
+    }
     let settings = args.solver.settings(&model)?;
     let plan = Plan::new(model, &variations, sampling, settings, args.of.as_deref())?;
 

@@ -30,6 +30,7 @@ pub(super) struct Args {
     at: Option<String>,
     /// The number of elements for `matrix`, in place of the model's `mesh`
     #[arg(long, value_name = "N")]
+    #[arg(alias = "mesh")]
     elements: Option<usize>,
     /// How to print it: csv is for `parameters` and `matrix`, and latex for all but `matrix`
     #[arg(long, value_name = "F", default_value = "text")]

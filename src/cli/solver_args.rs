@@ -8,7 +8,7 @@ use crate::solve::Settings;
 #[command(next_help_heading = "Solver")]
 pub(super) struct SolverArgs {
     /// The number of elements, in place of the model's `mesh`
-    #[arg(long, value_name = "N")]
+    #[arg(long, alias = "mesh", value_name = "N")]
     elements: Option<usize>,
     /// The spacing of output rows, in place of the model's
     #[arg(long, value_name = "DT", allow_negative_numbers = true)]
@@ -37,7 +37,13 @@ impl SolverArgs {
 #[command(next_help_heading = "Solver")]
 pub(super) struct SteppingArgs {
     /// The end time, in place of the model's: any constant, such as 30 or "2 [week]"
-    #[arg(long, value_name = "T", allow_negative_numbers = true, verbatim_doc_comment)]
+    #[arg(
+        long,
+        alias = "time",
+        value_name = "T",
+        allow_negative_numbers = true,
+        verbatim_doc_comment
+    )]
     until: Option<String>,
     /// The relative tolerance of adaptive stepping
     #[arg(long, value_name = "R", allow_negative_numbers = true)]

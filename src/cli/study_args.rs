@@ -9,7 +9,7 @@ use super::progress::Progress;
 use super::{Outcome, terminal};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::Model;
-use crate::report::diagnostics::one_line;
+use crate::report::diagnostics::recorded_line;
 use crate::report::folder::{OutputFolder, cannot_write};
 use crate::report::sweep::FILES;
 use crate::solve::Solver;
@@ -144,7 +144,7 @@ impl StudyArgs {
             threads: threads.map_or(1, NonZeroUsize::get),
             progress: &|done| progress.set(done as u64),
             stop: &|| interrupt.requested(),
-            describe: one_line,
+            describe: recorded_line,
             keep_series: self.out.is_some(),
         };
         sweep.execute(store, &control)

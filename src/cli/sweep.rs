@@ -55,6 +55,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let seed = args.seed.unwrap_or_default();
     let sampling = args.samples.map(|count| Sampling { count: count.get(), seed });
     let design = Design::sweep(&model, cases, variations, sampling)?;
+    args.model.warn_of_replaced_sets(&model, &design.varied);
     let settings = Some(args.solver.settings(&model)?).filter(|_| !args.no_run);
     let sweep = Sweep::new(model, design, settings)?;
 

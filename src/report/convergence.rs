@@ -5,13 +5,13 @@ use std::io::{self, Write};
 use serde_json::{Map, Value, json};
 
 use super::csv::CsvWriter;
-use super::diagnostics::one_line;
+use super::diagnostics::recorded_line;
 use super::document::Document;
 use super::text::rounded;
 use crate::model::Model;
 use crate::report::columns::{Column, profile_columns, series_columns};
 use crate::solve::Resolved;
-use crate::study::convergence::{Convergence, Ladder, element_size};
+use crate::study::convergence::{Convergence, LEAST_ERROR, Ladder, element_size};
 use crate::symbolic::Notation;
 
 pub(crate) struct ConvergenceReport<'a> {
@@ -59,9 +59,10 @@ impl<'a> ConvergenceReport<'a> {
         if others.len() < 2 {
             document.paragraph("An order takes three meshes.");
         } else if self.columns.iter().any(|column| column.1.order().is_nan()) {
-            document.paragraph(
-                "There is no order where the error is within --rtol, or a value is missing.",
-            );
+            document.paragraph(&format!(
+                "There is no order where the error is within --rtol, at the level of rounding or \
+                 below the solver's floor of {LEAST_ERROR:e}, or where a value is missing."
+            ));
         }
         document.finish()
     }
@@ -79,8 +80,8 @@ impl<'a> ConvergenceReport<'a> {
         let (meshes, stopped) = (self.meshes(), self.ladder.stopped.as_ref());
         json!({
             "model": self.model.name,
-            "status": if stopped.is_some() { "stopped" } else { "finished" },
-            "reason": stopped.map(one_line),
+            "status": super::status(stopped.is_some()),
+            "reason": stopped.map(recorded_line),
             "t": meshes.last().map(|mesh| mesh.until),
             "elements": meshes.iter().map(|mesh| mesh.elements).collect::<Value>(),
             "fields": by_name(fields),

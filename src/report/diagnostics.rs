@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::path::is_separator;
 
 use ariadne::{Color, Config, Fmt, Label, Report, ReportKind};
 
@@ -17,6 +18,15 @@ const QUOTED_LETTERS: usize = 40;
 
 /// The message and its main place, for JSON, CSV and the Rust API.
 pub(crate) fn one_line(diagnostic: &Diagnostic) -> String {
+    line_with(diagnostic, place)
+}
+
+/// The same without the file's folder, for a result, which must not depend on how a path was typed.
+pub(crate) fn recorded_line(diagnostic: &Diagnostic) -> String {
+    line_with(diagnostic, |span| place(span).rsplit(is_separator).take(1).collect())
+}
+
+fn line_with(diagnostic: &Diagnostic, place: fn(&Span) -> String) -> String {
     let mut line = diagnostic.message.clone();
     match diagnostic.labels.first() {
         Some((span, label)) if label.is_empty() => line += &format!(" ({})", place(span)),

@@ -17,6 +17,15 @@ pub(crate) mod text;
 
 use std::io::{self, Write};
 
+/// The files that runs and sweeps both write.
+const SERIES_FILE: &str = "series.csv";
+const MODEL_FILE: &str = "model.morph";
+
+/// The `status` of a run, a row or a ladder of meshes.
+fn status(has_stopped: bool) -> &'static str {
+    if has_stopped { "stopped" } else { "finished" }
+}
+
 /// Writes indented JSON and a final line break. A number that is not finite becomes `null`.
 pub(crate) fn write_json(out: &mut dyn Write, value: &impl serde::Serialize) -> io::Result<()> {
     serde_json::to_writer_pretty(&mut *out, value)?;

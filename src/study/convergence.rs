@@ -7,6 +7,12 @@ use crate::solve::{Run, Settings, Solver};
 pub(crate) const DEFAULT_RTOL: f64 = 1e-8;
 /// An error below this many tolerances may be the time stepping's, and gives no order.
 const NOISE_TOLERANCES: f64 = 3.0;
+/// Rounding, summed over nodes and steps, can reach this share of a value.
+const ROUNDING: f64 = 1e-13;
+/// The solver does not follow smaller values, so a smaller error is not the mesh's.
+pub(crate) const LEAST_ERROR: f64 = 1e-140;
+/// Meshes that differ by this share of a value agree on none of its digits.
+const NO_DIGIT: f64 = 0.1;
 /// The orders that are searched. Less than the first is no convergence, and no method nears the last.
 const ORDERS: [f64; 2] = [1e-3, 20.0];
 /// Enough halvings to find an order to round-off.
@@ -98,12 +104,11 @@ impl Ladder {
         };
         let errors: Vec<f64> =
             others.iter().map(|run| difference(values(run), values(finest))).collect();
-        let size = values(finest).iter().map(|value| value.abs()).sum::<f64>();
-        let noise = NOISE_TOLERANCES * finest.settings.rtol * size / values(finest).len() as f64;
+        let noise = noise(finest, mean_size(values(finest)), &errors);
         let coarseness =
             |index: usize| finest.settings.elements as f64 / others[index].settings.elements as f64;
         let order = |index: usize| match index.checked_sub(1) {
-            Some(before) if errors[before].min(errors[index]) > noise.max(0.0) => observed_order(
+            Some(before) if errors[before].min(errors[index]) > noise => observed_order(
                 [coarseness(before), coarseness(index)],
                 errors[before] / errors[index],
             ),
@@ -115,6 +120,20 @@ impl Ladder {
         let slope = orders.iter().rposition(|order| !order.is_nan()).map_or(f64::NAN, slope_to);
         Convergence { errors, orders, slope }
     }
+}
+
+/// The error that time stepping and rounding alone could give to a value of this `size`.
+fn noise(finest: &Run, size: f64, errors: &[f64]) -> f64 {
+    let own = size * (NOISE_TOLERANCES * finest.settings.rtol).max(ROUNDING);
+    // What cancels to 0, like the mean of a wave, is left with the rounding of the fields.
+    let may_cancel = errors.iter().any(|&error| error >= NO_DIGIT * size);
+    let fields = finest.snapshots[0].columns.iter().map(|column| mean_size(column));
+    let least_field = fields.filter(|&field| may_cancel && field > LEAST_ERROR).reduce(f64::min);
+    own.max(ROUNDING * least_field.unwrap_or(0.0)).max(LEAST_ERROR)
+}
+
+fn mean_size(values: &[f64]) -> f64 {
+    values.iter().map(|value| value.abs()).sum::<f64>() / values.len() as f64
 }
 
 /// The trapezoidal mean of |coarse − fine| at the coarse nodes. Points of tissue are compared with

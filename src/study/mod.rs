@@ -26,4 +26,4 @@ pub(crate) use sequence::mix;
 pub(crate) use store::{STORE_FOLDER, Share, Store};
 pub(crate) use sweep::{Control, Sweep};
 pub(crate) use tally::Tally;
-pub(crate) use variation::{Steps, Variation, VaryFlag};
+pub(crate) use variation::{Steps, Values, Variation, VaryFlag};

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Result, abridged};
 use crate::model::{Model, Quantity};
 
 /// A computed value is moved to a short decimal only if that is within round-off of it.
@@ -91,10 +91,13 @@ pub(crate) enum Values {
 impl VaryFlag {
     pub fn read(&self, model: &Model, warnings: &mut Vec<Diagnostic>) -> Result<Variation> {
         let parameter = model.find_parameter(&self.name)?;
-        let mut has_plain_number = false;
-        let mut value = |text: &String| {
-            has_plain_number |= text.parse::<f64>().is_ok_and(|number| number != 0.0);
-            model.quantity("--vary", text, Quantity::Parameter(parameter))
+        let mut plain_number = None;
+        let mut value = |text: &String| -> Result<f64> {
+            let value = model.quantity("--vary", text, Quantity::Parameter(parameter))?;
+            if plain_number.is_none() && value != 0.0 && is_plain(model, text) {
+                plain_number = Some(text.clone());
+            }
+            Ok(value)
         };
         let values = match self.form {
             Form::Bare => Values::Unstated,
@@ -113,11 +116,54 @@ impl VaryFlag {
                 count.map_or(Values::Range(range), |count| Values::Steps(Steps::Even(range, count)))
             }
         };
-        if has_plain_number {
+        if let Some(plain) = plain_number {
+            self.refuse_mixed_units(model, parameter, &plain)?;
             warnings.extend(model.parameters[parameter].base_unit_warning("--vary"));
         }
         Ok(Variation { parameter, values })
     }
+
+    /// In `1..2 [mm]`, the `plain` number 1 could be in mm or in the base unit.
+    fn refuse_mixed_units(&self, model: &Model, parameter: usize, plain: &str) -> Result<()> {
+        let (texts, separator) = match &self.form {
+            Form::Bare => return Ok(()),
+            Form::List(list) => (&list[..], ","),
+            Form::Range { ends, .. } => (&ends[..], ".."),
+        };
+        let is_scaled = |unit: &&str| {
+            let one =
+                model.quantity("--vary", &format!("1 {unit}"), Quantity::Parameter(parameter));
+            one.is_ok_and(|scale| scale != 1.0)
+        };
+        let Some(unit) = texts.iter().filter_map(|text| last_unit(text)).find(is_scaled) else {
+            return Ok(());
+        };
+        let with_unit = |text: &String| match text.parse::<f64>() {
+            Ok(_) => format!("{text} {unit}"),
+            Err(_) if is_plain(model, text) => format!("({text}) {unit}"),
+            Err(_) => text.clone(),
+        };
+        let written = abridged(&texts.iter().map(with_unit).collect::<Vec<_>>().join(separator));
+        let error = Diagnostic::error(format!(
+            "`--vary {}` is ambiguous: `{}` could be in `{unit}` or in base units",
+            self.name,
+            abridged(plain)
+        ));
+        Err(error.with_help(format!("give each value its unit, as in `{written}`")).into())
+    }
+}
+
+/// Whether a value has no unit: none written, and none from a parameter that it names.
+fn is_plain(model: &Model, text: &str) -> bool {
+    let mut words = text.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+    let is_parameter =
+        |word: &str| word.starts_with(char::is_alphabetic) && model.find_parameter(word).is_ok();
+    !text.contains('[') && !words.any(is_parameter)
+}
+
+/// The last unit written in a value, with its brackets.
+fn last_unit(text: &str) -> Option<&str> {
+    text.get(text.rfind('[')?..=text.rfind(']')?)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

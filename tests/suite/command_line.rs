@@ -11,6 +11,14 @@ fn version_is_the_packages() {
 fn a_wrong_command_line_exits_with_2() {
     morph("").exits(2).says("Usage");
     morph("completion bash").exits(2).says("completions");
+    morph("run fisher --snapshots 0 --out out").exits(2).says("--snapshots");
+}
+
+#[test]
+fn the_mesh_and_the_time_may_be_called_as_in_a_model() {
+    let json = morph("run fisher --mesh 10 --time 0.5 --format json").ok().json();
+    assert_eq!((&json["settings"]["elements"], &json["t"]), (&10.into(), &0.5.into()));
+    morph("converge fisher --mesh 10,20 --time 0.5").ok().prints("t = 0.5 against 20 elements");
 }
 
 #[test]

@@ -33,6 +33,19 @@ fn errors_are_those_of_the_exact_discrete_solution() {
 }
 
 #[test]
+fn what_has_faded_or_cancels_has_no_order() {
+    let more = "species c\nreaction fade: c -> @ 5000*c\ninitial c = 1 + x\n\
+                output cancels = integral(s - 1)\noutput small = 1e-20*at(s, 0)";
+    let sandbox = Sandbox::with_model(&format!("{DIFFUSION}{more}"));
+    let json = sandbox.morph("converge m.morph --format json").ok().json();
+    for column in [&json["fields"]["c"], &json["outputs"]["cancels"]] {
+        assert_eq!(column["orders"], serde_json::json!([null, null, null]), "{column}");
+    }
+    assert_close(json["outputs"]["small"]["order"].as_f64().unwrap(), 2.0, 0.02);
+    sandbox.morph("converge m.morph").ok().prints("1e-140");
+}
+
+#[test]
 fn the_step_may_follow_the_mesh() {
     let sandbox = Sandbox::with_model(DIFFUSION);
     for (step, order) in [("h/2", 1.0), ("h^2", 2.0)] {

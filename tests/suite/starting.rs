@@ -49,3 +49,15 @@ fn check_gives_each_error_with_its_place() {
     assert_eq!(json["ok"], false);
     assert_eq!((&json["errors"][1]["line"], &json["errors"][1]["column"]), (&3.into(), &20.into()));
 }
+
+#[test]
+fn check_warns_of_each_false_equilibrium_and_run_takes_its_values() {
+    let sandbox = Sandbox::with_model(
+        "species n\nreaction g: -> n @ n*(1 - n)\nequilibrium half: n = 0.5\n\
+         equilibrium full: n = 1\nequilibrium over: n = 2\noutput m = mean(n)",
+    );
+    let checked = sandbox.morph("check m.morph").ok().prints("no errors, 2 warnings");
+    checked.says("warning: `half`").says("residual 0.25").says("dt(n) = g").says("residual -2");
+    let run = sandbox.morph("run m.morph --until 1 --format csv").ok();
+    assert_eq!((run.csv().column("m")[0], &*run.stderr), (0.5, ""));
+}

@@ -105,11 +105,52 @@ fn values_may_carry_units_and_plain_ones_are_in_base_units() {
     let stated = edges("--vary 'wound_edge=3 [mm]..1 [cm]:2'").ok();
     assert_eq!((stated.csv().column("wound_edge"), &*stated.stderr), (vec![0.3, 1.0], ""));
     edges("--vary wound_edge=3,10").ok().says("in the base unit `cm`");
+    edges("--vary 'wound_edge=3..9 [mm]:2'").exits(1).says("`3 [mm]..9 [mm]`");
+    edges("--vary 'wound_edge=3 [mm],1/2'").exits(1).says("`3 [mm],(1/2) [mm]`");
+    for (values, meant) in [("0,5 [mm]", 0.0), ("2,0.5 [cm]", 2.0), ("wound_edge,5 [mm]", 1.0)] {
+        let rows = edges(&format!("--vary 'wound_edge={values}'")).ok().csv();
+        assert_eq!(rows.column("wound_edge"), [meant, 0.5]);
+    }
     edges("--vary 'wound_edge=3 [day]'").exits(1).says("day");
     sandbox.write("cases.csv", "wound_edge [mm]\n3\n10\n");
     assert_eq!(edges("--table cases.csv").ok().csv(), stated.csv());
     sandbox.write("cases.csv", "wound_edge\n3\n");
     edges("--table cases.csv").ok().says("in the base unit `cm`");
+}
+
+#[test]
+fn a_set_value_that_no_run_has_gets_a_warning() {
+    let sandbox = Sandbox::with_model(DECAY);
+    sandbox.write("cases.csv", "birth\n1\n");
+    for (command, is_replaced) in [
+        ("sweep m.morph --vary birth=1,2", true),
+        ("sweep m.morph --table cases.csv", true),
+        ("sweep m.morph --vary death=1,2", false),
+        ("sensitivity m.morph --vary birth=1..2 --sobol 4", true),
+        ("sensitivity m.morph --vary birth --sobol 4", false),
+        ("sensitivity m.morph --vary birth=1..2", false),
+    ] {
+        let said = sandbox.morph(&format!("{command} --set birth=3")).ok().stderr;
+        assert_eq!(said.contains("`birth` is varied"), is_replaced, "{command}\n{said}");
+    }
+}
+
+#[test]
+fn results_do_not_depend_on_how_the_models_path_is_written() {
+    let sandbox = Sandbox::with_model(DECAY);
+    let sweep = |model: &str, flags: &str| {
+        sandbox.morph(&format!("sweep '{model}' --vary birth=-1,-2,-3 {flags}")).ok()
+    };
+    sweep("m.morph", "--out plain");
+    sweep("./m.morph", "--out resumed --shard 1/2");
+    sweep(sandbox.path("m.morph").to_str().unwrap(), "--out resumed");
+    assert!(sandbox.read("plain/sweep.csv").contains("(m.morph:7:"));
+    for file in ["sweep.csv", "model.morph", "report.html"] {
+        assert_eq!(
+            sandbox.read(&format!("resumed/{file}")),
+            sandbox.read(&format!("plain/{file}"))
+        );
+    }
 }
 
 #[test]

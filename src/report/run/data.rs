@@ -8,7 +8,7 @@ use super::RunReport;
 use crate::model::Replaced;
 use crate::report::columns::series_columns;
 use crate::report::csv::CsvWriter;
-use crate::report::diagnostics::one_line;
+use crate::report::diagnostics::{one_line, recorded_line};
 use crate::report::folder::FORMAT;
 use crate::solve::Settings;
 
@@ -48,8 +48,8 @@ impl RunReport<'_> {
             "format": FORMAT,
             "version": env!("CARGO_PKG_VERSION"),
             "model": model.name,
-            "status": if run.stopped.is_some() { "stopped" } else { "finished" },
-            "reason": run.stopped.as_ref().map(one_line),
+            "status": crate::report::status(run.stopped.is_some()),
+            "reason": run.stopped.as_ref().map(recorded_line),
             "t": run.t,
             "steps": run.work.steps,
             "warnings": model.warnings.iter().chain(&run.warnings).map(one_line).collect::<Value>(),

@@ -8,15 +8,13 @@ mod summary;
 
 use super::folder::OutputFolder;
 use super::html::REPORT_FILE;
-use super::write_json;
+use super::{MODEL_FILE, SERIES_FILE, write_json};
 use crate::diagnostic::Result;
 use crate::model::Model;
 use crate::solve::{Run, Settings};
 pub(crate) use fields::FieldsFile;
 
-const SERIES_FILE: &str = "series.csv";
 const FIELDS_FILE: &str = "fields.csv";
-const MODEL_FILE: &str = "model.morph";
 const RUN_FILE: &str = "run.json";
 
 /// A run with the model that names its columns.

@@ -33,7 +33,7 @@ impl SweepReport<'_> {
         let mut cells = vec![Cell::Count(row.run + 1)];
         cells.extend(sweep.varied_values(row.run).into_iter().map(Cell::Number));
         cells.extend(sweep.design.labels(row.run).map(Cell::Text));
-        cells.push(Cell::Text(if row.failure.is_some() { "stopped" } else { "finished" }));
+        cells.push(Cell::Text(crate::report::status(row.failure.is_some())));
         cells.push(Cell::Text(row.verdict.map_or("", |verdict| verdict.name())));
         let results = row.results.iter().copied().chain(std::iter::repeat(f64::NAN));
         cells.extend(results.take(Row::SUFFIXES.len() * sweep.outputs().count()).map(Cell::Number));

@@ -7,12 +7,11 @@ mod summary;
 
 use super::folder::OutputFolder;
 use super::html::REPORT_FILE;
+use super::{MODEL_FILE, SERIES_FILE};
 use crate::diagnostic::Result;
 use crate::study::{Store, Sweep, Tally};
 
 const ROWS_FILE: &str = "sweep.csv";
-const SERIES_FILE: &str = "series.csv";
-const MODEL_FILE: &str = "model.morph";
 /// What every study writes, apart from figures.
 pub(crate) const FILES: [&str; 4] = [ROWS_FILE, SERIES_FILE, MODEL_FILE, REPORT_FILE];
 
