@@ -58,7 +58,7 @@ impl Model {
         &self.definition.name
     }
 
-    /// What `morph check` would warn of.
+    /// What drew a warning as the model was loaded.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         self.definition.warnings.iter().map(one_line)
     }

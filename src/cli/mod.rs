@@ -1,6 +1,7 @@
 //! The `morph` command: a file per subcommand, which reads flags, calls the library and prints.
 
 mod check;
+mod cluster;
 mod completions;
 mod converge;
 mod format;
