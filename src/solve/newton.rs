@@ -137,7 +137,7 @@ impl Newton {
     }
 
     pub fn solve(&mut self, system: &mut System, step: &Step) -> std::result::Result<(), Failure> {
-        vector::copy_above(&mut self.state, step.predicted, &self.floor);
+        self.guess(system, step);
         let mut renew = self.age >= MAX_AGE;
         let (mut last_change, mut was_stuck) = (None, false);
         let mut failure = Failure::NotFinite;
@@ -178,12 +178,23 @@ impl Newton {
             renew = measured.is_some_and(|rate| rate > slow) || was_stuck;
             was_stuck = is_stuck;
             if is_diverging && self.age > 0 {
-                vector::copy_above(&mut self.state, step.predicted, &self.floor);
+                self.guess(system, step);
                 last_change = None;
             }
         }
         self.age = MAX_AGE;
         Err(failure)
+    }
+
+    fn guess(&mut self, system: &System, step: &Step) {
+        vector::copy_above(&mut self.state, step.predicted, &self.floor);
+        // A very short step hardly corrects the speed of the whole, which would then be
+        // extrapolated without check.
+        if let Some(slot) = self.untested {
+            let drift = step.predicted[slot][0] - step.previous[slot][0];
+            let velocities = self.state[slot..].iter_mut().step_by(system.layout.width);
+            velocities.flatten().for_each(|velocity| *velocity -= drift);
+        }
     }
 
     /// Goes halfway back from a state where the equations have no value.

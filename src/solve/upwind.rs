@@ -14,6 +14,8 @@ use crate::symbolic::{Binary, Expr, ExprMap, Graph, Unary};
 /// How much steeper than its gentler side a node's slope may be. Up to 2 makes no new extremes,
 /// but at 2 a smooth flank steepens into a step, and Newton's method converges slowly.
 const STEEPENING: f64 = 1.5;
+/// The same against its least curvature. A parabola needs 1.5, and past 2 a shoulder overshoots.
+const CURVING: f64 = 1.9;
 
 /// A species' drift across one element.
 #[derive(Clone, Copy)]
@@ -82,14 +84,12 @@ fn minmod(a: f64, b: f64) -> f64 {
 }
 
 /// The rise across a node, given the four nearest elements' rises: the central one, within the
-/// usual monotone bound. Harten and Osher's UNO slope widens that bound where the curvature is
-/// steady, so that smooth peaks are not clipped.
+/// usual monotone bound. A steady curvature widens that bound, so that a smooth peak is not limited
+/// at all: that keeps the order, and lets Newton's method converge for long steps.
 fn limited_slope([far_left, left, right, far_right]: [f64; 4]) -> f64 {
-    let curvature = right - left;
-    let from_left = left + minmod(left - far_left, curvature) / 2.0;
-    let from_right = right - minmod(curvature, far_right - right) / 2.0;
-    let (monotone, smooth) = (STEEPENING * minmod(left, right), minmod(from_left, from_right));
-    ((left + right) / 2.0).max(monotone.min(smooth).min(0.0)).min(monotone.max(smooth).max(0.0))
+    let curvature = minmod(right - left, minmod(left - far_left, far_right - right));
+    let most = (STEEPENING * minmod(left, right).abs()).max(CURVING * curvature.abs());
+    ((left + right) / 2.0).min(most).max(-most)
 }
 
 /// Writes the limited slope of one species at every node. `rises` is scratch space.
