@@ -87,7 +87,7 @@ pub(super) fn explain(
             );
             return smaller_step(
                 Diagnostic::error(message)
-                    .with_help("nothing in the model resists the compression there"),
+                    .with_help("the compression there outgrows what resists it; if a finer mesh collapses at the same time, that is the model's own behaviour"),
             );
         }
         Failure::Unresolved(slot) => Some(slot),

@@ -64,7 +64,7 @@ impl Health {
                     "species `{}` goes negative: it is {low} at x = {x}, t = {t}",
                     field.name
                 );
-                let help = "check the terms that drain it, or declare it `signed` if this is meant";
+                let help = "check the terms that drain it and the signs of its fluxes (diffusion is `-D*dx(...)`), or declare it `signed` if this is meant";
                 self.warnings.push(
                     Diagnostic::warning(message).at(&field.span, "declared here").with_help(help),
                 );
