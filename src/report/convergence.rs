@@ -10,8 +10,9 @@ use super::document::Document;
 use super::text::rounded;
 use crate::model::Model;
 use crate::report::columns::{Column, profile_columns, series_columns};
+use crate::solve::NEGLIGIBLE;
 use crate::solve::Resolved;
-use crate::study::convergence::{Convergence, LEAST_ERROR, Ladder, element_size};
+use crate::study::convergence::{Convergence, Ladder, element_size};
 use crate::symbolic::Notation;
 
 pub(crate) struct ConvergenceReport<'a> {
@@ -61,7 +62,7 @@ impl<'a> ConvergenceReport<'a> {
         } else if self.columns.iter().any(|column| column.1.order().is_nan()) {
             document.paragraph(&format!(
                 "There is no order where the error is within --rtol, at the level of rounding or \
-                 below the solver's floor of {LEAST_ERROR:e}, or where a value is missing."
+                 below the solver's floor of {NEGLIGIBLE:e}, or where a value is missing."
             ));
         }
         document.finish()

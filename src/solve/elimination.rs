@@ -68,9 +68,10 @@ impl Front {
                 }
             }
         }
-        // Column by column below the diagonal and then row by row above it: the order of the solves.
+        // Column by column below the diagonal and row by row above it. The sweep in then reads
+        // straight forward and the sweep out straight back, which the processor can fetch ahead.
         let lower = (0..width).flat_map(|k| (k + 1..size).map(move |row| (row, k)));
-        let upper = (0..width).rev().flat_map(|k| (k..size).map(move |column| (k, column)));
+        let upper = (0..width).flat_map(|k| (k..size).map(move |column| (k, column)));
         let entries: Vec<_> =
             lower.chain(upper).filter(|&(row, column)| nonzero[row][column]).collect();
         let is_pending = |(row, column): (usize, usize)| {
@@ -160,13 +161,11 @@ impl Front {
             }
         };
         let entries = || self.entries.iter().copied().zip(factors.iter().copied());
-        for ((row, column), factor) in entries().filter(|((row, column), _)| row > column) {
+        for ((row, column), factor) in entries().take(self.strides[0]) {
             subtract(&mut inward, row, factor, column);
         }
         // The newest unknown is used last in each row, so that rows overlap in the processor.
-        let mut upper: Vec<_> = entries().filter(|((row, column), _)| row <= column).collect();
-        upper.sort_by_key(|&(place, _)| std::cmp::Reverse(place));
-        for ((row, column), factor) in upper {
+        for ((row, column), factor) in entries().skip(self.strides[0]).rev() {
             subtract(&mut outward, row, factor, column);
         }
         let (lower, upper) = factors.split_at(self.strides[0]);

@@ -46,6 +46,8 @@ pub(super) fn rescaling_weights(ratio: f64) -> [Weights; MAX_ORDER + 1] {
             let [later, earlier]: [Weights; 2] = [table[back - 1], table[back]];
             table[back] = std::array::from_fn(|old| later[old] - earlier[old]);
         }
+        // A lower difference has no part in a higher one, though rounding gives it some.
+        table[row][..row].fill(0.0);
     }
     table
 }

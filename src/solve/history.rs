@@ -113,7 +113,7 @@ fn rescale<const N: usize>(rows: &mut [Array], weights: &[Weights; MAX_ORDER + 1
         keep_blocks_whole();
         let terms: [Block; N] = from_fn(|row| rows[row][index]);
         for (row, values) in rows.iter_mut().enumerate().skip(1) {
-            values[index] = weighted(&terms[row..], &weights[row][row..]);
+            values[index] = weighted(&terms[1..], &weights[row][1..]);
         }
     }
 }

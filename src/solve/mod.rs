@@ -40,3 +40,4 @@ use prepared::Prepared;
 pub(crate) use results::{Run, Snapshot, Summary, Work};
 pub(crate) use settings::{Resolved, Settings};
 pub(crate) use solver::{Assembled, Solver, check_start};
+pub(crate) use tolerance::NEGLIGIBLE;

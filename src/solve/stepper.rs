@@ -2,7 +2,7 @@
 
 use super::array::Array;
 use super::ceiling::Ceiling;
-use super::formula::{self, MAX_ORDER};
+use super::formula;
 use super::history::History;
 use super::newton::{Newton, Step};
 use super::seeds;

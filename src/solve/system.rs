@@ -204,15 +204,20 @@ impl<'a> System<'a> {
         self.run_elements(VALUES, state);
 
         let Compiled { program, context, elements, ends, .. } = &mut self.compiled;
-        let records = || elements.chunks_exact(shape.element_width).skip(1);
-        let shortest = COLLAPSED * layout.spacing();
-        if equations.displacement.is_some()
-            && records().any(|r| r[0][0] < shortest || -r[0][1] < shortest)
-        {
+        let may_need_upwinding = !program.upwinds && !shape.drifting.is_empty();
+        let (shortest, mut has_collapsed, mut has_shortfall) =
+            (COLLAPSED * layout.spacing(), false, false);
+        if may_need_upwinding || equations.displacement.is_some() {
+            for record in elements.chunks_exact(shape.element_width).skip(1) {
+                let ([left, right], shortfall) = (record[0], record[record.len() - 1]);
+                has_collapsed |= (left < shortest) | (-right < shortest);
+                has_shortfall |= (shortfall[0] != 0.0) | (shortfall[1] != 0.0);
+            }
+        }
+        if has_collapsed {
             return Err(Failure::Collapsed);
         }
-        let may_need_upwinding = !program.upwinds && !shape.drifting.is_empty();
-        if may_need_upwinding && records().any(|record| record[record.len() - 1] != [0.0; 2]) {
+        if may_need_upwinding && has_shortfall {
             let upwinding = self.solver.upwinding();
             let compiled = upwinding
                 .and_then(|program| Compiled::new(program, equations, layout, self.parameters));

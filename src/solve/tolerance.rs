@@ -31,7 +31,7 @@ const UNIFORM: f64 = 20.0;
 /// A margin over the measured effect of rounding, which is one random sample.
 const NOISE_MARGIN: f64 = 100.0;
 /// Smaller values are not followed: their products underflow.
-pub(super) const NEGLIGIBLE: f64 = 1e-140;
+pub(crate) const NEGLIGIBLE: f64 = 1e-140;
 /// An error equal to a delay of rtol times this share of the run is acceptable. A field that starts
 /// from zero, or ends at zero, as a power of time has no relative accuracy to be had at that moment.
 const DELAY: f64 = 1e-5;

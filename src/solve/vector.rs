@@ -10,8 +10,10 @@ use std::array::from_fn;
 
 pub(super) const LANES: usize = 2 * RECORDS_PER_TILE;
 pub(super) type Block = [f64; LANES];
-/// Maxima stay in registers along a strip of this many tiles, which is short enough to read in order.
+/// Maxima stay in registers along a strip of this many tiles, taken slot by slot.
 const TILES_PER_STRIP: usize = 8;
+/// Longer vectors outgrow the cache, and are read in order so that the processor can fetch ahead.
+const CACHED_BLOCKS: usize = 1024;
 
 #[inline(always)]
 pub(super) fn blocks(vector: &[Pair]) -> &[Block] {
@@ -68,8 +70,9 @@ impl<const N: usize> Maxima<N> {
     fn gather(&mut self, count: usize, mut measure: impl FnMut(usize, usize) -> [Block; N]) {
         let width = self.running.len();
         self.running.as_flattened_mut().as_flattened_mut().fill(f64::NEG_INFINITY);
-        for start in (0..count).step_by(TILES_PER_STRIP * width) {
-            let end = count.min(start + TILES_PER_STRIP * width);
+        let strip = if count <= CACHED_BLOCKS { TILES_PER_STRIP * width } else { width };
+        for start in (0..count).step_by(strip) {
+            let end = count.min(start + strip);
             for (offset, running) in self.running.iter_mut().enumerate() {
                 let (mut most, mut index) = (*running, start + offset);
                 while index < end {
@@ -127,8 +130,9 @@ pub(super) fn residual(
         state.len(),
         #[inline(always)]
         |index, offset| {
-            let (y, f, mass, base, small) =
-                (state[index], rates[index], mass[index], base[index], small.0[offset]);
+            // Only the ends have masses of their own, so the second tile stands for the rest.
+            let mass = mass[index.min(small.0.len() + offset)];
+            let (y, f, base, small) = (state[index], rates[index], base[index], small.0[offset]);
             let r: Block =
                 from_fn(|lane| mass[lane] * per_gamma * (y[lane] - base[lane]) - f[lane]);
             rates[index] = r;

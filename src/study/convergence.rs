@@ -1,7 +1,7 @@
 //! Runs a ladder of meshes, and measures each one's error against the finest and the order of convergence.
 
 use crate::diagnostic::{Diagnostic, Result};
-use crate::solve::{Run, Settings, Solver};
+use crate::solve::{NEGLIGIBLE, Run, Settings, Solver};
 
 /// Tight enough that the error of time stepping does not hide that of the mesh.
 pub(crate) const DEFAULT_RTOL: f64 = 1e-8;
@@ -9,8 +9,6 @@ pub(crate) const DEFAULT_RTOL: f64 = 1e-8;
 const NOISE_TOLERANCES: f64 = 3.0;
 /// Rounding, summed over nodes and steps, can reach this share of a value.
 const ROUNDING: f64 = 1e-13;
-/// The solver does not follow smaller values, so a smaller error is not the mesh's.
-pub(crate) const LEAST_ERROR: f64 = 1e-140;
 /// Meshes that differ by this share of a value agree on none of its digits.
 const NO_DIGIT: f64 = 0.1;
 /// The orders that are searched. Less than the first is no convergence, and no method nears the last.
@@ -128,8 +126,8 @@ fn noise(finest: &Run, size: f64, errors: &[f64]) -> f64 {
     // What cancels to 0, like the mean of a wave, is left with the rounding of the fields.
     let may_cancel = errors.iter().any(|&error| error >= NO_DIGIT * size);
     let fields = finest.snapshots[0].columns.iter().map(|column| mean_size(column));
-    let least_field = fields.filter(|&field| may_cancel && field > LEAST_ERROR).reduce(f64::min);
-    own.max(ROUNDING * least_field.unwrap_or(0.0)).max(LEAST_ERROR)
+    let least_field = fields.filter(|&field| may_cancel && field > NEGLIGIBLE).reduce(f64::min);
+    own.max(ROUNDING * least_field.unwrap_or(0.0)).max(NEGLIGIBLE)
 }
 
 fn mean_size(values: &[f64]) -> f64 {

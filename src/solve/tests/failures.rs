@@ -115,10 +115,13 @@ fn an_output_with_no_value_is_empty_and_reported() {
 
 #[test]
 fn a_tethered_ring_that_collapses_says_so_at_a_place_on_the_ring() {
-    let (reason, _) = stop("species n, rho  velocity v  displacement u  force tether = -10*u*rho
+    let (reason, _) = stop(
+        "species n, rho  velocity v  displacement u  force tether = -10*u*rho
         stress s = dx(v) + dx(u) + 3*n*rho/(1 + 0.2*n^2)  flux f: n @ -0.01*dx(n)
         reaction g: -> n @ n*(1 - n)  boundary periodic  domain 0 .. 10  time 20
-        initial n = 1 + 0.01*noise(2), rho = 1  output y = maximum(n)");
-    let place = reason.strip_prefix("the tissue collapses at x = ").and_then(|r| r.split(',').next());
+        initial n = 1 + 0.01*noise(2), rho = 1  output y = maximum(n)",
+    );
+    let place =
+        reason.strip_prefix("the tissue collapses at x = ").and_then(|r| r.split(',').next());
     assert!(place.is_some_and(|x| (0.0..10.0).contains(&x.parse::<f64>().unwrap())), "{reason}");
 }
