@@ -5,7 +5,7 @@
 mod process;
 mod race;
 
-use process::{Call, median_seconds};
+use process::{Call, least_seconds, side_by_side};
 use race::race;
 
 const PARTS: [(&str, fn()); 7] = [
@@ -76,7 +76,7 @@ fn reaction_network(species: usize, reactions: usize) -> String {
 
 fn compile() {
     let report = |what: &str, load: &dyn Fn() -> Result<morph::Model, morph::Error>| {
-        let seconds = median_seconds(|| drop(load().unwrap().compile().unwrap()));
+        let seconds = least_seconds(|| drop(load().unwrap().compile().unwrap()));
         println!("  loading and compiling {what} takes {:.1} ms", 1e3 * seconds);
     };
     report("burn", &|| morph::Model::load("burn"));
@@ -85,19 +85,18 @@ fn compile() {
 }
 
 fn scaling() {
-    let mut previous = None;
-    for elements in [1_000, 10_000, 100_000] {
-        let call = Call::morph(&format!("run burn --format csv --elements {elements}"));
-        let (once, megabytes) = call.seconds_and_megabytes();
-        let seconds = if once < 2.0 { call.seconds() } else { once };
-        let ratio = previous
-            .replace(seconds)
-            .map(|before| format!(", {:.1} times the last", seconds / before));
-        println!(
-            "  {elements} elements: {megabytes:.0} MB, {seconds:.3} s{}",
-            ratio.unwrap_or_default()
-        );
+    let call =
+        |count| Call::morph(&format!("run burn --format csv --rtol 3e-4 --elements {count}"));
+    let counts = [100, 400, 1_000, 4_000, 10_000];
+    let mut times: Vec<_> = counts.into_iter().zip(side_by_side(&counts.map(call))).collect();
+    let (seconds, megabytes) = call(100_000).seconds_and_megabytes();
+    times.push((100_000, seconds));
+    for (count, seconds) in &times {
+        let tenth = times.iter().find(|other| 10 * other.0 == *count);
+        let ratio = tenth.map(|tenth| format!(", {:.1} times a tenth as many", seconds / tenth.1));
+        println!("  {count} elements: {seconds:.3} s{}", ratio.unwrap_or_default());
     }
+    println!("  100000 elements: {megabytes:.0} MB");
     for steps in [1_000, 100_000] {
         let call = Call::morph(&format!("run burn --format csv --max-step 365/{steps}"));
         println!("  400 elements, over {steps} steps: {:.1} MB", call.seconds_and_megabytes().1);
@@ -118,11 +117,10 @@ fn stability() {
 }
 
 fn sweep() {
-    const RUNS: u32 = 200;
-    let [one, two] = [1, 2].map(|jobs| {
-        let arguments = format!("sweep burn --vary mu=50..200:{RUNS} --format csv --jobs {jobs}");
-        f64::from(RUNS) / Call::morph(&arguments).seconds()
-    });
+    const RUNS: u32 = 100;
+    let arguments = format!("sweep burn --vary mu=50..200:{RUNS} --format csv --jobs");
+    let times = side_by_side(&["1", "2"].map(|jobs| Call::morph(&arguments).with(jobs)));
+    let [one, two] = [0, 1].map(|index| f64::from(RUNS) / times[index]);
     println!(
         "  {one:.0} runs a second on one core, {two:.0} on two: {:.2} times as many",
         two / one

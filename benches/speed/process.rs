@@ -4,8 +4,9 @@ use std::process::Command;
 use std::time::Instant;
 
 /// A measurement repeats until it has taken this many seconds, within these counts.
-const PATIENCE: f64 = 1.0;
-const REPEATS: [usize; 2] = [3, 101];
+const PATIENCE: f64 = 0.5;
+const REPEATS: [usize; 2] = [2, 100];
+const ROUNDS: usize = 4;
 
 /// A program and its arguments.
 #[derive(Clone)]
@@ -47,7 +48,7 @@ impl Call {
     }
 
     pub fn seconds(&self) -> f64 {
-        median_seconds(|| drop(self.run()))
+        least_seconds(|| drop(self.run()))
     }
 
     /// The seconds and the peak megabytes of one run, by GNU time.
@@ -60,15 +61,28 @@ impl Call {
     }
 }
 
-pub fn median_seconds(mut work: impl FnMut()) -> f64 {
+/// The shortest time, since whatever else the machine does can only add to it.
+pub fn least_seconds(work: impl FnMut()) -> f64 {
+    least_of(REPEATS[0], work)
+}
+
+fn least_of(fewest: usize, mut work: impl FnMut()) -> f64 {
     let mut times: Vec<f64> = Vec::new();
-    while times.len() < REPEATS[0]
-        || times.len() < REPEATS[1] && times.iter().sum::<f64>() < PATIENCE
-    {
+    while times.len() < fewest || times.len() < REPEATS[1] && times.iter().sum::<f64>() < PATIENCE {
         let start = Instant::now();
         work();
         times.push(start.elapsed().as_secs_f64());
     }
-    times.sort_by(f64::total_cmp);
-    times[times.len() / 2]
+    times.into_iter().fold(f64::INFINITY, f64::min)
+}
+
+/// The shortest time of each call, taken in turns so that a slow spell of the machine hits them all.
+pub fn side_by_side(calls: &[Call]) -> Vec<f64> {
+    let mut least = vec![f64::INFINITY; calls.len()];
+    for _ in 0..ROUNDS {
+        for (least, call) in least.iter_mut().zip(calls) {
+            *least = least.min(least_of(1, || drop(call.run())));
+        }
+    }
+    least
 }

@@ -1,6 +1,6 @@
 //! morph against the same model written by hand, each at the loosest tolerance that is accurate.
 
-use crate::process::Call;
+use crate::process::{Call, side_by_side};
 
 /// A run is accurate if its first output stays this close to the program's own run at `TIGHT`.
 const ACCURATE: f64 = 1e-4;
@@ -46,7 +46,7 @@ fn climb((name, call): Contender) -> (f64, Vec<f64>) {
 pub fn race(contenders: &[Contender]) {
     let chosen: Vec<_> = contenders.iter().copied().map(climb).collect();
     let calls = contenders.iter().zip(&chosen).map(|((_, call), (rtol, _))| call(*rtol));
-    let times: Vec<f64> = calls.map(|call| call.seconds()).collect();
+    let times = side_by_side(&calls.collect::<Vec<_>>());
     println!("  morph takes {:.1} ms at rtol {:e}", 1e3 * times[0], chosen[0].0);
     for (((name, _), (rtol, series)), time) in contenders.iter().zip(&chosen).zip(&times).skip(1) {
         println!(
