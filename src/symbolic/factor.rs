@@ -86,7 +86,14 @@ impl Poly {
             if let Some(known) = factors.iter_mut().find(|factor| factor.0 == poly) {
                 known.1 += 1;
             } else if !poly.is_constant() {
-                match poly.proper_factor(budget)? {
+                let mut factor = poly.proper_factor(budget)?;
+                // Once a repeated factor is taken out, its last copy is no longer seen as one.
+                for (known, _) in factors.iter().filter(|known| known.0.term_count() > 1) {
+                    if factor.is_none() && poly.divided(known, budget)?.is_some() {
+                        factor = Some(known.clone());
+                    }
+                }
+                match factor {
                     Some(factor) => pending.extend([poly.without(&factor, budget)?, factor]),
                     None => factors.push((poly, 1)),
                 }
