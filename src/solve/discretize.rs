@@ -129,7 +129,7 @@ impl Element {
         &self,
         graph: &mut Graph,
         equations: &Equations,
-        upwinds: bool,
+        lag: Option<Expr>,
     ) -> Vec<(Expr, Option<Drift>)> {
         let ([outer, inner], half) = (&self.nodes, graph.ratio(1, 2));
         let mut mean = |a, b| {
@@ -144,9 +144,9 @@ impl Element {
             let mut flux = graph.substitute(unknown.flux, &midpoint);
             let ends = [outer.values[slot], inner.values[slot]];
             let drift = Drift::of(graph, unknown, &midpoint, ends, self.length);
-            if let Some(drift) = drift.filter(|_| upwinds) {
+            if let Some((drift, lag)) = drift.zip(lag) {
                 let slopes = [self.slopes[0][slot], self.slopes[1][slot]];
-                let correction = drift.flux(graph, self.gradients[slot], slopes, self.length);
+                let correction = drift.flux(graph, self.gradients[slot], slopes, self.length, lag);
                 flux = graph.add(flux, correction);
             }
             (flux, drift)
@@ -212,16 +212,17 @@ impl Exchange {
     }
 }
 
-/// `spacing` is a symbol for the elements' signed length at t = 0.
+/// `spacing` is a symbol for the elements' signed length at t = 0. To have upwinding, give `lag`: a
+/// symbol for the age of the limited slopes.
 pub(super) fn discretize(
     graph: &mut Graph,
     equations: &Equations,
     spacing: Expr,
-    upwinds: bool,
+    lag: Option<Expr>,
 ) -> Discretization {
     let width = equations.unknowns.len();
     let element = Element::new(graph, equations, spacing);
-    let fluxes = element.fluxes(graph, equations, upwinds);
+    let fluxes = element.fluxes(graph, equations, lag);
     let (ends, end_rows) = element.end_rows(graph, equations);
 
     let node = Point::new(graph, equations);

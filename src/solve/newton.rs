@@ -163,7 +163,7 @@ impl Newton {
             if let Some(rate) = measured {
                 self.rate = rate.clamp(LEAST_RATE, 1.0);
             }
-            let slow = if system.upwinded().is_empty() { SLOW_RATE } else { SLOW_WHEN_UPWINDED };
+            let slow = if system.has_live_slopes() { SLOW_WHEN_UPWINDED } else { SLOW_RATE };
             let is_stuck = self.is_stuck_near_zero(step.gamma);
             if !is_stuck && change * self.rate <= GOAL * (1.0 - self.rate).max(GOAL) {
                 if measured.is_some_and(|rate| rate > slow) {
@@ -218,7 +218,7 @@ impl Newton {
                 seeds::fastest_growth(system, &self.state, &self.correction, &self.tolerances);
             system.factor(step.gamma);
             self.age = 0;
-            self.rate = if system.upwinded().is_empty() { FRESH_RATE } else { FRESH_WHEN_UPWINDED };
+            self.rate = if system.has_live_slopes() { FRESH_WHEN_UPWINDED } else { FRESH_RATE };
         }
         // A correction is checked before it is applied, so that `state` still shows what went wrong.
         while !self.solve_for_correction(system, step) {

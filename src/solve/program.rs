@@ -9,7 +9,8 @@ use crate::diagnostic::Result;
 /// The shared inputs of the code, by index. Each unknown's allowance follows them.
 pub(super) const TIME: usize = 0;
 pub(super) const SPACING: usize = 1;
-pub(super) const ALLOWANCES: usize = 2;
+pub(super) const LAG: usize = 2;
+pub(super) const ALLOWANCES: usize = 3;
 
 /// The kernels are those of `Discretization` and `Front`, which say what arrays each takes.
 pub(super) struct Program {
@@ -27,15 +28,15 @@ pub(super) struct Program {
 impl Program {
     pub fn compile(equations: &Equations, upwinds: bool) -> Result<Program> {
         let graph = &mut equations.graph.clone();
-        let spacing = graph.symbol("spacing");
-        let loops = discretize(graph, equations, spacing, upwinds);
+        let [spacing, lag] = ["spacing", "lag"].map(|name| graph.symbol(name));
+        let loops = discretize(graph, equations, spacing, upwinds.then_some(lag));
         let front = Front::new(&loops.shape.stencil);
         let (factor, sweeps) =
             (front.factor_loop(graph, &loops.shape.stencil), front.solve_loops(graph));
 
         let allowances = equations.unknowns.iter().map(|unknown| unknown.allowance);
         let mut compiler =
-            Compiler::new([equations.t, spacing].into_iter().chain(allowances).collect())?;
+            Compiler::new([equations.t, spacing, lag].into_iter().chain(allowances).collect())?;
         let factor = factor.map(|spec| compiler.compile(graph, &spec)).transpose()?;
         let mut both = |[first, second]: &[Loop; 2]| -> Result<[Kernel; 2]> {
             Ok([compiler.compile(graph, first)?, compiler.compile(graph, second)?])

@@ -273,6 +273,7 @@ impl Stepper {
         if (length / self.length - 1.0).abs() > SAME_STEP {
             self.length = length;
         }
+        system.lag_slopes(self.length);
         self.solve_euler(system, t, self.length, self.length)?;
         self.history.rows[1].fill([0.0; 2]);
         (self.origin, self.elapsed) = (t, 0.0);

@@ -4,7 +4,7 @@ use super::array::Array;
 use super::equations::Equations;
 use super::layout::Layout;
 use super::linear::Linear;
-use super::program::{ALLOWANCES, Program, SPACING, TIME};
+use super::program::{ALLOWANCES, LAG, Program, SPACING, TIME};
 use super::stencil::Neighbour;
 use super::upwind::limit_slopes;
 use super::{Solver, Work};
@@ -66,6 +66,8 @@ struct Compiled<'a> {
     /// A record for each record of nodes, for the element on its outer side, and one more.
     elements: Array,
     slopes: Array,
+    /// Whether `slopes` are to be kept for the rest of a fixed step.
+    has_slopes: bool,
     rises: Vec<f64>,
     ends: Array,
     /// The state, origins and slopes of an element that straddles the middle or the seam.
@@ -89,6 +91,7 @@ impl<'a> Compiled<'a> {
             linear: Linear::new(program, layout, joined)?,
             elements: Array::zeros((layout.records() + 1) * program.shape.element_width)?,
             slopes: if program.upwinds { layout.new_vector()? } else { Array::default() },
+            has_slopes: false,
             rises: Vec::new(),
             ends: Array::zeros(ends)?,
             straddling: [layout.width, 1, layout.width].map(|width| vec![[0.0; 2]; 2 * width]),
@@ -135,6 +138,17 @@ impl<'a> System<'a> {
     pub fn upwinded(&self) -> &[usize] {
         let program = self.compiled.program;
         if program.upwinds { &program.shape.drifting } else { &[] }
+    }
+
+    /// Whether the limited slopes follow Newton's iterates, though the Jacobian leaves them out.
+    pub fn has_live_slopes(&self) -> bool {
+        self.compiled.program.upwinds && self.shared[LAG][0] == 0.0
+    }
+
+    /// Takes the limited slopes from the next state evaluated, and keeps them for a step this long.
+    /// A step that cannot be shortened needs an exact Jacobian to converge.
+    pub fn lag_slopes(&mut self, step: f64) {
+        (self.shared[LAG], self.compiled.has_slopes) = ([step; 2], false);
     }
 
     pub fn set_allowances(&mut self, allowances: &[f64]) {
@@ -188,10 +202,11 @@ impl<'a> System<'a> {
         self.work.residuals += 1;
         self.shared[TIME] = [t.min(self.window[1]).max(self.window[0]); 2];
         let (layout, equations) = (self.layout, self.equations);
-        let Compiled { program, context, slopes, rises, .. } = &mut self.compiled;
+        let Compiled { program, context, slopes, has_slopes, rises, .. } = &mut self.compiled;
+        let keeps_slopes = std::mem::replace(has_slopes, self.shared[LAG][0] > 0.0);
         let shape = &program.shape;
         context.share(&self.shared);
-        for &slot in shape.drifting.iter().filter(|_| program.upwinds) {
+        for &slot in shape.drifting.iter().filter(|_| program.upwinds && !keeps_slopes) {
             limit_slopes(
                 &layout,
                 equations.periodic,

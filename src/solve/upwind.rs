@@ -16,6 +16,9 @@ use crate::symbolic::{Binary, Expr, ExprMap, Graph, Unary};
 const STEEPENING: f64 = 1.5;
 /// The same against its least curvature. A parabola needs 1.5, and past 2 a shoulder overshoots.
 const CURVING: f64 = 1.9;
+/// Curvature starts to count, and counts in full, where it varies by no more than these ratios over
+/// three nodes. The shoulder of a drifting step varies more, and would grow a bump if it counted.
+const STEADY: [f64; 2] = [0.6, 0.8];
 
 /// A species' drift across one element.
 #[derive(Clone, Copy)]
@@ -62,13 +65,23 @@ impl Drift {
     }
 
     /// What to add to the central flux. `slopes` are those of the element's two nodes, and `length`
-    /// is negative if the first node is on the right.
-    pub fn flux(&self, graph: &mut Graph, gradient: Expr, slopes: [Expr; 2], length: Expr) -> Expr {
+    /// is negative if the first node is on the right. Slopes that are `lag` old are weakened once the
+    /// drift crosses an element in that time, as they would then make new extremes.
+    pub fn flux(
+        &self,
+        graph: &mut Graph,
+        gradient: Expr,
+        slopes: [Expr; 2],
+        length: Expr,
+        lag: Expr,
+    ) -> Expr {
         let along = graph.mul(self.speed, length);
         let leaves_first = graph.binary(Binary::Less, Expr::ZERO, along);
         let slope = graph.choose(leaves_first, slopes[0], slopes[1]);
-        let size = graph.unary(Unary::Abs, length);
-        let explained = graph.div(slope, size);
+        let [size, travel] =
+            [length, graph.mul(self.speed, lag)].map(|a| graph.unary(Unary::Abs, a));
+        let reach = graph.binary(Binary::Max, size, travel);
+        let explained = graph.div(slope, reach);
         let unexplained = graph.sub(explained, gradient);
         graph.mul(self.shortfall, unexplained)
     }
@@ -87,8 +100,11 @@ fn minmod(a: f64, b: f64) -> f64 {
 /// usual monotone bound. A steady curvature widens that bound, so that a smooth peak is not limited
 /// at all: that keeps the order, and lets Newton's method converge for long steps.
 fn limited_slope([far_left, left, right, far_right]: [f64; 4]) -> f64 {
-    let curvature = minmod(right - left, minmod(left - far_left, far_right - right));
-    let most = (STEEPENING * minmod(left, right).abs()).max(CURVING * curvature.abs());
+    let [before, here, after] = [left - far_left, right - left, far_right - right];
+    let least = minmod(here, minmod(before, after)).abs();
+    let greatest = here.abs().max(before.abs()).max(after.abs());
+    let steady = ((least - STEADY[0] * greatest) / (STEADY[1] - STEADY[0])).min(least);
+    let most = (STEEPENING * minmod(left, right).abs()).max(CURVING * steady);
     ((left + right) / 2.0).min(most).max(-most)
 }
 

@@ -75,3 +75,40 @@ fn a_front_that_overruns_a_growing_tail_is_followed_to_the_end() {
         domain 0 .. 12  mesh 240  time 13  initial n = exp(-x^2), c = 1 - 0.5*n  output low = minimum(n)");
     assert!(run.summary(0).min >= 0.0 && run.work.steps < 40_000, "{:?}", run.work);
 }
+
+#[test]
+fn a_step_drifts_without_oscillating_under_any_fixed_step() {
+    for (speed, step) in [(1.0, 1e-3), (-1.0, 5e-3), (1.0, 0.01), (-1.0, 0.05)] {
+        let text = format!(
+            "species s  flux f: s @ {speed}*s  boundary periodic  time 0.2 every 0.05  {MEASURES}
+             initial s = if 0.399 < x < 0.601 then 1 else 0  output centre = integral(x*s)/integral(s)"
+        );
+        let run = run_with(&text, &Settings { step: Some(step), ..Settings::default() });
+        assert_conserved_and_positive(&run);
+        assert!(run.summary(2).max < 1.0 + 1e-9, "{step}: {:?}", run.summary(2));
+        assert_close(run.series[3][1], 0.5 + 0.05 * speed, 1e-3);
+    }
+}
+
+#[test]
+fn drift_stays_second_order_with_a_fixed_step_of_h_squared() {
+    let text = "species s  flux f: s @ s  boundary periodic  time 0.25  initial s = 2 + sin(2*pi*x)
+        output error = maximum(abs(s - 2 - sin(2*pi*(x - t))))";
+    let error = |n: usize| {
+        last(&run_with(text, &Settings { step: Some((n as f64).powi(-2)), ..on_mesh(n) }), 0)
+    };
+    assert_close(error(40) / error(80), 4.0, 0.1);
+}
+
+#[test]
+fn a_step_grows_no_bump_however_far_it_drifts() {
+    for elements in [30, 50, 100] {
+        let text = format!(
+            "species s  flux f: s @ s  boundary periodic  time 3  {MEASURES}
+             initial s = if 0.399 < x < 0.601 then 1 else 0"
+        );
+        let run = run_with(&text, &on_mesh(elements));
+        assert_conserved_and_positive(&run);
+        assert!(run.summary(2).max < 1.0 + 1e-5, "{elements}: {:?}", run.summary(2));
+    }
+}
