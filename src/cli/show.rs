@@ -113,9 +113,9 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         }
         (What::Linearization, format) => {
             let index = stability::choose_equilibrium(model, args.at.as_deref())?;
-            let linear = stability::linearize(model, index, values)?;
+            let (linear, assumptions) = stability::linearize(model, index, values)?;
             let state = stability::find_equilibrium(model, index, values)?;
-            let report = LinearReport { model, linear, state };
+            let report = LinearReport { model, linear, assumptions, state };
             match format {
                 Format::Json => terminal::print_json(&report.json()?),
                 _ => args.print_document(&title("Linearization"), |out| report.write(out)),

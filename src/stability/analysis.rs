@@ -1,17 +1,16 @@
 //! The whole analysis of one equilibrium: growth rates, conditions, and the check of one by the other.
 
-use std::cmp::Ordering;
 use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
+use super::assumptions::Assumptions;
 use super::check::Checker;
 use super::condition::Condition;
 use super::derivation::{Deriver, TOTAL_BUDGET};
 use super::equilibrium::{choose_equilibrium, verified};
 use super::group::Group;
 use super::isolate::Preferences;
-use super::point::Premise;
 use super::scan::{Peak, widest};
 use super::search::brief;
 use super::simplified::{Prover, unused_name};
@@ -19,7 +18,7 @@ use super::waves::{NoRates, kappa_of, wavenumber_of};
 use super::{Verdict, blocks::blocks};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::model::{FieldKind, Model};
-use crate::symbolic::{Budget, Expr, Graph, Sampler, Sign};
+use crate::symbolic::{Budget, Expr, Graph, Sampler};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Options {
@@ -48,13 +47,7 @@ pub(crate) struct Analysis {
     /// Each field's value as a formula, and now.
     pub state: Vec<(Expr, f64)>,
     pub parameters: Vec<f64>,
-    /// Whether the state was shown to be steady for all values of the parameters.
-    pub is_proved_steady: bool,
-    /// The parameters in the linear equations that are taken to be positive, and those that are not.
-    pub positive: Vec<Expr>,
-    pub unrestricted: Vec<Expr>,
-    /// What else is taken for granted.
-    pub premises: Vec<Premise>,
+    pub assumptions: Assumptions,
     pub k: Expr,
     pub h: Option<Expr>,
     pub groups: Vec<Group>,
@@ -77,23 +70,6 @@ fn no_rates(model: &Model, fault: NoRates) -> Error {
     .into()
 }
 
-impl Prover {
-    /// Whether a premise holds for all values that the parameters are assumed to have.
-    fn is_certain(&self, graph: &mut Graph, sampler: &mut Sampler, premise: &Premise) -> bool {
-        let difference = graph.sub(premise.left, premise.right);
-        if graph.symbols_in(&[difference]).is_empty() {
-            return true;
-        }
-        if premise.relation == Ordering::Equal {
-            return self.vanishes(graph, sampler, difference);
-        }
-        let sign = self.attempt(graph, &[difference], |algebra| {
-            algebra.convert(difference).map(|f| algebra.sign_of(&f))
-        });
-        sign.is_some_and(|sign| sign != Sign::Unknown)
-    }
-}
-
 impl Analysis {
     pub fn of(model: &Model, options: Options) -> Result<Analysis> {
         let equilibrium = choose_equilibrium(model, options.equilibrium.as_deref())?;
@@ -114,37 +90,11 @@ impl Analysis {
         let mut prover = Prover::new(model, &mut linear.graph, &mut sampler);
         prover.positive.extend(h);
 
-        let mut premises = Vec::new();
-        for &left in &raw.residuals {
-            if !prover.is_certain(
-                &mut linear.graph,
-                &mut sampler,
-                &Premise { left, relation: Ordering::Equal, right: Expr::ZERO },
-            ) {
-                premises.push(Premise {
-                    left: linear.graph.tidied(left),
-                    relation: Ordering::Equal,
-                    right: Expr::ZERO,
-                });
-            }
-        }
-        let is_proved_steady = premises.is_empty() && !is_near;
-        premises.extend(
-            raw.premises.iter().filter(|p| !prover.is_certain(&mut linear.graph, &mut sampler, p)),
-        );
-        let used: Vec<Expr> = raw
-            .entries
-            .iter()
-            .flatten()
-            .flatten()
-            .chain(&raw.mass)
-            .chain(&raw.state)
-            .copied()
-            .collect();
-        let mut used = raw.graph.symbols_in(&used);
-        if is_near {
-            (premises, used) = (Vec::new(), Vec::new());
-        }
+        // At a `near` equilibrium nothing is claimed for other values.
+        let assumptions = match is_near {
+            true => Assumptions::default(),
+            false => prover.assumptions(model, &mut linear, &mut sampler),
+        };
         prover.simplify(&mut linear, &mut sampler);
 
         let preferences =
@@ -182,12 +132,6 @@ impl Analysis {
         }
         let state =
             raw.state.iter().map(|&value| (value, sampler.value(&linear.graph, value))).collect();
-        let symbols = model
-            .parameters
-            .iter()
-            .map(|parameter| parameter.symbol)
-            .filter(|symbol| used.contains(symbol));
-        let (positive, unrestricted) = symbols.partition(|symbol| prover.positive.contains(symbol));
         let graph = linear.graph;
         Ok(Analysis {
             graph,
@@ -195,10 +139,7 @@ impl Analysis {
             equilibrium,
             state,
             parameters,
-            is_proved_steady,
-            positive,
-            unrestricted,
-            premises,
+            assumptions,
             k,
             h,
             groups,
@@ -294,7 +235,11 @@ impl Analysis {
     /// The present values, with a wavenumber if one is given.
     pub fn values(&self, k: Option<f64>) -> Values<'_> {
         let mut sampler = self.sampler.clone();
-        k.inspect(|&k| sampler.set(self.k, k));
+        // The formulas are for the waves that a mesh can hold, and a shorter one is one of those.
+        let (highest, spacing) = (self.highest_wavenumber(), self.options.spacing);
+        let held =
+            |k| if k > highest { wavenumber_of(kappa_of(k, spacing).abs(), spacing) } else { k };
+        k.inspect(|&k| sampler.set(self.k, held(k)));
         Values { graph: &self.graph, sampler }
     }
 

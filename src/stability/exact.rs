@@ -9,7 +9,7 @@ use super::criteria::{
 };
 use super::isolate::{Preferences, Presenter};
 use super::ring::{Exact, Formulas, Ring, Series};
-use crate::symbolic::{Binary, Bounded, Expr, Fraction, Node, Poly, TooLarge};
+use crate::symbolic::{Binary, Bounded, Expr, Fraction, Node, Poly, Sign, TooLarge};
 
 /// A condition that is solved for a parameter may be this many symbols longer than one that is not.
 const SOLVING_WORTH: usize = 6;
@@ -109,7 +109,6 @@ impl ExactDeriver<'_> {
         }
         let mut clauses = self.bench.pruned(clauses)?;
         // Beside a condition that no wave meets, the others say nothing.
-
         if let Some(impossible) = clauses.iter().find(|clause| self.bench.is_impossible(clause)) {
             clauses = vec![impossible.clone()];
         }
@@ -168,10 +167,10 @@ impl ExactDeriver<'_> {
             return Ok(None);
         }
         let (algebra, lead, mut parts) = (&mut self.bench.algebra, &factor[0][0], Vec::new());
-        let divisor = if factor.len() == 4 && algebra.is_strictly_signed(lead) {
-            lead
-        } else {
-            &Poly::constant(1)
+        let divisor = match algebra.sign(lead) {
+            _ if factor.len() == 4 && algebra.is_strictly_signed(lead) => lead,
+            Sign::Negative => &Poly::constant(-1),
+            _ => &Poly::constant(1),
         };
         for [coefficient, _] in factor {
             parts.push(algebra.formula(&Fraction::new(coefficient, divisor, algebra.budget)?)?);

@@ -110,7 +110,6 @@ impl Presenter<'_, '_> {
     /// The smaller, the more natural it is to solve for this parameter.
     pub(super) fn rank(&self, parameter: Expr) -> (bool, [bool; 2]) {
         let Preferences { multipliers, in_state, definitions, .. } = self.preferences;
-
         (
             definitions.contains_key(&parameter),
             [in_state.contains(&parameter), !multipliers.contains(&parameter)],

@@ -1,5 +1,7 @@
 //! The linear equations that a small disturbance of a uniform state obeys.
 
+use std::cmp::Ordering;
+
 use super::jet::{Jet, UNDEFINED};
 use super::point::{Guard, Point, Premise};
 use crate::diagnostic::{Diagnostic, Result};
@@ -86,22 +88,30 @@ pub(super) fn expand(
     let mut rows: Vec<(usize, Balance)> = balances.collect();
     let roots: Vec<Expr> = rows.iter().flat_map(|(_, row)| [row.flux, row.source]).collect();
     point.expand(&roots, jets);
+    let velocity = model.fields.iter().position(|field| field.kind == FieldKind::Velocity);
+    let drift = velocity.map_or(Expr::ZERO, |field| state[field]);
     rows.retain(|&(index, _)| {
         let field = &model.fields[index];
         let uses =
             |root| [field.symbol, field.gradient].iter().any(|s| jets[root].slopes.contains_key(s));
-        field.kind != FieldKind::Displacement || roots.iter().any(uses)
+        // In moving tissue it does not stay small, so that any use of it counts.
+        field.kind != FieldKind::Displacement
+            || roots.iter().any(uses)
+            || point.graph.symbols_in(&roots).contains(&field.symbol)
+                && !point.assume_if_zero(drift)
     });
 
     let fields: Vec<usize> = rows.iter().map(|row| row.0).collect();
-    let velocity = model.fields.iter().position(|field| field.kind == FieldKind::Velocity);
-    let drift = velocity.map_or(Expr::ZERO, |field| state[field]);
     let (mut mass, mut entries, mut residuals) = (Vec::new(), Vec::new(), Vec::new());
-    for (field, balance) in &mut rows {
+    for (index, (field, balance)) in rows.iter_mut().enumerate() {
         if expansion.point.assume_if_zero(balance.mass) {
             balance.mass = Expr::ZERO;
         }
-        entries.push(expansion.row(*field, balance, &fields, drift)?);
+        let mut row = expansion.row(*field, balance, &fields, drift)?;
+        if balance.mass == Expr::ZERO {
+            expansion.drop_if_unresisted(&mut row[index]);
+        }
+        entries.push(row);
         residuals.push(expansion.jets[&balance.source].value);
         mass.push(balance.mass);
     }
@@ -198,6 +208,20 @@ impl Expansion<'_> {
             [source.slope(field.symbol), first, graph.neg(flux.slope(field.gradient))]
         };
         Ok(columns.iter().map(entry).collect())
+    }
+
+    /// Assumes that a force balance has no viscosity or drag, if it has none at present.
+    ///
+    /// Like an inertia of zero, that takes a growth rate away, so the general conditions say nothing.
+    fn drop_if_unresisted(&mut self, resistance: &mut [Expr; 3]) {
+        let point = &mut self.point;
+        let sizes = resistance.map(|part| point.graph.without_sign(part).1);
+        if sizes.iter().all(|&size| point.compare(size, Expr::ZERO) == Some(Ordering::Equal)) {
+            for size in sizes {
+                point.assume(size, Expr::ZERO);
+            }
+            *resistance = [Expr::ZERO; 3];
+        }
     }
 
     /// Why an expression has no linearization with constant coefficients. The message lacks a subject.

@@ -1,6 +1,7 @@
 //! From a model to the growth of small waves: equilibrium, linearization, rates and conditions.
 
 mod analysis;
+mod assumptions;
 mod blocks;
 mod check;
 mod clauses;
@@ -25,6 +26,7 @@ mod verdicts;
 mod waves;
 
 pub(crate) use analysis::{Analysis, Fastest, Options, Values};
+pub(crate) use assumptions::Assumptions;
 pub(crate) use condition::{Comparison, Condition, Form, PerWave, Shortfall, Waves};
 pub(crate) use criteria::Onset;
 pub(crate) use derivation::{BUDGET, Derivation};

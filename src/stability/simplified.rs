@@ -1,10 +1,13 @@
 //! The linearization as a reader wants it: cancelled, factored, and with hidden zeros found.
 
+use super::assumptions::Assumptions;
 use super::equilibrium::verified;
 use super::linearization::Linearization;
 use crate::diagnostic::Result;
 use crate::model::Model;
-use crate::symbolic::{Algebra, Bounded, Budget, Expr, ExprMap, ExprSet, Fraction, Graph, Sampler};
+use crate::symbolic::{
+    Algebra, Bounded, Budget, Expr, ExprMap, ExprSet, Fraction, Graph, Notation, Sampler,
+};
 
 /// The work allowed for proving or simplifying one formula: a few milliseconds.
 const FORMULA_BUDGET: usize = 40_000;
@@ -12,26 +15,34 @@ const FORMULA_BUDGET: usize = 40_000;
 const TOTAL_BUDGET: usize = 2_000_000;
 
 /// The verified linearization at an equilibrium, with its entries simplified.
-pub(crate) fn linearize(model: &Model, index: usize, parameters: &[f64]) -> Result<Linearization> {
+pub(crate) fn linearize(
+    model: &Model,
+    index: usize,
+    parameters: &[f64],
+) -> Result<(Linearization, Assumptions)> {
     let (mut linear, mut sampler) = verified(model, index, parameters, true)?;
-    Prover::new(model, &mut linear.graph, &mut sampler).simplify(&mut linear, &mut sampler);
-    Ok(linear)
+    let prover = Prover::new(model, &mut linear.graph, &mut sampler);
+    let assumptions = prover.assumptions(model, &mut linear, &mut sampler);
+    prover.simplify(&mut linear, &mut sampler);
+    Ok((linear, assumptions))
 }
 
-/// A name like `wanted` that means nothing else in the model.
+/// A name like `wanted` that means nothing else in the model, even in type, where `k1` is `k_1`.
 pub(crate) fn unused_name(model: &Model, wanted: &str) -> String {
     let parameters = model.parameters.iter().map(|parameter| &parameter.name);
-    let names: Vec<&String> = parameters
+    let names: Vec<String> = parameters
         .chain(model.fields.iter().map(|field| &field.name))
         .chain(model.terms.iter().map(|term| &term.name))
         .chain(model.abbreviations.iter().map(|abbreviation| &abbreviation.0))
         .chain(model.outputs.iter().map(|output| &output.name))
         .chain(model.equilibria.iter().map(|equilibrium| &equilibrium.name))
         .chain(model.events.iter().map(|event| &event.name))
+        .chain(model.graph.tables().iter().map(|table| &table.name))
+        .map(|name| Notation::Latex.name(name))
         .collect();
     let mut candidates =
         std::iter::once(wanted.to_owned()).chain((1..).map(|n| format!("{wanted}_{n}")));
-    candidates.find(|name| !names.contains(&name)).unwrap_or_default()
+    candidates.find(|name| !names.contains(&Notation::Latex.name(name))).unwrap_or_default()
 }
 
 /// What is taken for granted of the parameters.

@@ -207,6 +207,64 @@ fn what_can_never_hold_is_said_in_words() {
 }
 
 #[test]
+fn a_sign_that_settles_a_branch_is_assumed() {
+    for source in ["(if p > 0 then 0 else 2*n)", "(sign(p) - 1)*n", "abs(p) - p"] {
+        let sandbox = Sandbox::with_model(&with_source(source));
+        for command in ["stability m.morph", "show m.morph linearization"] {
+            sandbox.morph(command).ok().prints("Positive: p.");
+            let result = sandbox.morph(&format!("{command} --format json")).ok().json();
+            assert_eq!(result["assumptions"], json!(["p > 0"]), "{source}");
+        }
+    }
+    let sandbox = Sandbox::with_model(&with_source("n^p"));
+    sandbox.morph("show m.morph linearization").ok().prints("As at present, p > 1.");
+    let found =
+        "species n  param p = 1  reaction g: -> n @ 2 - max(n, p)  equilibrium e near: n = 3";
+    Sandbox::with_model(found).morph("show m.morph linearization").ok().prints("n_eq > p");
+}
+
+const GEL: &str = "species n  velocity v  displacement u  param E = 2  param tau = 3  param mu = 1
+    flux moving: n @ -dx(n)  reaction growth: -> n @ n*(1 - n)
+    stress total = mu*dx(v) + E*dx(u) + tau*n  force tether = -u  equilibrium rest: n = 1";
+
+#[test]
+fn a_viscosity_of_zero_gives_the_conditions_without_it() {
+    for (tau, verdict) in [(1, "stable"), (3, "unstable")] {
+        let result = analysis(GEL, &format!("m.morph --set mu=0 --set tau={tau}"));
+        assert_eq!(result["assumptions"], json!(["E > 0", "tau > 0", "mu == 0"]));
+        assert_eq!(statements(&result["conditions"]), ["E >= tau"]);
+        assert_eq!(result["conditions"][0]["holds"], verdict == "stable");
+        assert_eq!(result["verdict"], verdict);
+    }
+}
+
+#[test]
+fn a_discriminant_has_no_pair_of_minus_signs() {
+    let result = analysis(&GEL.replace("tau*n", "tau*n/(1 + E*n^2)"), "m.morph");
+    let statement = statements(&result["monotone_conditions"])[0];
+    assert!(statement.contains(">= 4*") && !statement.contains("(-"), "{statement}");
+}
+
+#[test]
+fn a_wave_too_short_for_the_mesh_has_the_values_of_its_alias() {
+    // At the nodes, k = 3 pi/2 is k = pi/2, where the bound on mu is h sqrt(E)/tan(pi/4).
+    let text = "velocity v inertia 1  displacement u  param E = 4  param mu = 1
+        stress total = mu*dx(v) + E*z  state z  rate strain: z @ dx(v)  equilibrium rest: v = 0";
+    for k in ["pi/2", "3*pi/2"] {
+        let command = format!("stability m.morph --discrete 1 --k {k}");
+        Sandbox::with_model(text).morph(&command).ok().prints("1 >= 2: FAILS");
+    }
+}
+
+#[test]
+fn a_displacement_that_keeps_growing_is_no_equilibrium() {
+    let text = "species n  velocity v inertia 1  displacement u  param V = 1
+        flux moving: n @ -(1 - u^2)*dx(n)  force drag = V - v  equilibrium rest: n = 1, v = V";
+    refused(text).says("the equation of `u` has the residual 1");
+    assert_eq!(analysis(text, "m.morph --set V=0")["assumptions"], json!(["V == 0"]));
+}
+
+#[test]
 fn the_wavenumber_takes_a_free_name() {
     let result = analysis(
         "species n  param k = -1  flux moving: n @ -dx(n)  reaction decay: n -> @ k*n  equilibrium rest: n = 0",
@@ -214,6 +272,9 @@ fn the_wavenumber_takes_a_free_name() {
     );
     assert_eq!(result["wavenumber"], "k_1");
     assert!(statements(&result["mode_conditions"])[0].contains("k_1^2"));
+    // In LaTeX, `k_1` would be this model's `k1`.
+    let rates = "species n  param k = 1  param k1 = 2  reaction decay: n -> @ k*k1*n  equilibrium rest: n = 0";
+    assert_eq!(analysis(rates, "m.morph")["wavenumber"], "k_2");
 }
 
 #[test]

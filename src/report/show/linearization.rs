@@ -2,12 +2,13 @@
 
 use serde_json::{Value, json};
 
+use super::assumptions;
 use super::writer::{Part, PlainWriter, Writer, call};
 use crate::diagnostic::Result;
 use crate::model::{Equilibrium, FieldKind, Model};
 use crate::report::document::{Document, Equation};
 use crate::report::text::rounded;
-use crate::stability::{Linearization, unused_name};
+use crate::stability::{Assumptions, Linearization, unused_name};
 use crate::symbolic::{Expr, Graph, Notation};
 
 /// amsmath sets no wider matrix, and none would fit a page. The entries are listed in any case.
@@ -20,6 +21,7 @@ const STATE_DIGITS: usize = 8;
 pub(crate) struct LinearReport<'a> {
     pub model: &'a Model,
     pub linear: Linearization,
+    pub assumptions: Assumptions,
     /// The value of each of the model's fields at the equilibrium.
     pub state: Vec<f64>,
 }
@@ -39,7 +41,9 @@ impl<'a> LinearReport<'a> {
         let symbols = self.model.fields.iter().map(|field| field.symbol);
         let replacements = symbols.zip(values).collect();
         let Linearization { entries, state, .. } = &mut self.linear;
-        for formula in entries.iter_mut().flatten().flatten().chain(state) {
+        let compared =
+            self.assumptions.premises.iter_mut().flat_map(|p| [&mut p.left, &mut p.right]);
+        for formula in entries.iter_mut().flatten().flatten().chain(state).chain(compared) {
             *formula = graph.substitute(*formula, &replacements);
         }
     }
@@ -69,6 +73,11 @@ impl<'a> LinearReport<'a> {
             }
         }
         self.write_wave(document, &mut writer);
+        let Assumptions { positive, premises, .. } = &self.assumptions;
+        if !positive.is_empty() || !premises.is_empty() {
+            document.subheading("Assumptions");
+            assumptions::write(document, &mut writer, &self.assumptions);
+        }
         writer.define_names(document);
     }
 
@@ -198,6 +207,7 @@ impl<'a> LinearReport<'a> {
             "fields": self.names().collect::<Vec<_>>(),
             "state": by_name(fields.collect(), &self.linear.state)?,
             "mass": by_name(self.names().collect(), &self.linear.mass)?,
+            "assumptions": assumptions::comparisons(&writer.graph, &self.assumptions),
             "equations": equations,
             "wavenumber": wavenumber,
             "matrix": {"real": parts[0], "imaginary": parts[1]},

@@ -1,5 +1,6 @@
 //! What `morph show` prints of a model. Reports end with the same equations and parameters.
 
+pub(super) mod assumptions;
 pub(crate) mod equations;
 pub(crate) mod jacobian;
 pub(crate) mod linearization;

@@ -2,10 +2,11 @@
 
 use serde_json::{Map, Value, json};
 
-use super::wording::{failure, relation};
+use super::wording::failure;
 use super::{Listed, StabilityReport};
 use crate::diagnostic::Result;
 use crate::report::folder::FORMAT;
+use crate::report::show::assumptions;
 use crate::stability::{Comparison, Form};
 use crate::symbolic::{Expr, ExprMap, Graph};
 
@@ -46,14 +47,7 @@ impl StabilityReport<'_> {
 
     /// Each as a comparison in `.morph` syntax.
     pub fn assumptions(&self) -> Vec<String> {
-        let text = |expr| self.analysis.graph.text(expr);
-        let positive = self.analysis.positive.iter().map(|&symbol| format!("{} > 0", text(symbol)));
-        let others = self
-            .analysis
-            .premises
-            .iter()
-            .map(|p| format!("{} {} {}", text(p.left), relation(p.relation), text(p.right)));
-        positive.chain(others).collect()
+        assumptions::comparisons(&self.analysis.graph, &self.analysis.assumptions)
     }
 
     pub fn json(&self) -> Result<Value> {

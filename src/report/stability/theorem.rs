@@ -1,10 +1,10 @@
 //! An analysis set out like a theorem: the assumptions, the conditions, and the present values.
 
-use super::wording::{DIGITS, failure, per, relation, shortfall};
+use super::wording::{DIGITS, failure, per, shortfall};
 use super::{Listed, StabilityReport};
 use crate::diagnostic::Result;
 use crate::report::document::Document;
-use crate::report::show::writer::Writer;
+use crate::report::show::{assumptions, writer::Writer};
 use crate::report::text::{rounded, with_unit};
 use crate::stability::{
     Comparison, Condition, Derivation, Form, Group, PerWave, Shortfall, Values, Verdict,
@@ -78,8 +78,9 @@ impl Theorem<'_, '_> {
         names.collect::<Vec<_>>().join(", ")
     }
 
-    fn symbols(&self, symbols: &[Expr]) -> String {
-        self.names(symbols.iter().map(|&symbol| self.report.analysis.graph.text(symbol)))
+    fn wavenumber(&self) -> String {
+        let analysis = self.report.analysis;
+        self.names([analysis.graph.text(analysis.k)])
     }
 
     /// `symbol = value`, as a piece of a line.
@@ -100,14 +101,14 @@ impl Theorem<'_, '_> {
             sides.push(self.number(value, DIGITS));
             values.push(self.document.math(&sides.join(&self.notation.operator("="))));
         }
-        let steady = match (is_near, analysis.is_proved_steady) {
+        let steady = match (is_near, analysis.assumptions.is_proved_steady) {
             (true, _) => "was found numerically",
             (_, true) => "is steady for all values of the parameters",
             _ => "is steady at the present values, to rounding",
         };
         self.document.wrapped(&format!("The state {} {steady}.", values.join(", ")));
 
-        let k = self.symbols(&[analysis.k]);
+        let k = self.wavenumber();
         let mut lines = vec![match analysis.h.zip(analysis.options.spacing) {
             None => format!(
                 "Disturbances are small waves of any wavenumber {k}, far from the boundaries."
@@ -122,22 +123,9 @@ impl Theorem<'_, '_> {
         if analysis.options.neglects_dilution {
             lines.push("The dilution of species by stretching is neglected.".into());
         }
-        if !analysis.positive.is_empty() {
-            lines.push(format!("Positive: {}.", self.symbols(&analysis.positive)));
-        }
-        if !analysis.unrestricted.is_empty() {
-            lines.push(format!("Of either sign: {}.", self.symbols(&analysis.unrestricted)));
-        }
-        for premise in &analysis.premises {
-            let (left, right) =
-                (self.writer.inline(premise.left), self.writer.inline(premise.right));
-            lines.push(format!(
-                "As at present, {}.",
-                self.document.math(&self.related(&left, relation(premise.relation), &right))
-            ));
-        }
         self.document.subheading("Assumptions");
         lines.iter().for_each(|line| self.document.item("-", std::slice::from_ref(line)));
+        assumptions::write(self.document, &mut self.writer, &analysis.assumptions);
     }
 
     /// Each comparison of a condition, with its sides written by `side`.
@@ -265,7 +253,7 @@ impl Theorem<'_, '_> {
         let all =
             self.report.listed(|d| list(d).filter(is_formula).map_or(&[], |list| &list.conditions));
         let without = self.fields_where(|d| list(d).is_some_and(|list| !is_formula(&list)));
-        let k = self.symbols(&[analysis.k]);
+        let k = self.wavenumber();
         self.document.subheading(heading);
         self.document.wrapped(&match (without.is_empty(), all.is_empty()) {
             (true, true) => format!("None: every wave {aim}."),
@@ -287,7 +275,7 @@ impl Theorem<'_, '_> {
 
     fn per_wave(&mut self) {
         let fields = self.fields_where(|derivation| derivation.shortfall.is_some());
-        let aim = format!("does not grow in {fields}");
+        let aim = format!("is free of growth in {fields}");
         self.wave_section("Conditions for one wave", &aim, |d| d.shortfall.map(|_| &d.no_growth));
         self.wave_section("Conditions for no oscillation", "has only real growth rates", |d| {
             Some(&d.no_oscillation)

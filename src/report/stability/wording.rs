@@ -1,6 +1,5 @@
 //! The phrases that describe an instability.
 
-use std::cmp::Ordering;
 use std::f64::consts::TAU;
 
 use super::StabilityReport;
@@ -9,14 +8,6 @@ use crate::report::text::{rounded, with_unit};
 use crate::stability::{BUDGET, Condition, Fastest, Onset, Shortfall, Waves};
 
 pub(super) const DIGITS: usize = 6;
-
-pub(super) fn relation(ordering: Ordering) -> &'static str {
-    match ordering {
-        Ordering::Less => "<",
-        Ordering::Equal => "==",
-        Ordering::Greater => ">",
-    }
-}
 
 /// What sets in as a condition for all waves begins to fail.
 pub(super) fn failure(condition: &Condition) -> &'static str {
