@@ -163,7 +163,11 @@ fn hurwitz<R: Ring>(ring: &R, a: &[R::Value]) -> Bounded<Vec<Criterion<R::Value>
         let onset = [Onset::Stationary, Onset::Oscillatory].get(degree - order);
         Criterion { factors, onset: onset.copied().unwrap_or(Onset::Unspecified) }
     };
-    Ok((1..=degree).rev().map(criterion).collect())
+    // A coefficient that is always zero needs no criterion: one of the others then fails.
+    let is_missing = |order: usize| {
+        (order == 1 || (degree - order).is_multiple_of(2)) && ring.is_zero(&a[order])
+    };
+    Ok((1..=degree).rev().filter(|&order| !is_missing(order)).map(criterion).collect())
 }
 
 /// The criteria for no root to have a positive real part, from what [`in_kappa`] gives.

@@ -129,8 +129,11 @@ impl ExactDeriver<'_> {
             let criteria = no_growth(&Exact(self.bench.algebra.budget), factor)?;
             shortfall = criteria.drifts.then_some(Shortfall::Drift).or(shortfall);
             shortfall = shortfall.or((!criteria.are_sufficient).then_some(Shortfall::Degree));
+            let vanishes_with_k = |poly: &Poly| lowest(poly) > lowest(&factor[0][0]);
+            // If one of two uniform rates is zero, as when a total is conserved, neither oscillates.
+            let is_conserving = matches!(&factor[..], [_, _, [last, _]] if vanishes_with_k(last));
             for criterion in criteria.all {
-                let spares_uniform = lowest(&criterion.factors[0]) > lowest(&factor[0][0]);
+                let spares_uniform = is_conserving || vanishes_with_k(&criterion.factors[0]);
                 all.push((criterion, if spares_uniform { Waves::Long } else { Waves::Uniform }));
             }
         }

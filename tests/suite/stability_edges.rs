@@ -265,6 +265,30 @@ fn a_displacement_that_keeps_growing_is_no_equilibrium() {
 }
 
 #[test]
+fn a_cycle_with_no_decay_has_complete_conditions() {
+    // The rates solve lambda^3 + lambda + p = 0, so they sum to 0.
+    let text =
+        "species a, b, c signed  param p = 1  reaction first: -> a @ b  reaction second: -> b @ c
+        reaction third: -> c @ -p*a - b  equilibrium rest: a = 0";
+    for (p, verdict) in [(1, "unstable"), (-1, "unstable"), (0, "neutral")] {
+        let result = analysis(text, &format!("m.morph --set p={p}"));
+        assert_eq!((&result["verdict"], &result["complete"]), (&verdict.into(), &true.into()));
+        let holds = result["conditions"].as_array().unwrap().iter().all(|c| c["holds"] == true);
+        assert_eq!(holds, p == 0);
+    }
+}
+
+#[test]
+fn a_conserved_pair_cannot_oscillate_uniformly() {
+    let text = "species a, b signed  param p = 1  param D = 2  flux slow: a @ -dx(a)  flux fast: b @ -D*dx(b)
+        reaction turning: b -> a @ p*a + 3*b  equilibrium rest: a = 0";
+    let result = analysis(text, "m.morph");
+    let failures: Vec<_> =
+        result["conditions"].as_array().unwrap().iter().map(|c| &c["failure"]).collect();
+    assert_eq!(failures, ["a stationary pattern of long waves", "oscillation of long waves"]);
+}
+
+#[test]
 fn the_wavenumber_takes_a_free_name() {
     let result = analysis(
         "species n  param k = -1  flux moving: n @ -dx(n)  reaction decay: n -> @ k*n  equilibrium rest: n = 0",
