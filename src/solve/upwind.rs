@@ -14,11 +14,9 @@ use crate::symbolic::{Binary, Expr, ExprMap, Graph, Unary};
 /// How much steeper than its gentler side a node's slope may be. Up to 2 makes no new extremes,
 /// but at 2 a smooth flank steepens into a step, and Newton's method converges slowly.
 const STEEPENING: f64 = 1.5;
-/// The same against its least curvature. A parabola needs 1.5, and past 2 a shoulder overshoots.
-const CURVING: f64 = 1.9;
 /// Curvature starts to count, and counts in full, where it varies by no more than these ratios over
 /// three nodes. The shoulder of a drifting step varies more, and would grow a bump if it counted.
-const STEADY: [f64; 2] = [0.6, 0.8];
+const STEADY: [f64; 2] = [0.3, 0.7];
 
 /// A species' drift across one element.
 #[derive(Clone, Copy)]
@@ -97,15 +95,16 @@ fn minmod(a: f64, b: f64) -> f64 {
 }
 
 /// The rise across a node, given the four nearest elements' rises: the central one, within the
-/// usual monotone bound. A steady curvature widens that bound, so that a smooth peak is not limited
-/// at all: that keeps the order, and lets Newton's method converge for long steps.
+/// usual monotone bound. Harten and Osher's UNO slope widens that bound where the curvature is
+/// steady, so that smooth peaks are not clipped.
 fn limited_slope([far_left, left, right, far_right]: [f64; 4]) -> f64 {
     let [before, here, after] = [left - far_left, right - left, far_right - right];
     let least = minmod(here, minmod(before, after)).abs();
-    let greatest = here.abs().max(before.abs()).max(after.abs());
-    let steady = ((least - STEADY[0] * greatest) / (STEADY[1] - STEADY[0])).min(least);
-    let most = (STEEPENING * minmod(left, right).abs()).max(CURVING * steady);
-    ((left + right) / 2.0).min(most).max(-most)
+    let greatest = here.abs().max(before.abs()).max(after.abs()).max(f64::MIN_POSITIVE);
+    let steadiness = ((least / greatest - STEADY[0]) / (STEADY[1] - STEADY[0])).clamp(0.0, 1.0);
+    let uno = minmod(left + minmod(before, here) / 2.0, right - minmod(here, after) / 2.0);
+    let (monotone, smooth) = (STEEPENING * minmod(left, right), steadiness * uno);
+    ((left + right) / 2.0).max(monotone.min(smooth).min(0.0)).min(monotone.max(smooth).max(0.0))
 }
 
 /// Writes the limited slope of one species at every node. `rises` is scratch space.
