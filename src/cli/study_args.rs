@@ -12,7 +12,7 @@ use crate::model::Model;
 use crate::report::diagnostics::recorded_line;
 use crate::report::folder::{OutputFolder, cannot_write};
 use crate::report::sweep::FILES;
-use crate::study::{Control, STORE_FOLDER, Share, Store, Sweep, Variation, VaryFlag};
+use crate::study::{Control, STORE_FOLDER, Share, Store, Sweep, Variation, VaryFlag, execute};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Threads, output and clusters")]
@@ -147,6 +147,6 @@ impl StudyArgs {
             describe: recorded_line,
             keep_series: self.out.is_some(),
         };
-        sweep.execute(store, &control)
+        execute(sweep, store, &control)
     }
 }

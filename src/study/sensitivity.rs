@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use super::indices::{Estimate, Estimator};
-use super::variation::{Range, Values, Variation};
-use super::{Design, Row, Sampling, Store, Sweep};
+use super::sweep::{Design, Range, Row, Sampling, Store, Sweep, Values, Variation};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::model::Model;
 use crate::solve::Settings;

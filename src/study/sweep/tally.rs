@@ -1,6 +1,6 @@
 //! Counts of how a sweep's runs ended, with the first few that went wrong.
 
-use super::Store;
+use super::store::Store;
 use crate::diagnostic::Result;
 use crate::stability::Verdict;
 

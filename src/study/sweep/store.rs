@@ -10,13 +10,12 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use super::Sweep;
+use super::definition::Sweep;
+use super::errors::{foreign, io_failure};
 use super::journal::{Reader, Row};
 use super::manifest::{MANIFEST_FILE, Manifest};
-use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::diagnostic::Result;
 
-/// The version of the manifest and the journals.
-pub(super) const FORMAT: u32 = 1;
 /// The store's name inside the folder of `--out`.
 pub(crate) const STORE_FOLDER: &str = "runs";
 const LOCK_FILE: &str = "lock";
@@ -255,14 +254,4 @@ fn has_header(path: &Path, header: &str, folder: &Path) -> Result<bool> {
         return Ok(found == header.as_bytes());
     }
     Err(foreign(folder, &format!("`{}` was made from something else", path.display())))
-}
-
-pub(super) fn foreign(folder: &Path, reason: &str) -> Error {
-    let out = folder.parent().unwrap_or(folder).display();
-    let error = Diagnostic::error(format!("`{out}` belongs to another study: {reason}"));
-    error.with_help("give `--out` another folder, or repeat the command that made this one").into()
-}
-
-pub(super) fn io_failure(verb: &str, path: &Path) -> impl FnOnce(io::Error) -> Error {
-    move |error| Diagnostic::error(format!("cannot {verb} `{}`: {error}", path.display())).into()
 }

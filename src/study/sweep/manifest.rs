@@ -6,11 +6,13 @@ use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
-use super::Sweep;
-use super::store::{FORMAT, foreign, io_failure};
+use super::definition::Sweep;
+use super::errors::{foreign, io_failure};
 use crate::diagnostic::Result;
 use crate::solve::Settings;
 
+/// The version of the manifest and the journals.
+const FORMAT: u32 = 1;
 pub(super) const MANIFEST_FILE: &str = "manifest.json";
 /// A longer value would bury the message that quotes it.
 const MAX_QUOTED: usize = 200;

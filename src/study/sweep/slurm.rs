@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 use std::time::{Duration, Instant};
 
-use super::store::{Store, io_failure};
+use super::errors::io_failure;
+use super::store::Store;
 use crate::diagnostic::{Diagnostic, Result};
 
 const SCRIPT_FILE: &str = "job.sh";

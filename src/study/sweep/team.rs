@@ -1,0 +1,149 @@
+//! Does a sweep's runs on many threads, into a store.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use super::definition::Sweep;
+use super::errors::io_failure;
+use super::journal::Row;
+use super::store::Store;
+use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::solve::Solver;
+use crate::stability::Verdicts;
+
+/// A verdict can take less time than a write, so this many are stored together.
+const VERDICTS_PER_WRITE: usize = 64;
+/// The stack of a main thread, so that a run which works alone also works in a sweep.
+const STACK_BYTES: usize = 8 << 20;
+
+/// How the caller follows and steers the work.
+pub(crate) struct Control<'a> {
+    pub threads: usize,
+    /// Is told how many runs this call has finished.
+    pub progress: &'a (dyn Fn(usize) + Sync),
+    /// Once this says so, runs under way are dropped, to be done afresh by a later call.
+    pub stop: &'a (dyn Fn() -> bool + Sync),
+    /// Puts an error or a warning on one line, for a row.
+    pub describe: fn(&Diagnostic) -> String,
+    pub keep_series: bool,
+}
+
+/// Does the runs that the store lacks. Each is on disk as soon as it has finished.
+pub(crate) fn execute(sweep: &Sweep, store: &mut Store, control: &Control) -> Result<()> {
+    let pending = store.pending().count();
+    if pending == 0 {
+        return Ok(());
+    }
+    let solver = sweep.settings.as_ref().map(|_| Solver::compile(&sweep.model)).transpose()?;
+    let team = Team {
+        sweep,
+        control,
+        batch: if solver.is_some() { 1 } else { VERDICTS_PER_WRITE },
+        solver,
+        verdicts: Verdicts::new(&sweep.model, &sweep.design.varied),
+        queue: Mutex::new(Box::new(store.pending())),
+        journal: Mutex::new(store.new_journal()?),
+        finished: AtomicUsize::new(0),
+        failure: OnceLock::new(),
+    };
+    std::thread::scope(|scope| {
+        for _ in 1..control.threads.min(pending.div_ceil(team.batch)) {
+            let builder = std::thread::Builder::new().stack_size(STACK_BYTES);
+            // Where the system allows no more threads, those that there are do the work.
+            if builder.spawn_scoped(scope, || team.work()).is_err() {
+                break;
+            }
+        }
+        team.work();
+    });
+    team.finish()?;
+    store.refresh()
+}
+
+/// What the threads share.
+struct Team<'a> {
+    sweep: &'a Sweep,
+    control: &'a Control<'a>,
+    solver: Option<Solver>,
+    verdicts: Verdicts,
+    batch: usize,
+    queue: Mutex<Box<dyn Iterator<Item = usize> + Send + 'a>>,
+    journal: Mutex<(File, PathBuf)>,
+    finished: AtomicUsize,
+    failure: OnceLock<Error>,
+}
+
+impl Team<'_> {
+    fn must_stop(&self) -> bool {
+        (self.control.stop)() || self.failure.get().is_some()
+    }
+
+    fn work(&self) {
+        let mut records = Vec::new();
+        while !self.must_stop() {
+            let mut queue = self.queue.lock().unwrap_or_else(PoisonError::into_inner);
+            let runs: Vec<usize> = queue.by_ref().take(self.batch).collect();
+            drop(queue);
+            records.clear();
+            for (row, series) in runs.iter().map_while(|&run| self.evaluate(run)) {
+                row.encode(&series, &mut records);
+            }
+            if records.is_empty() {
+                return;
+            }
+            let (file, path) = &mut *self.journal.lock().unwrap_or_else(PoisonError::into_inner);
+            if let Err(error) = file.write_all(&records) {
+                self.failure.get_or_init(|| io_failure("write", path)(error));
+            }
+            let before = self.finished.fetch_add(runs.len(), Ordering::Relaxed);
+            (self.control.progress)(before + runs.len());
+        }
+    }
+
+    fn finish(self) -> Result<()> {
+        let (file, path) = self.journal.into_inner().unwrap_or_else(PoisonError::into_inner);
+        match self.failure.into_inner() {
+            Some(error) => Err(error),
+            None => file.sync_data().map_err(io_failure("write", &path)),
+        }
+    }
+
+    /// A run's row and series, or `None` if it was told to stop.
+    fn evaluate(&self, run: usize) -> Option<(Row, Vec<f64>)> {
+        let (Sweep { model, settings, .. }, describe) = (self.sweep, self.control.describe);
+        let (mut row, mut series) = (Row { run, ..Row::default() }, Vec::new());
+        let mut cut_short = self.must_stop();
+        let simulated = model.parameter_values(&self.sweep.pinned(run)).and_then(|values| {
+            row.verdict = self.verdicts.at(&values);
+            let mut go_on = |_| {
+                cut_short |= self.must_stop();
+                !cut_short
+            };
+            let simulation = self.solver.as_ref().zip(settings.as_ref());
+            simulation
+                .map(|(solver, settings)| solver.run(&values, settings, &mut go_on))
+                .transpose()
+        });
+        match simulated {
+            Err(error) => {
+                row.failure = Some(error.errors().map(describe).collect::<Vec<_>>().join("; "))
+            }
+            Ok(None) => {}
+            Ok(Some(result)) => {
+                row.failure = result.stopped.as_ref().map(describe);
+                row.warning = result.warnings.first().map(describe);
+                (0..result.series.len()).for_each(|column| row.add_output(result.summary(column)));
+                if self.control.keep_series {
+                    for (at, &t) in result.times.iter().enumerate() {
+                        series.push(t);
+                        series.extend(result.series.iter().map(|column| column[at]));
+                    }
+                }
+            }
+        }
+        (!cut_short).then_some((row, series))
+    }
+}
