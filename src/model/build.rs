@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::scope::Scope;
-use super::value::{Unit, Uses};
+use super::check::{Scope, Unit, Uses};
 use super::{Event, MeasureKind, Model, Origin, Output, Parameter};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::symbolic::Expr;
@@ -123,7 +122,7 @@ impl Scope {
     fn outputs(&self) -> Vec<Output> {
         let entries = self.declarations.entries.iter().enumerate();
         let outputs = entries.filter(|entry| matches!(entry.1.definition, Definition::Output(_)));
-        let output = |(index, entry): (usize, &super::declarations::Entry)| {
+        let output = |(index, entry): (usize, &super::load::Entry)| {
             let value = self.value_of(index)?;
             Some(Output {
                 name: entry.name.text.clone(),

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::scope::Scope;
+use super::check::Scope;
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::symbolic::{Expr, ExprMap, Graph};
 

@@ -2,11 +2,8 @@
 
 use std::sync::Arc;
 
-use super::declarations::Declarations;
-use super::formula::barred_error;
-use super::names::Arguments;
-use super::scope::Scope;
-use super::value::{Unit, Uses, Value};
+use super::check::{Arguments, Scope, Unit, Uses, Value, barred_error};
+use super::load::Declarations;
 use super::{Model, Parameter};
 use crate::diagnostic::{Diagnostic, Result, Source, Span, abridged};
 use crate::syntax::{Definition, Formula, canonical_name, did_you_mean, in_words, parse_formula};

@@ -3,7 +3,7 @@
 //! Formulas keep their own text and order, so the file gives the same numbers to the last bit.
 
 use super::Model;
-use super::declarations::{Declarations, Entry};
+use super::load::{Declarations, Entry};
 use crate::syntax::{Assignment, Condition, Definition, FieldRole, Formula, Rows};
 
 fn assignment(Assignment { field, value }: &Assignment) -> String {

@@ -1,42 +1,27 @@
 //! Turns syntax trees into one checked [`Model`]: variants, names, units and equations.
 //!
-//! `files` reads a model and its parents, and `merge` applies them in order to give the
-//! `declarations`. `scope` works out what each name stands for, and `build` assembles the result.
+//! `load` reads a model and its parents, and applies them in order to give the declarations.
+//! `check` works out what each name stands for, and `build` assembles the result.
 
 mod build;
-mod calls;
-mod declarations;
+mod check;
 mod definition;
-mod files;
 mod flags;
 mod flatten;
-mod formula;
-mod mechanics;
-mod merge;
-mod mismatch;
-mod names;
-mod order;
-mod problems;
-mod scope;
-mod setup;
-mod table_files;
-mod tables;
-mod terms;
-mod units;
-mod value;
+mod load;
 mod warnings;
 
 #[cfg(test)]
 mod tests;
 
 pub(crate) use definition::*;
-pub(crate) use files::library;
 pub(crate) use flags::Quantity;
 pub(crate) use flatten::Replaced;
+pub(crate) use load::library;
 
 use crate::diagnostic::Result;
-use files::Files;
-use scope::Scope;
+use check::Scope;
+use load::Files;
 
 /// A model as the command line names it.
 #[derive(Clone, Debug, Default)]
@@ -69,8 +54,8 @@ fn assemble(files: Files, sets: &[String]) -> Result<Model> {
     if is_incomplete {
         return Err(problems.into_error());
     }
-    let mut declarations = merge::merge(names.join("-"), layers, &mut problems);
-    table_files::read_table_files(&mut declarations, &mut problems);
+    let mut declarations = load::merge(names.join("-"), layers, &mut problems);
+    load::read_table_files(&mut declarations, &mut problems);
     let mut scope = Scope::new(declarations, problems)?;
     if !sets.is_empty() {
         scope = scope.with_sets(sets)?;

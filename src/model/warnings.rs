@@ -2,8 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::scope::Scope;
-use super::value::Unit;
+use super::check::{Scope, Unit};
 use super::{Boundary, BoundaryKind, Field, FieldKind, Model, TermKind};
 use crate::diagnostic::{Diagnostic, abridged};
 use crate::symbolic::{Expr, ExprMap, Tape};

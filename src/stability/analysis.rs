@@ -4,18 +4,13 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
-use super::assumptions::Assumptions;
+use super::Verdict;
 use super::check::Checker;
-use super::condition::Condition;
-use super::derivation::{Deriver, TOTAL_BUDGET};
-use super::equilibrium::{choose_equilibrium, verified};
+use super::conditions::{Condition, Deriver, Preferences, TOTAL_BUDGET};
+use super::equilibria::{brief, choose_equilibrium, verified};
 use super::group::Group;
-use super::isolate::Preferences;
-use super::scan::{Peak, widest};
-use super::search::brief;
-use super::simplified::{Prover, unused_name};
-use super::waves::{NoRates, kappa_of, wavenumber_of};
-use super::{Verdict, blocks::blocks};
+use super::linearize::{Assumptions, Prover, unused_name};
+use super::spectrum::{NoRates, Peak, blocks, kappa_of, wavenumber_of, widest};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::model::{FieldKind, Model};
 use crate::symbolic::{Budget, Expr, Graph, Sampler};

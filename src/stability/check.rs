@@ -3,10 +3,10 @@
 use num_complex::Complex64;
 
 use super::Verdict;
-use super::condition::{Condition, Form, PerWave, any_positive};
+use super::conditions::{Condition, Form, PerWave, any_positive};
+use super::equilibria::brief;
 use super::group::Group;
-use super::search::brief;
-use super::waves::wavenumber_of;
+use super::spectrum::wavenumber_of;
 use crate::symbolic::{Expr, Graph, Sampler};
 
 /// How many wavenumbers are tried, spread over a block's own scales.

@@ -7,7 +7,7 @@ use super::ring::{Ring, Series};
 use crate::symbolic::Bounded;
 
 /// One row of the linear equations: its mass, and each column's entries in A, B and C.
-pub(super) struct Row<T> {
+pub(crate) struct Row<T> {
     pub mass: T,
     pub entries: Vec<[T; 3]>,
 }

@@ -3,10 +3,9 @@
 use num_complex::Complex64;
 
 use super::Verdict;
-use super::derivation::Derivation;
-use super::linearization::Linearization;
-use super::scan::{Peak, widest};
-use super::waves::{Block, NoRates};
+use super::conditions::Derivation;
+use super::linearize::Linearization;
+use super::spectrum::{Block, NoRates, Peak, widest};
 use crate::symbolic::Sampler;
 
 /// Fields that act on one another both ways, and so share their growth rates.

@@ -73,7 +73,7 @@ pub(super) trait Ring {
 }
 
 /// Numbers, among which a sum that only rounding keeps from zero is zero.
-pub(super) struct Numbers<'a>(pub &'a Budget);
+pub(crate) struct Numbers<'a>(pub &'a Budget);
 
 impl Ring for Numbers<'_> {
     type Value = Sampled;

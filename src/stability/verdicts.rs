@@ -1,9 +1,8 @@
 //! The verdict alone, quickly, for the many parameter values of a sweep.
 
-use super::equilibrium::values_at;
-use super::linearization::{Linearization, expand};
-use super::search::Uniform;
-use super::waves::Block;
+use super::equilibria::{Uniform, values_at};
+use super::linearize::{Linearization, expand};
+use super::spectrum::Block;
 use crate::model::Model;
 use crate::symbolic::Expr;
 

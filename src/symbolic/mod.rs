@@ -1,42 +1,26 @@
 //! Expressions, their derivatives and their values. Nothing here knows of models.
 
 mod algebra;
-mod budget;
+mod construct;
 mod derivative;
+mod double_double;
 mod evaluate;
-mod factor;
-mod formula;
-mod fraction;
-mod gcd;
 mod graph;
 mod interval;
-mod names;
-mod notation;
 mod operators;
-mod polynomial;
-mod powers;
 mod print;
 mod sampled;
-mod signs;
-mod simplify;
 mod table;
 mod tidy;
-mod wide;
 
-pub(crate) use algebra::Algebra;
-pub(crate) use budget::{Bounded, Budget, TooLarge};
+pub(crate) use algebra::{Algebra, Bounded, Budget, Fraction, Poly, Sign, Summand, TooLarge};
+pub(crate) use double_double::DoubleDouble;
 pub(crate) use evaluate::Tape;
-pub(crate) use formula::Summand;
-pub(crate) use fraction::Fraction;
 pub(crate) use graph::ExprSet;
 pub(crate) use graph::{Expr, ExprMap, Graph, Node, TableId};
 pub(crate) use interval::Interval;
-pub(crate) use names::{latex_text, letter_and_subscript};
-pub(crate) use notation::Notation;
 pub(crate) use operators::{Binary, Unary};
-pub(crate) use polynomial::{Monomial, Poly};
+pub(crate) use print::{Notation, latex_text, letter_and_subscript};
 use sampled::scramble;
 pub(crate) use sampled::{COPIES, Sampled, Sampler};
-pub(crate) use signs::Sign;
 pub(crate) use table::Table;
-pub(crate) use wide::Wide;

@@ -4,7 +4,7 @@
 //! last digit. What the shaking moves by a good part of itself is zero. Unlike a bound on errors,
 //! this sees that `(a + b) - a` is `b` however large `a` is.
 
-use super::{Binary, Expr, ExprMap, Graph, Node, Unary, Wide};
+use super::{Binary, DoubleDouble, Expr, ExprMap, Graph, Node, Unary};
 use num_bigint::BigInt;
 use num_traits::{FromPrimitive, ToPrimitive, Zero};
 use std::hash::{BuildHasher, Hash};
@@ -26,10 +26,10 @@ pub(super) fn scramble(seed: u64) -> u64 {
 
 /// A value as given, and then its shaken copies.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Sampled(pub [Wide; COPIES]);
+pub(crate) struct Sampled(pub [DoubleDouble; COPIES]);
 
 impl Sampled {
-    pub fn exact(value: impl Into<Wide>) -> Sampled {
+    pub fn exact(value: impl Into<DoubleDouble>) -> Sampled {
         Sampled([value.into(); COPIES])
     }
 
@@ -37,7 +37,7 @@ impl Sampled {
     pub fn whole(integer: &BigInt) -> Sampled {
         let high = integer.to_f64().unwrap_or(f64::NAN);
         let low = BigInt::from_f64(high).and_then(|high| (integer - high).to_f64());
-        Sampled::exact(Wide::from(high) + low.unwrap_or(0.0).into())
+        Sampled::exact(DoubleDouble::from(high) + low.unwrap_or(0.0).into())
     }
 
     pub fn value(self) -> f64 {
@@ -54,11 +54,15 @@ impl Sampled {
         self.is_within(SIGNIFICANCE * INPUT_NOISE)
     }
 
-    pub fn zip(self, other: Sampled, combine: impl Fn(Wide, Wide) -> Wide) -> Sampled {
+    pub fn zip(
+        self,
+        other: Sampled,
+        combine: impl Fn(DoubleDouble, DoubleDouble) -> DoubleDouble,
+    ) -> Sampled {
         Sampled(std::array::from_fn(|copy| combine(self.0[copy], other.0[copy])))
     }
 
-    pub fn map(self, change: impl Fn(Wide) -> Wide) -> Sampled {
+    pub fn map(self, change: impl Fn(DoubleDouble) -> DoubleDouble) -> Sampled {
         Sampled(self.0.map(change))
     }
 
@@ -133,9 +137,9 @@ impl Sampler {
                 let parts =
                     graph.as_number(expr).and_then(|n| n.numer().to_i32().zip(n.denom().to_i32()));
                 match parts {
-                    Some((above, below)) => {
-                        Sampled::exact(Wide::from(f64::from(above)) / f64::from(below).into())
-                    }
+                    Some((above, below)) => Sampled::exact(
+                        DoubleDouble::from(f64::from(above)) / f64::from(below).into(),
+                    ),
                     None => rounded(Sampled::exact(graph.as_float(expr).unwrap_or(f64::NAN))),
                 }
             }
@@ -149,7 +153,7 @@ impl Sampler {
                     _ if a.value().is_nan() => a,
                     Unary::Abs if a.value() >= 0.0 => a,
                     Unary::Neg | Unary::Abs => a.map(|a| -a),
-                    Unary::Sqrt => a.map(Wide::sqrt),
+                    Unary::Sqrt => a.map(DoubleDouble::sqrt),
                     Unary::Not | Unary::Sign | Unary::Floor | Unary::TableSlope(_) => {
                         Sampled::exact(apply(a.value()))
                     }

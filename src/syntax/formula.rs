@@ -9,7 +9,7 @@ use num_rational::BigRational;
 use num_traits::Zero;
 use pest::pratt_parser::{Assoc, Op, PrattParser};
 
-use super::parser::{Pair, Rule};
+use super::parser::{Match, Rule};
 use super::{Formula, Node, NodeKind, Operator, canonical_name};
 use crate::diagnostic::{Diagnostic, Source, Span};
 
@@ -104,30 +104,30 @@ impl Nodes {
 }
 
 impl Builder<'_> {
-    pub fn range(&self, pair: &Pair) -> Range<usize> {
+    pub fn range(&self, pair: &Match) -> Range<usize> {
         self.offset + pair.as_span().start()..self.offset + pair.as_span().end()
     }
 
-    pub fn span(&self, pair: &Pair) -> Span {
+    pub fn span(&self, pair: &Match) -> Span {
         Span::new(self.source, self.range(pair))
     }
 
-    pub fn formula(&self, pair: Pair) -> Result<Formula, Diagnostic> {
+    pub fn formula(&self, pair: Match) -> Result<Formula, Diagnostic> {
         self.formula_at(pair, 0)
     }
 
     /// The formula between square brackets.
-    pub fn unit(&self, pair: Pair, depth: usize) -> Result<Formula, Diagnostic> {
+    pub fn unit(&self, pair: Match, depth: usize) -> Result<Formula, Diagnostic> {
         self.formula_at(pair.into_inner().nth(1).expect("a unit between brackets"), depth)
     }
 
-    fn formula_at(&self, pair: Pair, depth: usize) -> Result<Formula, Diagnostic> {
+    fn formula_at(&self, pair: Match, depth: usize) -> Result<Formula, Diagnostic> {
         let nodes = Nodes::default();
         self.operation(pair, &nodes, depth)?;
         Ok(Formula { nodes: nodes.0.into_inner().into(), source: Arc::clone(self.source) })
     }
 
-    fn operation(&self, pair: Pair, nodes: &Nodes, depth: usize) -> Built {
+    fn operation(&self, pair: Match, nodes: &Nodes, depth: usize) -> Built {
         let start = self.range(&pair).start;
         let parts = pair.into_inner();
         let depth = depth + 1 + operator_depth(parts.clone());
@@ -159,7 +159,7 @@ impl Builder<'_> {
             .parse(parts)
     }
 
-    fn primary(&self, pair: Pair, nodes: &Nodes, depth: usize) -> Built {
+    fn primary(&self, pair: Match, nodes: &Nodes, depth: usize) -> Built {
         let (rule, mut range) = (pair.as_rule(), self.range(&pair));
         if rule == Rule::number {
             let value = self.number(&pair, pair.as_str())?;
@@ -188,7 +188,7 @@ impl Builder<'_> {
         Ok(nodes.push(kind, range))
     }
 
-    pub fn number(&self, pair: &Pair, text: &str) -> Result<BigRational, Diagnostic> {
+    pub fn number(&self, pair: &Match, text: &str) -> Result<BigRational, Diagnostic> {
         exact_decimal(text).map_err(|reason| {
             Diagnostic::error(format!("this number {reason}")).at(&self.span(pair), "here")
         })
@@ -202,7 +202,7 @@ pub(super) fn too_deep(span: &Span) -> Diagnostic {
 }
 
 /// How deep signs, `not`s and powers nest without brackets.
-fn operator_depth<'a>(parts: impl Iterator<Item = Pair<'a>>) -> usize {
+fn operator_depth<'a>(parts: impl Iterator<Item = Match<'a>>) -> usize {
     let (mut signs, mut nots, mut deepest) = (0, 0, 0);
     for part in parts {
         match part.as_rule() {

@@ -21,7 +21,7 @@ const MAX_STATEMENT_BYTES: usize = 1 << 20;
 #[grammar = "../grammar/morph.pest"]
 struct Grammar;
 
-pub(super) type Pair<'a> = pest::iterators::Pair<'a, Rule>;
+pub(super) type Match<'a> = pest::iterators::Pair<'a, Rule>;
 
 pub(crate) fn parse_file(source: &Arc<Source>) -> File {
     let text = source.text.as_str();

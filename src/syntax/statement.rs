@@ -5,7 +5,7 @@ use num_traits::One;
 use pest::iterators::Pairs;
 
 use super::formula::Builder;
-use super::parser::{Pair, Rule};
+use super::parser::{Match, Rule};
 use super::tokens::is_quote;
 use super::*;
 use crate::diagnostic::{Diagnostic, Span};
@@ -146,7 +146,7 @@ impl Builder<'_> {
         Ok(Statement { kind: self.parts(pair)?.into_statement(rule), overrides, span, comment })
     }
 
-    fn parts(&self, pair: Pair) -> Result<Parts, Diagnostic> {
+    fn parts(&self, pair: Match) -> Result<Parts, Diagnostic> {
         let mut parts = Parts::default();
         for part in pair.into_inner() {
             match part.as_rule() {
@@ -182,11 +182,11 @@ impl Builder<'_> {
         Ok(parts)
     }
 
-    fn name(&self, pair: &Pair) -> Name {
+    fn name(&self, pair: &Match) -> Name {
         Name { text: canonical_name(pair.as_str()), span: self.span(pair) }
     }
 
-    fn portion(&self, pair: Pair) -> Result<(Name, BigRational), Diagnostic> {
+    fn portion(&self, pair: Match) -> Result<(Name, BigRational), Diagnostic> {
         let mut inner = pair.into_inner();
         let name = self.name(&inner.next_back().expect("a species"));
         let count = inner.next().map(|count| self.number(&count, count.as_str())).transpose()?;

@@ -1,0 +1,196 @@
+//! Looks up the names in formulas, and says what is wrong with those that mean nothing.
+
+use rustc_hash::FxHashMap;
+
+use super::calls::Builtin;
+use crate::diagnostic::{Diagnostic, Span, abridged};
+use crate::model::load::{Declarations, Problems};
+use crate::syntax::{Definition, Formula, Name, NodeKind, did_you_mean};
+
+/// Functions that other languages have, and what to write instead.
+const FOREIGN: [(&[&str], &str); 9] = [
+    (&["pow", "power"], "write a power as `a^b`"),
+    (&["heaviside", "step", "H"], "write a step as `if a > 0 then 1 else 0`"),
+    (&["grad", "diff", "D", "ddx", "div"], "the derivative in x is `dx(a)`"),
+    (&["dxx", "laplacian", "laplace", "lap"], "write diffusion as `flux NAME: s @ -D*dx(s)`"),
+    (&["rand", "random", "randn"], "`noise(SEED)` is uniform on [-1, 1]"),
+    (&["sum", "total", "integrate"], "`integral(a)` sums over the domain"),
+    (&["sech"], "write `1/cosh(a)`"),
+    (&["ceil"], "write `-floor(-a)`"),
+    (&["erfc"], "write `1 - erf(a)`"),
+];
+
+/// The position of each argument of a function, by name.
+pub(crate) type Arguments<'a> = FxHashMap<&'a str, usize>;
+
+pub(super) fn positions(arguments: &[Name]) -> Arguments<'_> {
+    arguments.iter().map(|argument| argument.text.as_str()).zip(0..).collect()
+}
+
+fn is_function(definition: &Definition) -> bool {
+    matches!(definition, Definition::Function { .. } | Definition::Table { .. })
+}
+
+pub(crate) enum Callee {
+    Entry(usize),
+    Builtin(Builtin),
+}
+
+impl Declarations {
+    /// What a call of `name` means: it skips names that are not functions.
+    pub fn callee(&self, name: &str) -> Option<Callee> {
+        let own = self.find(name).filter(|&entry| is_function(&self.entries[entry].definition));
+        own.map(Callee::Entry).or_else(|| Builtin::named(name).map(Callee::Builtin))
+    }
+
+    /// The entries that a formula mentions. What it mentions wrongly is reported.
+    pub fn mentions(
+        &self,
+        formula: &Formula,
+        arguments: &Arguments,
+        problems: &mut Problems,
+    ) -> Vec<usize> {
+        let mut found = Vec::new();
+        for (index, node) in formula.nodes.iter().enumerate() {
+            let (name, count) = match &node.kind {
+                NodeKind::Name(name) if !arguments.contains_key(name.as_str()) => (name, None),
+                NodeKind::Call(name, operands) => (name, Some(operands.len())),
+                _ => continue,
+            };
+            if problems.is_full() {
+                break;
+            }
+            let span = || formula.span_of(index);
+            let entry = match count {
+                None => self.check_value(name, arguments, span),
+                Some(count) => self.check_call(name, count, span),
+            };
+            found.extend(problems.keep(entry).flatten());
+        }
+        found
+    }
+
+    /// The error for a name that nothing defines, unless a statement that could not be read may.
+    pub fn unknown<'a>(
+        &self,
+        noun: &str,
+        name: &str,
+        span: &Span,
+        candidates: impl Iterator<Item = &'a str>,
+    ) -> Option<Diagnostic> {
+        if self.unread_words.contains(name) {
+            return None;
+        }
+        let text = abridged(name);
+        if let Some(removal) = self.removed.get(name) {
+            let error = Diagnostic::error(format!("`{text}` is removed, but still used"));
+            let help = "remove or override what uses it too";
+            return Some(error.at(span, "used here").at(removal, "removed here").with_help(help));
+        }
+        let error = Diagnostic::error(format!("unknown {noun} `{text}`")).at(span, "not defined");
+        Some(Diagnostic { help: did_you_mean(name, candidates), ..error })
+    }
+
+    fn check_value(
+        &self,
+        name: &str,
+        arguments: &Arguments,
+        span: impl Fn() -> Span,
+    ) -> Result<Option<usize>, Diagnostic> {
+        if matches!(name, "x" | "t" | "pi") {
+            return Ok(None);
+        }
+        let Some(index) = self.find(name) else {
+            let mut known: Vec<&str> = arguments.keys().copied().collect();
+            known.sort_unstable();
+            let known = known.into_iter().chain(self.names_where(|_| true)).chain(["x", "t", "pi"]);
+            let Some(error) = self.unknown("name", name, &span(), known) else { return Ok(None) };
+            let shown = abridged(name);
+            let help = match name {
+                _ if Builtin::named(name).is_some() => format!("to call it, write `{name}(...)`"),
+                "e" => "Euler's number is `exp(1)`, and its power `exp(a)`".into(),
+                "π" => "write `pi`".into(),
+                "time" => "the time is `t`".into(),
+                "u" | "v" if error.help.is_none() => {
+                    let keyword = if name == "u" { "displacement" } else { "velocity" };
+                    format!("declare it, as in `{keyword} {name}` or `param {name} = 1`")
+                }
+                _ => (error.help.clone())
+                    .unwrap_or_else(|| format!("define it, as in `param {shown} = 1`")),
+            };
+            return Err(error.with_help(help));
+        };
+        let entry = &self.entries[index];
+        if entry.definition.body().is_some() && !is_function(&entry.definition)
+            || matches!(entry.definition, Definition::Field { .. })
+        {
+            return Ok(Some(index));
+        }
+        let name = abridged(name);
+        let error =
+            Diagnostic::error(format!("`{name}` is {}, not a value", entry.definition.noun()))
+                .at(&span(), "used as a value here")
+                .at(&entry.name.span, "defined here");
+        let help = is_function(&entry.definition).then(|| format!("call it, as in `{name}(t)`"));
+        Err(Diagnostic { help, ..error })
+    }
+
+    fn check_call(
+        &self,
+        name: &str,
+        count: usize,
+        span: impl Fn() -> Span,
+    ) -> Result<Option<usize>, Diagnostic> {
+        let (entry, wanted) = match self.callee(name) {
+            Some(Callee::Entry(index)) => match &self.entries[index].definition {
+                Definition::Function { arguments, .. } => (Some(index), arguments.len()),
+                _ => (Some(index), 1),
+            },
+            Some(Callee::Builtin(builtin)) if builtin.takes(count) => return Ok(None),
+            Some(Callee::Builtin(builtin)) => (None, builtin.argument_count()),
+            None => return self.not_callable(name, &span()).map_or(Ok(None), Err),
+        };
+        if count == wanted {
+            return Ok(entry);
+        }
+        let plural = if wanted == 1 { "" } else { "s" };
+        let message = format!("`{}` takes {wanted} argument{plural}, not {count}", abridged(name));
+        let mut error = Diagnostic::error(message).at(&span(), format!("called with {count}"));
+        let is_decimal = |three: &[u8]| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']);
+        if count > wanted && span().text().as_bytes().windows(3).any(is_decimal) {
+            error = error.with_help("a number is written with a decimal point, not a comma");
+        }
+        Err(match (entry, name) {
+            (Some(index), _) => error.at(&self.entries[index].name.span, "defined here"),
+            (None, "min" | "max") => {
+                let whole = if name == "min" { "minimum" } else { "maximum" };
+                error.with_help(format!("the extreme over the domain is `{whole}(...)`"))
+            }
+            (None, "minimum" | "maximum") => {
+                error.with_help(format!("to choose between values, write `{}(a, b)`", &name[..3]))
+            }
+            (None, "at") => error.with_help("write `at(VALUE, POSITION)`"),
+            (None, "crossing") => error.with_help("write `crossing(VALUE, LEVEL)`"),
+            (None, "clamp") => error.with_help("write `clamp(VALUE, LOW, HIGH)`"),
+            _ => error,
+        })
+    }
+
+    fn not_callable(&self, name: &str, span: &Span) -> Option<Diagnostic> {
+        let noun = match self.find(name) {
+            Some(index) => self.entries[index].definition.noun(),
+            None if matches!(name, "x" | "t" | "pi") => "a value",
+            None => {
+                let known = self.names_where(is_function).chain(Builtin::names());
+                let error = self.unknown("function", name, span, known)?;
+                let foreign = FOREIGN.iter().find(|pair| pair.0.contains(&name));
+                let help = foreign.map(|pair| pair.1.to_owned()).or(error.help.clone());
+                return Some(Diagnostic { help, ..error });
+            }
+        };
+        let name = abridged(name);
+        let error = Diagnostic::error(format!("`{name}` is {noun}, not a function"));
+        let help = format!("there is no implied multiplication: write `{name}*(...)`");
+        Some(error.at(span, "called here").with_help(help))
+    }
+}

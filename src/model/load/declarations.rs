@@ -1,0 +1,62 @@
+//! What a model says once all its files are applied, before any formula is worked out.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::diagnostic::Span;
+use crate::syntax::{Assignment, Condition, Definition, Formula, Name};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Declarations {
+    pub name: String,
+    /// Each with whether an earlier file had base units already.
+    pub base_units: Vec<(Name, bool)>,
+    pub units: Vec<(Name, Formula)>,
+    /// In the order written; an override takes the place of what it replaces.
+    pub entries: Vec<Entry>,
+    pub by_name: FxHashMap<String, usize>,
+    pub domain: Option<[Formula; 2]>,
+    pub mesh: Option<Formula>,
+    pub time: Option<(Formula, Option<Formula>)>,
+    pub initial: Vec<Assignment>,
+    pub conditions: Vec<Condition>,
+    pub periodic: bool,
+    /// Names that were removed, and where.
+    pub removed: FxHashMap<String, Span>,
+    /// The words of statements that could not be read, any of which may have been declared.
+    pub unread_words: FxHashSet<String>,
+}
+
+/// A name of the model's one namespace.
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    pub name: Name,
+    pub definition: Definition,
+    /// The whole statement, without `override`.
+    pub statement: Span,
+    pub comment: Option<String>,
+    /// The formula of the inherited parameter that this overrides.
+    pub replaced: Option<Formula>,
+    /// Whether a later file replaced or removed anything, and so may have left this unused.
+    pub is_varied: bool,
+    /// Whether `--set` gave the value.
+    pub is_set: bool,
+}
+
+impl Declarations {
+    pub fn find(&self, name: &str) -> Option<usize> {
+        self.by_name.get(name).copied()
+    }
+
+    pub fn names_where(&self, fits: fn(&Definition) -> bool) -> impl Iterator<Item = &str> {
+        let entries = self.entries.iter().filter(move |entry| fits(&entry.definition));
+        entries.map(|entry| entry.name.text.as_str())
+    }
+
+    /// The formulas of the statements that have no name.
+    pub fn setup_formulas(&self) -> impl Iterator<Item = &Formula> {
+        let time = self.time.iter().flat_map(|(end, every)| std::iter::once(end).chain(every));
+        let conditions = self.conditions.iter().map(|condition| &condition.assignment);
+        let assigned = self.initial.iter().chain(conditions).map(|assignment| &assignment.value);
+        self.domain.iter().flatten().chain(&self.mesh).chain(time).chain(assigned)
+    }
+}

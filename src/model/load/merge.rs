@@ -1,0 +1,351 @@
+//! Applies a model's files in order: `override`, `remove`, and set-up that a later file replaces.
+
+use std::hash::Hash;
+
+use rustc_hash::FxHashMap;
+
+use super::declarations::{Declarations, Entry};
+use super::problems::Problems;
+use crate::diagnostic::{Diagnostic, Span, abridged};
+use crate::syntax::{
+    Assignment, Condition, Definition, FieldRole, File, Formula, Name, Statement, StatementKind,
+    did_you_mean,
+};
+
+/// Stands for the velocity in the key of a condition, which `traction` sets too.
+const VELOCITY: &str = "";
+
+/// Items in the order first given, each with the number of the file that last gave it.
+struct Layered<K, T> {
+    items: Vec<Option<(usize, T)>>,
+    places: FxHashMap<K, usize>,
+}
+
+impl<K, T> Default for Layered<K, T> {
+    fn default() -> Self {
+        Layered { items: Vec::new(), places: FxHashMap::default() }
+    }
+}
+
+impl<K: Hash + Eq, T> Layered<K, T> {
+    fn get(&self, key: &K) -> Option<&(usize, T)> {
+        self.items[*self.places.get(key)?].as_ref()
+    }
+
+    fn remove(&mut self, key: &K) -> Option<(usize, T)> {
+        self.items[*self.places.get(key)?].take()
+    }
+
+    /// Returns what the same file gave before, if it did.
+    fn put(&mut self, key: K, layer: usize, item: T) -> Option<T> {
+        let place = *self.places.entry(key).or_insert_with(|| {
+            self.items.push(None);
+            self.items.len() - 1
+        });
+        self.items[place].replace((layer, item)).filter(|old| old.0 == layer).map(|old| old.1)
+    }
+
+    fn into_items(self) -> impl Iterator<Item = (usize, T)> {
+        self.items.into_iter().flatten()
+    }
+}
+
+struct Merger<'a> {
+    result: Declarations,
+    problems: &'a mut Problems,
+    /// The number of the file being applied.
+    layer: usize,
+    /// The last file that replaced or removed something.
+    last_change: usize,
+    entries: Layered<String, Entry>,
+    units: Layered<String, (Name, Formula)>,
+    /// By equilibrium and field.
+    steady: FxHashMap<String, Layered<String, Assignment>>,
+    initial: Layered<String, Assignment>,
+    conditions: Layered<(String, usize), Condition>,
+    /// Where each statement that a file may have only once was last seen, by keyword.
+    singles: Layered<&'static str, Span>,
+}
+
+pub(crate) fn merge(name: String, layers: Vec<File>, problems: &mut Problems) -> Declarations {
+    let mut merger = Merger {
+        result: Declarations { name, ..Declarations::default() },
+        problems,
+        layer: 0,
+        last_change: 0,
+        entries: Layered::default(),
+        units: Layered::default(),
+        steady: FxHashMap::default(),
+        initial: Layered::default(),
+        conditions: Layered::default(),
+        singles: Layered::default(),
+    };
+    for mut file in layers {
+        merger.result.unread_words.extend(file.unread_words);
+        // Order does not matter within a file, so what others rest on goes first.
+        file.statements.sort_by_key(|statement| match statement.kind {
+            StatementKind::Remove(_) => 0,
+            StatementKind::Boundary(_) => 2,
+            _ => 1,
+        });
+        for statement in file.statements {
+            if !merger.problems.is_full() {
+                merger.apply(statement);
+            }
+        }
+        merger.layer += 1;
+    }
+    merger.finish()
+}
+
+fn twice(what: &str, second: &Span, first: &Span) -> Diagnostic {
+    (Diagnostic::error(format!("{what} is given twice in one file")))
+        .at(second, "again here")
+        .at(first, "first here")
+        .with_help("keep one of them")
+}
+
+fn role(entry: &Entry) -> Option<&FieldRole> {
+    match &entry.definition {
+        Definition::Field { role, .. } => Some(role),
+        _ => None,
+    }
+}
+
+impl Merger<'_> {
+    fn apply(&mut self, statement: Statement) {
+        let Statement { kind, overrides, span, comment } = statement;
+        match kind {
+            StatementKind::Model(_) => self.once("model", span),
+            StatementKind::Extends(_) => {}
+            StatementKind::Remove(names) => names.into_iter().for_each(|name| self.remove(name)),
+            StatementKind::Units(names) => {
+                let is_later = self.singles.get(&"units").is_some();
+                self.result.base_units.extend(names.into_iter().map(|name| (name, is_later)));
+                self.once("units", span);
+            }
+            StatementKind::Unit(name, value) => {
+                let old = self.units.get(&name.text).map(|(layer, old)| (*layer, &old.0));
+                let known = self.units.places.keys().map(String::as_str);
+                match self.check_override(&name, old, overrides, known) {
+                    Some(error) => self.problems.add(error),
+                    None => drop(self.units.put(name.text.clone(), self.layer, (name, value))),
+                }
+            }
+            StatementKind::Define(names, definition) => {
+                for name in names {
+                    let (definition, comment) = (definition.clone(), comment.clone());
+                    let (statement, is_varied, is_set) = (span.clone(), false, false);
+                    let entry = Entry {
+                        name,
+                        definition,
+                        statement,
+                        comment,
+                        replaced: None,
+                        is_varied,
+                        is_set,
+                    };
+                    self.define(entry, overrides);
+                }
+            }
+            StatementKind::Domain(ends) => {
+                self.result.domain = Some(ends);
+                self.once("domain", span);
+            }
+            StatementKind::Mesh(count) => {
+                self.result.mesh = Some(count);
+                self.once("mesh", span);
+            }
+            StatementKind::Time(end, every) => {
+                self.result.time = Some((end, every));
+                self.once("time", span);
+            }
+            StatementKind::Initial(values) => {
+                for value in values {
+                    let Name { text, span } = value.field.clone();
+                    if let Some(old) = self.initial.put(text.clone(), self.layer, value) {
+                        let what = format!("the initial value of `{text}`");
+                        self.problems.add(twice(&what, &span, &old.field.span));
+                    }
+                }
+            }
+            StatementKind::Boundary(conditions) => {
+                conditions.into_iter().for_each(|condition| self.set_condition(condition));
+            }
+            StatementKind::Periodic => {
+                self.conditions = Layered::default();
+                self.once("boundary periodic", span);
+            }
+        }
+    }
+
+    fn once(&mut self, keyword: &'static str, span: Span) {
+        if let Some(first) = self.singles.put(keyword, self.layer, span.clone()) {
+            self.problems.add(twice(&format!("`{keyword}`"), &span, &first));
+        }
+    }
+
+    /// What is wrong with defining `name`, where `old` is the file and place of its namesake.
+    fn check_override<'n>(
+        &self,
+        name: &Name,
+        old: Option<(usize, &Name)>,
+        overrides: bool,
+        known: impl Iterator<Item = &'n str>,
+    ) -> Option<Diagnostic> {
+        let text = || abridged(&name.text);
+        match old {
+            Some((layer, old)) if layer == self.layer => Some(
+                Diagnostic::error(format!("`{}` is defined twice", text()))
+                    .at(&name.span, "again here")
+                    .at(&old.span, "first here")
+                    .with_help("rename one: all that a model names shares one namespace"),
+            ),
+            Some((_, old)) if !overrides => Some(
+                Diagnostic::error(format!("`{}` is already defined", text()))
+                    .at(&name.span, "defined again here")
+                    .at(&old.span, "inherited from here")
+                    .with_help("write `override` before the statement to replace it"),
+            ),
+            None if overrides && !self.result.unread_words.contains(&name.text) => {
+                let help = did_you_mean(&name.text, known)
+                    .unwrap_or_else(|| "leave out `override`, or add the `extends` line".into());
+                let error = Diagnostic::error(format!("there is no `{}` to override", text()));
+                Some(error.at(&name.span, "nothing inherited has this name").with_help(help))
+            }
+            _ => None,
+        }
+    }
+
+    fn inherited_names(&self) -> impl Iterator<Item = &str> {
+        let inherited = self.entries.items.iter().flatten().filter(|item| item.0 < self.layer);
+        inherited.map(|item| item.1.name.text.as_str())
+    }
+
+    fn define(&mut self, mut entry: Entry, overrides: bool) {
+        let name = entry.name.clone();
+        if matches!(name.text.as_str(), "x" | "t" | "pi") {
+            let error = Diagnostic::error(format!("`{}` is reserved", name.text));
+            let help = "choose another name: `x` is the position, `t` the time and `pi` the number";
+            return self.problems.add(error.at(&name.span, "cannot be defined").with_help(help));
+        }
+        let old = self.entries.get(&name.text);
+        let is_steady = |entry: &Entry| matches!(entry.definition, Definition::Equilibrium { .. });
+        let amends = !overrides && is_steady(&entry) && old.is_some_and(|old| is_steady(&old.1));
+        if let Some((_, old)) = old.filter(|_| amends)
+            && let Definition::Equilibrium { near: true, .. } = old.definition
+            && let Definition::Equilibrium { near, .. } = &mut entry.definition
+        {
+            *near = true;
+        }
+        if let Some((_, Entry { definition: Definition::Parameter(formula), .. })) = old {
+            entry.replaced = Some(formula.clone());
+        }
+        let place = old.map(|(layer, old)| (*layer, &old.name));
+        let error = self.check_override(&name, place, overrides || amends, self.inherited_names());
+        if let Some(error) = error {
+            self.problems.add(error);
+            if self.entries.get(&name.text).is_some() {
+                return;
+            }
+        }
+        if overrides {
+            self.last_change = self.layer;
+            self.forget_setup(&name.text, role(&entry));
+        }
+        if let Definition::Equilibrium { values, .. } = &mut entry.definition {
+            let steady = self.steady.entry(name.text.clone()).or_default();
+            for value in values.drain(..) {
+                let Name { text, span } = value.field.clone();
+                if let Some(old) = steady.put(text.clone(), self.layer, value) {
+                    self.problems.add(twice(&format!("`{text}`"), &span, &old.field.span));
+                }
+            }
+        }
+        self.entries.put(name.text, self.layer, entry);
+    }
+
+    fn remove(&mut self, name: Name) {
+        self.last_change = self.layer;
+        self.forget_setup(&name.text, None);
+        if self.entries.remove(&name.text).is_some() {
+            self.result.removed.insert(name.text, name.span);
+        } else if !self.result.unread_words.contains(&name.text) {
+            let message = format!("there is no `{}` to remove", abridged(&name.text));
+            let error =
+                Diagnostic::error(message).at(&name.span, "nothing inherited has this name");
+            let help = did_you_mean(&name.text, self.inherited_names());
+            self.problems.add(Diagnostic { help, ..error });
+        }
+    }
+
+    /// Drops the inherited set-up that `name` cannot have once it is a field of the role `new`,
+    /// or no field. A variant has no other way to be rid of it.
+    fn forget_setup(&mut self, name: &str, new: Option<&FieldRole>) {
+        self.steady.remove(name);
+        let name = name.to_owned();
+        let Some(old) = self.entries.get(&name).and_then(|old| role(&old.1)) else { return };
+        if new.is_none_or(|new| std::mem::discriminant(new) != std::mem::discriminant(old)) {
+            let key = self.condition_key(&name);
+            for end in 0..2 {
+                self.conditions.remove(&(key.clone(), end));
+            }
+        }
+        let layer = self.layer;
+        let forget = |values: &mut Layered<String, Assignment>| {
+            if values.get(&name).is_some_and(|value| value.0 < layer) {
+                values.remove(&name);
+            }
+        };
+        if matches!(new, None | Some(FieldRole::PrescribedVelocity(_))) {
+            forget(&mut self.initial);
+            self.steady.values_mut().for_each(forget);
+        }
+    }
+
+    fn condition_key(&self, name: &String) -> String {
+        match self.entries.get(name).and_then(|entry| role(&entry.1)) {
+            Some(FieldRole::Velocity { .. }) => VELOCITY.into(),
+            None if name == "traction" => VELOCITY.into(),
+            _ => name.clone(),
+        }
+    }
+
+    fn set_condition(&mut self, condition: Condition) {
+        let Name { text, span } = condition.assignment.field.clone();
+        if let Some((layer, periodic)) = self.singles.get(&"boundary periodic") {
+            if *layer == self.layer {
+                let error =
+                    Diagnostic::error("a periodic domain has no ends to set a condition at")
+                        .at(&span, "this condition")
+                        .at(periodic, "the ends are joined here");
+                return self.problems.add(error.with_help("keep one of them"));
+            }
+            self.singles.remove(&"boundary periodic");
+        }
+        let (key, end) = (self.condition_key(&text), condition.end);
+        let field = if key == VELOCITY { "the velocity".into() } else { format!("`{text}`") };
+        if let Some(old) = self.conditions.put((key, end), self.layer, condition) {
+            let what = format!("the condition on {field} at the {} end", ["left", "right"][end]);
+            self.problems.add(twice(&what, &span, &old.assignment.field.span));
+        }
+    }
+
+    fn finish(mut self) -> Declarations {
+        let mut result = self.result;
+        for (layer, mut entry) in self.entries.into_items() {
+            entry.is_varied = layer < self.last_change;
+            if let Definition::Equilibrium { values, .. } = &mut entry.definition {
+                let steady = self.steady.remove(&entry.name.text).unwrap_or_default();
+                values.extend(steady.into_items().map(|value| value.1));
+            }
+            result.by_name.insert(entry.name.text.clone(), result.entries.len());
+            result.entries.push(entry);
+        }
+        result.units = self.units.into_items().map(|unit| unit.1).collect();
+        result.initial = self.initial.into_items().map(|value| value.1).collect();
+        result.conditions = self.conditions.into_items().map(|condition| condition.1).collect();
+        result.periodic = self.singles.get(&"boundary periodic").is_some();
+        result
+    }
+}

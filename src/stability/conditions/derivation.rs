@@ -1,0 +1,279 @@
+//! Derives one block's conditions: exactly if the budget allows, else as plainer formulas.
+
+use std::cell::RefCell;
+
+use super::clauses::Workbench;
+use super::condition::{Condition, Form, PerWave, Shortfall};
+use super::exact::ExactDeriver;
+use super::isolate::Preferences;
+use crate::stability::criteria::{
+    Onset, Row, characteristic, complex_coefficients, in_kappa, no_growth, no_oscillation,
+};
+use crate::stability::linearize::{Linearization, Prover};
+use crate::stability::ring::{Formulas, Numbers, Ring, Series};
+use crate::stability::spectrum::{Block, decision};
+use crate::symbolic::{
+    Algebra, Bounded, Budget, Expr, Graph, Sampled, Sampler, Sign, TooLarge, Unary,
+};
+
+/// The exact algebra allowed for a block's conditions for all waves, in operations on one term.
+pub(crate) const BUDGET: usize = 2_000_000;
+/// For each list of conditions on one wave, which lose less by being left unexpanded.
+const PER_WAVE_BUDGET: usize = BUDGET / 4;
+/// And for all blocks together.
+pub(crate) const TOTAL_BUDGET: usize = 10 * BUDGET;
+/// The most multiplications, and printed symbols, in formulas that are not multiplied out.
+const MAX_FORMULA_SIZE: usize = 20_000;
+/// A longer condition is worth deriving again, in whole entries.
+const MAX_READABLE_SIZE: usize = 60;
+/// An entry this short, such as `1 - a`, gains nothing by being kept whole.
+const MAX_PLAIN_ENTRY: usize = 3;
+
+/// An entry of the matrix, with what is certain of its sign.
+type Entry = (Expr, Sign);
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Derivation {
+    pub all_waves: Vec<Condition>,
+    pub shortfall: Option<Shortfall>,
+    pub no_growth: PerWave,
+    pub no_oscillation: PerWave,
+}
+
+pub(crate) struct Deriver<'a> {
+    pub linear: &'a mut Linearization,
+    pub sampler: &'a mut Sampler,
+    pub prover: &'a Prover,
+    pub preferences: &'a Preferences<'a>,
+    /// What is left of [`TOTAL_BUDGET`].
+    pub reserve: &'a Budget,
+    pub k: Expr,
+    /// The symbol for the size of the elements, in a discrete analysis.
+    pub h: Option<Expr>,
+}
+
+/// `function(k*h/2)`.
+fn of_half_angle(graph: &mut Graph, function: Unary, k: Expr, h: Expr) -> Expr {
+    let (angle, two) = (graph.mul(k, h), graph.integer(2));
+    let half = graph.div(angle, two);
+    graph.unary(function, half)
+}
+
+/// The criteria for no growth and for no oscillation in any ring, each written by `formula`.
+fn plain_lists<R: Ring>(
+    ring: &R,
+    coefficients: &[[R::Value; 2]],
+    form: Form,
+    mut formula: impl FnMut(&R::Value) -> Bounded<Expr>,
+) -> [Bounded<PerWave>; 2] {
+    let mut list = |claims: Vec<(R::Value, Onset)>| {
+        let are_sufficient = !claims.iter().any(|claim| ring.is_zero(&claim.0));
+        let claims = claims.iter().filter(|claim| !ring.is_zero(&claim.0));
+        let conditions = claims.map(|(claim, onset)| Ok(Condition::plain(formula(claim)?, *onset)));
+        Ok(PerWave { conditions: conditions.collect::<Bounded<_>>()?, form, are_sufficient })
+    };
+    let growth = no_growth(ring, coefficients).and_then(|criteria| {
+        list(
+            criteria
+                .all
+                .iter()
+                .map(|c| Ok((ring.product(&c.factors)?, c.onset)))
+                .collect::<Bounded<_>>()?,
+        )
+    });
+    let claims = no_oscillation(ring, coefficients);
+    [
+        growth,
+        claims.and_then(|claims| {
+            list(claims.into_iter().map(|claim| (claim, Onset::Oscillatory)).collect())
+        }),
+    ]
+}
+
+impl Deriver<'_> {
+    /// The rows in terms of the variable of their polynomials: k, or on a mesh tan(kh/2).
+    fn rows(&mut self, indices: &[usize]) -> (Vec<Row<Expr>>, Expr) {
+        let Linearization { graph, mass, entries, .. } = &mut *self.linear;
+        let (mut scales, two) = ([Expr::ONE; 3], graph.integer(2));
+        if let Some(h) = self.h {
+            scales[1] = graph.div(two, h);
+            scales[2] = graph.pow(scales[1], two);
+        }
+        let mut entry = |i: usize, j: usize| {
+            [0, 1, 2].map(|order| graph.mul(entries[i][j][order], scales[order]))
+        };
+        let row = |&i: &usize| Row {
+            mass: mass[i],
+            entries: indices.iter().map(|&j| entry(i, j)).collect(),
+        };
+        let rows = indices.iter().map(row).collect();
+        (rows, self.h.map_or(self.k, |h| of_half_angle(graph, Unary::Tan, self.k, h)))
+    }
+
+    /// Whichever parts fit the budget. The algebra does not look into the entries `kept_whole`.
+    fn exactly(
+        &mut self,
+        rows: &[Row<Expr>],
+        variable: Expr,
+        kept_whole: &[Entry],
+    ) -> Bounded<Derivation> {
+        let (graph, budget) = (&mut self.linear.graph, &Budget::new(0));
+        let sine = self.h.map(|h| of_half_angle(graph, Unary::Sin, self.k, h));
+        let parts =
+            rows.iter().flat_map(|row| row.entries.as_flattened().iter().chain([&row.mass]));
+        let subjects: Vec<Expr> = parts.copied().collect();
+        let symbols = graph.symbols_in(&subjects);
+        budget.refill(BUDGET, self.reserve);
+        let mut algebra = Algebra::new(graph, budget, &self.prover.positive, &subjects);
+        // Variables in the order declared make every block write the same condition alike.
+        symbols
+            .into_iter()
+            .filter(|_| kept_whole.is_empty())
+            .try_for_each(|symbol| algebra.convert(symbol).map(drop))?;
+        kept_whole.iter().try_for_each(|&(entry, sign)| algebra.keep_whole(entry, sign))?;
+        let wave = algebra.whole(variable, Expr::ONE, true)?;
+        let mut bench = Workbench { algebra, sampler: self.sampler, wave };
+        let (factors, degree) = bench.factors(rows, self.h.is_some())?;
+        let mut exact = ExactDeriver { bench, preferences: self.preferences, sine, factors };
+        let (all_waves, shortfall) = exact.all_waves(degree)?;
+        budget.refill(PER_WAVE_BUDGET, self.reserve);
+        let no_growth = exact.no_growth().unwrap_or_default();
+        budget.refill(PER_WAVE_BUDGET, self.reserve);
+        let no_oscillation = exact.no_oscillation().unwrap_or_default();
+        budget.refill(0, self.reserve);
+        Ok(Derivation { all_waves, shortfall, no_growth, no_oscillation })
+    }
+
+    /// The entries that are more than a product of powers, each with what is certain of its sign.
+    fn compound_entries(&mut self, indices: &[usize]) -> Vec<Entry> {
+        let Linearization { graph, entries, .. } = &mut *self.linear;
+        let mut found = Vec::new();
+        for (&i, &j) in indices.iter().flat_map(|i| indices.iter().map(move |j| (i, j))) {
+            for entry in entries[i][j].iter_mut().filter(|entry| **entry != Expr::ZERO) {
+                let size = graph.without_sign(*entry).1;
+                let form = self.prover.attempt(graph, &[size], |algebra| {
+                    let fraction = algebra.convert(size)?;
+                    Ok((
+                        fraction.above.term_count().max(fraction.below.term_count()),
+                        algebra.sign_of(&fraction),
+                    ))
+                });
+                if form
+                    .is_none_or(|form| form.0 > 1 && graph.printed_size(&[size]) > MAX_PLAIN_ENTRY)
+                {
+                    // The sign goes outside, where the algebra can see it.
+                    *entry = if graph.without_sign(*entry).0 { graph.neg(size) } else { size };
+                    found.push((size, form.map_or(Sign::Unknown, |form| form.1)));
+                }
+            }
+        }
+        found
+    }
+
+    /// The conditions in the parameters, or in whole entries if that is all that fits or is shorter.
+    fn best_exact(&mut self, indices: &[usize]) -> Bounded<Derivation> {
+        let (rows, variable) = self.rows(indices);
+        let expanded = self.exactly(&rows, variable, &[]);
+        let size = |found: &Derivation, graph: &Graph| {
+            found.all_waves.iter().map(|c| c.printed_size(graph)).max()
+        };
+        if expanded
+            .as_ref()
+            .is_ok_and(|found| size(found, &self.linear.graph) <= Some(MAX_READABLE_SIZE))
+        {
+            return expanded;
+        }
+        let entries = self.compound_entries(indices);
+        let (rows, variable) = self.rows(indices);
+        let whole =
+            (!entries.is_empty()).then(|| self.exactly(&rows, variable, &entries).ok()).flatten();
+        let (graph, Some(mut whole)) = (&self.linear.graph, whole) else { return expanded };
+        let lists = [
+            &mut whole.all_waves,
+            &mut whole.no_growth.conditions,
+            &mut whole.no_oscillation.conditions,
+        ];
+        for condition in lists.into_iter().flatten().filter(|condition| condition.parts.is_empty())
+        {
+            let used = graph.reachable(&condition.sides());
+            condition.parts = used
+                .into_iter()
+                .filter(|part| entries.iter().any(|entry| entry.0 == *part))
+                .collect();
+        }
+        let rank = |found: &Derivation| (found.shortfall.is_some(), size(found, graph));
+        Ok(expanded.ok().filter(|expanded| rank(expanded) <= rank(&whole)).unwrap_or(whole))
+    }
+
+    fn unexpanded(&mut self, rows: &[Row<Expr>], variable: Expr) -> Bounded<[Bounded<PerWave>; 2]> {
+        let budget = Budget::new(MAX_FORMULA_SIZE);
+        let ring = Formulas(RefCell::new(&mut self.linear.graph), &budget);
+        let mut polynomial = characteristic(&ring, rows, self.h.map(|_| &Expr::ONE))?;
+        for in_z in &mut polynomial {
+            let mut settled = |&c| {
+                if self.prover.vanishes(&mut ring.0.borrow_mut(), self.sampler, c) {
+                    Expr::ZERO
+                } else {
+                    c
+                }
+            };
+            let coefficients = in_z.iter().map(&mut settled).collect();
+            *in_z = Series(&ring).trimmed(coefficients);
+        }
+        while polynomial.pop_if(|in_z| in_z.is_empty()).is_some() {}
+        let coefficients = complex_coefficients(&ring, &polynomial, &variable)?;
+        let fitting = |&claim: &Expr| {
+            (ring.0.borrow().printed_size(&[claim]) <= MAX_FORMULA_SIZE)
+                .then_some(claim)
+                .ok_or(TooLarge)
+        };
+        Ok(plain_lists(&ring, &coefficients, Form::Unexpanded, fitting))
+    }
+
+    fn numerical(&mut self, block: &Block) -> Bounded<[Bounded<PerWave>; 2]> {
+        let (graph, budget) = (&mut self.linear.graph, Budget::new(decision::BUDGET));
+        let (numbers, mut kappa) = (Numbers(&budget), self.k);
+        if let Some(h) = self.h {
+            let (tangent, two) = (of_half_angle(graph, Unary::Tan, self.k, h), graph.integer(2));
+            let doubled = graph.mul(two, tangent);
+            kappa = graph.div(doubled, h);
+        }
+        let coefficients = in_kappa(&numbers, &block.polynomial(&numbers)?);
+        Ok(plain_lists(
+            &Series(&numbers),
+            &coefficients,
+            Form::Numerical,
+            |claim: &Vec<Sampled>| {
+                let terms = claim.iter().map(|c| c.value()).skip_while(|&c| c == 0.0);
+                let terms: Vec<Expr> = terms.map(|value| graph.shortest_decimal(value)).collect();
+                let ring = Formulas(RefCell::new(graph), &budget);
+                ring.collapsed(&terms, &kappa)
+            },
+        ))
+    }
+
+    /// The conditions of some rows, which make up `block`. Those of a `near` equilibrium are numerical.
+    pub fn derive(&mut self, indices: &[usize], block: &Block, is_near: bool) -> Derivation {
+        let shortfall = Some(if is_near { Shortfall::Near } else { Shortfall::Budget });
+        let exact = if is_near { None } else { self.best_exact(indices).ok() };
+        let mut derivation = exact.unwrap_or(Derivation { shortfall, ..Derivation::default() });
+        let (rows, variable) = self.rows(indices);
+        for form in [Form::Unexpanded, Form::Numerical].into_iter().skip(usize::from(is_near)) {
+            let lists = [&mut derivation.no_growth, &mut derivation.no_oscillation];
+            if lists.iter().all(|list| list.form != Form::Missing) {
+                break;
+            }
+            let found = if form == Form::Unexpanded {
+                self.unexpanded(&rows, variable)
+            } else {
+                self.numerical(block)
+            };
+            for (list, found) in lists.into_iter().zip(found.into_iter().flatten()) {
+                if list.form == Form::Missing {
+                    *list = found.unwrap_or_default();
+                }
+            }
+        }
+        derivation
+    }
+}

@@ -1,0 +1,280 @@
+//! The linear equations that a small disturbance of a uniform state obeys.
+
+use std::cmp::Ordering;
+
+use super::jet::{Jet, UNDEFINED};
+use super::point::{Guard, Point, Premise};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::model::{FieldKind, Model, Motion, Term, TermKind};
+use crate::symbolic::{Expr, ExprMap, Graph, Sampler};
+
+/// Longer formulas would bury the message that quotes them.
+const MAX_QUOTED_SIZE: usize = 30;
+
+/// `mass_i dt(y_i) = Σ_j entries[i][j] · (y_j, dx(y_j), dx(dx(y_j)))`, for disturbances y.
+#[derive(Clone, Debug)]
+pub(crate) struct Linearization {
+    pub graph: Graph,
+    /// Its index in the model.
+    pub equilibrium: usize,
+    /// The value of each of the model's fields. In a `near` equilibrium it is the field's symbol.
+    pub state: Vec<Expr>,
+    /// The field of each row: all but a prescribed velocity and a displacement that none uses.
+    pub fields: Vec<usize>,
+    /// 1, or the inertia, which is [`Expr::ZERO`] if it is zero at the present values.
+    pub mass: Vec<Expr>,
+    pub entries: Vec<Vec<[Expr; 3]>>,
+    /// Each row's rate of change at the state, which is zero if that is an equilibrium.
+    pub(crate) residuals: Vec<Expr>,
+    pub(super) premises: Vec<Premise>,
+    pub(crate) guards: Vec<Guard>,
+}
+
+/// The terms in a field's equation.
+pub(crate) fn terms_of(model: &Model, field: usize) -> impl Iterator<Item = &Term> {
+    model.terms.iter().filter(move |term| match &term.kind {
+        TermKind::Flux { field: target } | TermKind::Rate { field: target } => *target == field,
+        TermKind::Reaction { changes } => changes.iter().any(|c| c.0 == field && c.1 != Expr::ZERO),
+        TermKind::Stress | TermKind::Force => model.fields[field].kind == FieldKind::Velocity,
+    })
+}
+
+/// A field's equation as `mass·Dy/Dt = -dx(flux) + source`, following the tissue.
+pub(crate) struct Balance {
+    pub mass: Expr,
+    pub flux: Expr,
+    pub source: Expr,
+}
+
+impl Balance {
+    /// `dilutes` is whether stretching thins a species. A prescribed velocity has no equation.
+    pub fn of(model: &Model, graph: &mut Graph, index: usize, dilutes: bool) -> Option<Balance> {
+        let (field, mut mass) = (&model.fields[index], Expr::ONE);
+        let (mut flux, mut source) =
+            (model.total_flux(graph, index), model.total_source(graph, index));
+        let velocity = model.fields.iter().find(|field| field.kind == FieldKind::Velocity);
+        let [speed, stretching] = velocity.map_or([Expr::ZERO; 2], |v| [v.symbol, v.gradient]);
+        let density = match (field.kind, model.motion) {
+            (FieldKind::Velocity, Motion::Balance { inertia, .. }) => {
+                (mass, flux) = (inertia, graph.neg(flux));
+                graph.mul(inertia, speed)
+            }
+            (FieldKind::Velocity, _) => return None,
+            (FieldKind::Species, _) if dilutes => field.symbol,
+            (FieldKind::Displacement, _) => {
+                source = speed;
+                Expr::ZERO
+            }
+            _ => Expr::ZERO,
+        };
+        let dilution = graph.mul(density, stretching);
+        Some(Balance { mass, flux, source: graph.sub(source, dilution) })
+    }
+}
+
+/// Linearizes at an equilibrium, whose values `sampler` holds if it is `near`. It is not verified.
+pub(crate) fn expand(
+    model: &Model,
+    equilibrium: usize,
+    sampler: &mut Sampler,
+    dilutes: bool,
+) -> Result<Linearization> {
+    let point = Point::new(model, sampler);
+    let mut expansion = Expansion { point, equilibrium, jets: ExprMap::default() };
+    let state = expansion.place_fields()?;
+    let Expansion { point, jets, .. } = &mut expansion;
+    let balances = (0..model.fields.len())
+        .filter_map(|field| Some((field, Balance::of(model, &mut point.graph, field, dilutes)?)));
+    let mut rows: Vec<(usize, Balance)> = balances.collect();
+    let roots: Vec<Expr> = rows.iter().flat_map(|(_, row)| [row.flux, row.source]).collect();
+    point.expand(&roots, jets);
+    let velocity = model.fields.iter().position(|field| field.kind == FieldKind::Velocity);
+    let drift = velocity.map_or(Expr::ZERO, |field| state[field]);
+    rows.retain(|&(index, _)| {
+        let field = &model.fields[index];
+        let uses =
+            |root| [field.symbol, field.gradient].iter().any(|s| jets[root].slopes.contains_key(s));
+        // In moving tissue it does not stay small, so that any use of it counts.
+        field.kind != FieldKind::Displacement
+            || roots.iter().any(uses)
+            || point.graph.symbols_in(&roots).contains(&field.symbol)
+                && !point.assume_if_zero(drift)
+    });
+
+    let fields: Vec<usize> = rows.iter().map(|row| row.0).collect();
+    let (mut mass, mut entries, mut residuals) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, (field, balance)) in rows.iter_mut().enumerate() {
+        if expansion.point.assume_if_zero(balance.mass) {
+            balance.mass = Expr::ZERO;
+        }
+        let mut row = expansion.row(*field, balance, &fields, drift)?;
+        if balance.mass == Expr::ZERO {
+            expansion.drop_if_unresisted(&mut row[index]);
+        }
+        entries.push(row);
+        residuals.push(expansion.jets[&balance.source].value);
+        mass.push(balance.mass);
+    }
+    let Point { graph, guards, premises, .. } = expansion.point;
+    Ok(Linearization {
+        graph,
+        equilibrium,
+        state,
+        fields,
+        mass,
+        entries,
+        residuals,
+        premises,
+        guards,
+    })
+}
+
+struct Expansion<'a> {
+    point: Point<'a>,
+    equilibrium: usize,
+    jets: ExprMap<Jet>,
+}
+
+impl Expansion<'_> {
+    /// Gives each field and gradient its jet, and returns the state.
+    fn place_fields(&mut self) -> Result<Vec<Expr>> {
+        let model = self.point.model;
+        let equilibrium = &model.equilibria[self.equilibrium];
+        let mut state = equilibrium.values.clone();
+        for (field, value) in model.fields.iter().zip(&mut state) {
+            *value = if equilibrium.near { field.symbol } else { *value };
+            if !self.point.value(*value).is_finite() {
+                let message =
+                    format!("`{}` has no finite value at `{}`", field.name, equilibrium.name);
+                return Err(Diagnostic::error(message)
+                    .at(&equilibrium.span, "defined here")
+                    .into());
+            }
+            self.jets.insert(field.symbol, Jet::unknown(field.symbol, *value));
+            self.jets.insert(field.gradient, Jet::unknown(field.gradient, Expr::ZERO));
+        }
+        if let Motion::Prescribed { field: index, value } = model.motion {
+            let field = &model.fields[index];
+            self.point.expand(&[value], &mut self.jets);
+            state[index] = self.jets[&value].value;
+            if let Some(coordinate) = self.point.coordinate_in(state[index]) {
+                let error =
+                    self.varying(&format!("the velocity `{}`", field.name), coordinate, value);
+                return Err(error.at(&field.span, "prescribed here").into());
+            }
+            self.jets.insert(field.symbol, Jet::constant(state[index]));
+            self.jets.insert(field.gradient, Jet::constant(Expr::ZERO));
+        }
+        Ok(state)
+    }
+
+    fn row(
+        &mut self,
+        index: usize,
+        balance: &Balance,
+        columns: &[usize],
+        drift: Expr,
+    ) -> Result<Vec<[Expr; 3]>> {
+        for (total, is_flux) in [(balance.source, false), (balance.flux, true)] {
+            if self.fault(total, is_flux).is_none() {
+                continue;
+            }
+            let model = self.point.model;
+            let is_part = |term: &&Term| {
+                is_flux == matches!(term.kind, TermKind::Flux { .. } | TermKind::Stress)
+            };
+            for term in terms_of(model, index).filter(is_part) {
+                self.point.expand(&[term.value], &mut self.jets);
+                if let Some(error) = self.fault(term.value, is_flux) {
+                    let message = format!("term `{}` {}", term.name, error.message);
+                    return Err(Diagnostic { message, ..error }
+                        .at(&term.span, "in this term")
+                        .into());
+                }
+            }
+            if let Some(error) = self.fault(total, is_flux) {
+                let message =
+                    format!("the equation of `{}` {}", model.fields[index].name, error.message);
+                return Err(Diagnostic { message, ..error }.into());
+            }
+        }
+        let (flux, source) = (&self.jets[&balance.flux], &self.jets[&balance.source]);
+        let Point { model, graph, .. } = &mut self.point;
+        let entry = |&column: &usize| {
+            let field = &model.fields[column];
+            let carried = if column == index { graph.mul(balance.mass, drift) } else { Expr::ZERO };
+            let transport = graph.add(flux.slope(field.symbol), carried);
+            let first = graph.sub(source.slope(field.gradient), transport);
+            [source.slope(field.symbol), first, graph.neg(flux.slope(field.gradient))]
+        };
+        Ok(columns.iter().map(entry).collect())
+    }
+
+    /// Assumes that a force balance has no viscosity or drag, if it has none at present.
+    ///
+    /// Like an inertia of zero, that takes a growth rate away, so the general conditions say nothing.
+    fn drop_if_unresisted(&mut self, resistance: &mut [Expr; 3]) {
+        let point = &mut self.point;
+        let sizes = resistance.map(|part| point.graph.without_sign(part).1);
+        if sizes.iter().all(|&size| point.compare(size, Expr::ZERO) == Some(Ordering::Equal)) {
+            for size in sizes {
+                point.assume(size, Expr::ZERO);
+            }
+            *resistance = [Expr::ZERO; 3];
+        }
+    }
+
+    /// Why an expression has no linearization with constant coefficients. The message lacks a subject.
+    fn fault(&mut self, expr: Expr, is_flux: bool) -> Option<Diagnostic> {
+        let (jet, model) = (self.jets[&expr].clone(), self.point.model);
+        let name = &model.equilibria[self.equilibrium].name;
+        let graph = &self.point.graph;
+        let culprit = match graph.printed_size(&[jet.culprit]) <= MAX_QUOTED_SIZE {
+            true => format!("`{}`", graph.text(jet.culprit)),
+            false => "part of it".into(),
+        };
+        let rough = |what: &str| {
+            let help = "a linear analysis needs a smooth formula there: override it with one, or choose \
+                        another equilibrium with `--at`. `morph run` needs neither";
+            Some(
+                Diagnostic::error(format!("has no derivative at equilibrium `{name}`: {what}"))
+                    .with_help(help),
+            )
+        };
+        match jet.order {
+            UNDEFINED => return rough(&format!("{culprit} has no finite value there")),
+            0.0 => return rough(&format!("{culprit} jumps there")),
+            1.0 => return rough(&format!("{culprit} has a kink there")),
+            ..1.0 => return rough(&format!("{culprit} has an infinite slope there")),
+            _ => {}
+        }
+        // A flux that changes only with time moves nothing.
+        let at_rest = self.point.coordinate_in(jet.value).filter(|&c| !is_flux || c == model.x);
+        let in_slopes = jet.slopes.values().find_map(|&slope| self.point.coordinate_in(slope));
+        if let Some(coordinate) = at_rest.or(in_slopes) {
+            let error = self.varying("", coordinate, expr);
+            return Some(Diagnostic { message: error.message.trim_start().into(), ..error });
+        }
+        let (&symbol, _) =
+            jet.slopes.iter().find(|(_, slope)| !self.point.value(**slope).is_finite())?;
+        rough(&format!("its slope in `{}` is infinite there", self.point.graph.text(symbol)))
+    }
+
+    fn varying(&self, subject: &str, coordinate: Expr, expr: Expr) -> Diagnostic {
+        let (model, graph) = (self.point.model, &self.point.graph);
+        let (name, coordinate) = (&model.equilibria[self.equilibrium].name, graph.text(coordinate));
+        let symbols = graph.symbols_in(&[expr]);
+        let names = model.parameters.iter().filter(|p| symbols.contains(&p.symbol));
+        let names: Vec<String> = names.map(|parameter| format!("`{}`", parameter.name)).collect();
+        let switch = match &names[..] {
+            [] => String::new(),
+            names => {
+                format!("switch it off with `--set NAME=0` (it uses {}), or ", names.join(", "))
+            }
+        };
+        Diagnostic::error(format!("{subject} depends on {coordinate} at equilibrium `{name}`")).with_help(format!(
+            "a wave has a growth rate only where the equations are the same at all places and times: \
+             {switch}analyse a variant with a parameter in place of {coordinate}. `morph run` takes it as it is"
+        ))
+    }
+}

@@ -1,0 +1,11 @@
+//! The linear equations about an equilibrium, and what they take for granted.
+
+mod assumptions;
+mod jet;
+mod linearization;
+pub(super) mod point;
+mod simplified;
+
+pub(crate) use assumptions::Assumptions;
+pub(crate) use linearization::{Balance, Linearization, expand, terms_of};
+pub(crate) use simplified::{Prover, linearize, unused_name};

@@ -1,0 +1,18 @@
+//! Exact rational functions, with their greatest common divisors, factors and signs.
+
+mod budget;
+mod factor;
+mod fraction;
+mod gcd;
+mod generators;
+mod polynomial;
+mod powers;
+mod signs;
+mod write_back;
+
+pub(crate) use budget::{Bounded, Budget, TooLarge};
+pub(crate) use fraction::Fraction;
+pub(crate) use generators::Algebra;
+pub(crate) use polynomial::{Monomial, Poly};
+pub(crate) use signs::Sign;
+pub(crate) use write_back::Summand;

@@ -1,0 +1,8 @@
+//! Expressions and names as `.morph` text, LaTeX and MathML.
+
+mod names;
+mod notation;
+mod printer;
+
+pub(crate) use names::{latex_text, letter_and_subscript};
+pub(crate) use notation::Notation;
