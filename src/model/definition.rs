@@ -243,34 +243,4 @@ impl Model {
             .zip(values.iter().copied())
             .collect()
     }
-
-    /// The sum of a species' fluxes; for the velocity, the total stress.
-    pub fn total_flux(&self, graph: &mut Graph, field: usize) -> Expr {
-        let is_velocity = self.fields[field].kind == FieldKind::Velocity;
-        let terms = self.terms.iter().filter(|term| match term.kind {
-            TermKind::Flux { field: target } => target == field,
-            TermKind::Stress => is_velocity,
-            _ => false,
-        });
-        graph.sum(terms.map(|term| term.value))
-    }
-
-    /// The sum of a species' reactions, a state's rates, or the velocity's body forces.
-    pub fn total_source(&self, graph: &mut Graph, field: usize) -> Expr {
-        let is_velocity = self.fields[field].kind == FieldKind::Velocity;
-        let mut total = Expr::ZERO;
-        for term in &self.terms {
-            let coefficient = match &term.kind {
-                TermKind::Reaction { changes } => {
-                    graph.sum(changes.iter().filter(|change| change.0 == field).map(|c| c.1))
-                }
-                TermKind::Rate { field: target } if *target == field => Expr::ONE,
-                TermKind::Force if is_velocity => Expr::ONE,
-                _ => continue,
-            };
-            let part = graph.mul(coefficient, term.value);
-            total = graph.add(total, part);
-        }
-        total
-    }
 }

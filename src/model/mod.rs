@@ -6,6 +6,7 @@
 mod build;
 mod check;
 mod definition;
+mod equation;
 mod flags;
 mod flatten;
 mod load;
@@ -15,6 +16,7 @@ mod warnings;
 mod tests;
 
 pub(crate) use definition::*;
+pub(crate) use equation::{End, Equation, Role};
 pub(crate) use flags::Quantity;
 pub(crate) use flatten::Replaced;
 pub(crate) use load::library;

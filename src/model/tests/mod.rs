@@ -1,5 +1,6 @@
 //! Tests of the loader, from text to [`Model`], and what they share.
 
+mod equations;
 mod expressions;
 mod fuzz;
 mod limits;
@@ -102,8 +103,9 @@ fn meaning(model: &Model) -> String {
     }
     let mut graph = model.graph.clone();
     for field in 0..model.fields.len() {
-        let totals = [model.total_flux(&mut graph, field), model.total_source(&mut graph, field)];
-        note(format!("equation {field}"), &totals);
+        if let Some(equation) = model.equation(&mut graph, field) {
+            note(format!("equation {field}"), &[equation.flux, equation.source]);
+        }
     }
     model.equilibria.iter().for_each(|e| note(format!("{} {}", e.name, e.near), &e.values));
     for Event { name, at, every, until, assignments, .. } in &model.events {

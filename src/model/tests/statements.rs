@@ -5,7 +5,7 @@ use super::*;
 fn sources(model: &Model) -> Vec<f64> {
     let mut graph = model.graph.clone();
     let total = |field| {
-        let source = model.total_source(&mut graph, field);
+        let source = model.equation(&mut graph, field).unwrap().source;
         graph.evaluate(source, &ExprMap::default())
     };
     (0..model.fields.len()).map(total).collect()

@@ -19,9 +19,13 @@ enum Kind {
 fn totals(graph: &mut Graph, model: &Model) -> Vec<(Kind, usize, Expr)> {
     let mut totals = Vec::new();
     for (index, field) in model.fields.iter().enumerate() {
-        let kind = if field.kind == FieldKind::Velocity { Kind::Stress } else { Kind::Flux };
-        totals.push((Kind::Source, index, model.total_source(graph, index)));
-        totals.push((kind, index, model.total_flux(graph, index)));
+        let Some(equation) = model.equation(graph, index) else { continue };
+        let transport = match field.kind {
+            FieldKind::Displacement => continue,
+            FieldKind::Velocity => (Kind::Stress, index, equation.stress(graph)),
+            _ => (Kind::Flux, index, equation.flux),
+        };
+        totals.extend([(Kind::Source, index, equation.source), transport]);
     }
     totals.retain(|total| total.2 != Expr::ZERO);
     totals

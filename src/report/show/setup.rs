@@ -1,7 +1,7 @@
 //! The rest of a model's statement: its domain, initial and boundary conditions, events and outputs.
 
 use super::writer::{Writer, call};
-use crate::model::{BoundaryKind, Event, Field, FieldKind, Model, Motion};
+use crate::model::{BoundaryKind, End, Event, Field, FieldKind, Model, Motion};
 use crate::report::document::{Document, Equation};
 use crate::symbolic::Expr;
 
@@ -47,11 +47,11 @@ fn starts_freely(model: &Model, field: &Field) -> bool {
 fn conditions(writer: &mut Writer, model: &Model, side: usize) -> Vec<Equation> {
     let (notation, mut equations) = (writer.notation, Vec::new());
     for (index, field) in model.fields.iter().enumerate() {
-        let has_flux = model.total_flux(writer.graph(), index) != Expr::ZERO;
-        let (kind, value) = match (&field.boundary[side], field.kind, model.motion) {
-            (Some(condition), ..) => (condition.kind, condition.value),
-            (None, FieldKind::Species, _) if has_flux => (BoundaryKind::Outflux, Expr::ZERO),
-            (None, FieldKind::Velocity, Motion::Balance { .. }) => (BoundaryKind::Held, Expr::ZERO),
+        let Some(equation) = model.equation(writer.graph(), index) else { continue };
+        let (kind, value) = match (&field.boundary[side], equation.ends[side]) {
+            (Some(written), _) => (written.kind, written.value),
+            (None, Some(End::Held(value))) => (BoundaryKind::Held, value),
+            (None, None) if equation.flux != Expr::ZERO => (BoundaryKind::Outflux, Expr::ZERO),
             _ => continue,
         };
         let name = notation.name(&field.name);

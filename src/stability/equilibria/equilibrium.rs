@@ -2,8 +2,8 @@
 
 use super::steady_state;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{FieldKind, Model, TermKind};
-use crate::stability::linearize::{Balance, Linearization, expand, point, terms_of};
+use crate::model::{FieldKind, Model};
+use crate::stability::linearize::{Linearization, expand, point};
 use crate::symbolic::{Expr, Graph, Sampler};
 use crate::syntax::did_you_mean;
 
@@ -104,10 +104,10 @@ impl Linearization {
 /// A field's equation for a uniform state, as the sum of its terms' names.
 fn uniform_equation(model: &Model, index: usize) -> String {
     let (field, mut graph) = (&model.fields[index], Graph::clone(&model.graph));
-    let terms = terms_of(model, index)
-        .filter(|t| !matches!(t.kind, TermKind::Flux { .. } | TermKind::Stress));
-    let names = terms.map(|term| (term.value, graph.symbol(&term.name))).collect();
-    let source = Balance::of(model, &mut graph, index, false).map_or(Expr::ZERO, |b| b.source);
+    let sources = model.terms_of(index).filter(|(_, role)| role.is_source());
+    let names = sources.map(|(term, _)| (term.value, graph.symbol(&term.name))).collect();
+    let equation = model.undiluted_equation(&mut graph, index);
+    let source = equation.map_or(Expr::ZERO, |equation| equation.net_source(&mut graph));
     let source = graph.substitute(source, &names);
     match field.kind {
         FieldKind::Velocity => format!("the force on `{}`, {}", field.name, graph.text(source)),

@@ -8,7 +8,6 @@ use nalgebra::{DMatrix, DVector, Dyn, SVD};
 use super::equilibrium::STEADY_WITHIN;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{FieldKind, Model, Motion};
-use crate::stability::linearize::Balance;
 use crate::symbolic::{Expr, ExprMap, Tape};
 
 /// Enough for a repeated root, where each step gains only a fixed fraction.
@@ -90,7 +89,8 @@ impl Uniform {
         let rates: Vec<Expr> = (0..model.fields.len())
             .map(|field| match model.fields[field].kind {
                 FieldKind::Displacement => Expr::ZERO,
-                _ => Balance::of(model, &mut graph, field, true).map_or(Expr::ZERO, |b| b.source),
+                _ => (model.equation(&mut graph, field))
+                    .map_or(Expr::ZERO, |equation| equation.net_source(&mut graph)),
             })
             .collect();
         let rates = graph.substitute_all(&rates, &uniform);

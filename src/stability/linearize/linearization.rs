@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use super::jet::{Jet, UNDEFINED};
 use super::point::{Guard, Point, Premise};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{FieldKind, Model, Motion, Term, TermKind};
+use crate::model::{Equation, FieldKind, Model, Motion};
 use crate::symbolic::{Expr, ExprMap, Graph, Sampler};
 
 /// Longer formulas would bury the message that quotes them.
@@ -30,45 +30,21 @@ pub(crate) struct Linearization {
     pub(crate) guards: Vec<Guard>,
 }
 
-/// The terms in a field's equation.
-pub(crate) fn terms_of(model: &Model, field: usize) -> impl Iterator<Item = &Term> {
-    model.terms.iter().filter(move |term| match &term.kind {
-        TermKind::Flux { field: target } | TermKind::Rate { field: target } => *target == field,
-        TermKind::Reaction { changes } => changes.iter().any(|c| c.0 == field && c.1 != Expr::ZERO),
-        TermKind::Stress | TermKind::Force => model.fields[field].kind == FieldKind::Velocity,
-    })
+/// A field's [`Equation`], with its dilution taken into the source.
+struct Sides {
+    mass: Expr,
+    flux: Expr,
+    source: Expr,
 }
 
-/// A field's equation as `mass·Dy/Dt = -dx(flux) + source`, following the tissue.
-pub(crate) struct Balance {
-    pub mass: Expr,
-    pub flux: Expr,
-    pub source: Expr,
-}
-
-impl Balance {
-    /// `dilutes` is whether stretching thins a species. A prescribed velocity has no equation.
-    pub fn of(model: &Model, graph: &mut Graph, index: usize, dilutes: bool) -> Option<Balance> {
-        let (field, mut mass) = (&model.fields[index], Expr::ONE);
-        let (mut flux, mut source) =
-            (model.total_flux(graph, index), model.total_source(graph, index));
-        let velocity = model.fields.iter().find(|field| field.kind == FieldKind::Velocity);
-        let [speed, stretching] = velocity.map_or([Expr::ZERO; 2], |v| [v.symbol, v.gradient]);
-        let density = match (field.kind, model.motion) {
-            (FieldKind::Velocity, Motion::Balance { inertia, .. }) => {
-                (mass, flux) = (inertia, graph.neg(flux));
-                graph.mul(inertia, speed)
-            }
-            (FieldKind::Velocity, _) => return None,
-            (FieldKind::Species, _) if dilutes => field.symbol,
-            (FieldKind::Displacement, _) => {
-                source = speed;
-                Expr::ZERO
-            }
-            _ => Expr::ZERO,
+impl Sides {
+    /// `dilutes` is whether stretching thins a species.
+    fn of(model: &Model, graph: &mut Graph, field: usize, dilutes: bool) -> Option<Sides> {
+        let equation @ Equation { mass, flux, .. } = match dilutes {
+            true => model.equation(graph, field)?,
+            false => model.undiluted_equation(graph, field)?,
         };
-        let dilution = graph.mul(density, stretching);
-        Some(Balance { mass, flux, source: graph.sub(source, dilution) })
+        Some(Sides { mass, flux, source: equation.net_source(graph) })
     }
 }
 
@@ -83,9 +59,9 @@ pub(crate) fn expand(
     let mut expansion = Expansion { point, equilibrium, jets: ExprMap::default() };
     let state = expansion.place_fields()?;
     let Expansion { point, jets, .. } = &mut expansion;
-    let balances = (0..model.fields.len())
-        .filter_map(|field| Some((field, Balance::of(model, &mut point.graph, field, dilutes)?)));
-    let mut rows: Vec<(usize, Balance)> = balances.collect();
+    let equations = (0..model.fields.len())
+        .filter_map(|field| Some((field, Sides::of(model, &mut point.graph, field, dilutes)?)));
+    let mut rows: Vec<(usize, Sides)> = equations.collect();
     let roots: Vec<Expr> = rows.iter().flat_map(|(_, row)| [row.flux, row.source]).collect();
     point.expand(&roots, jets);
     let velocity = model.fields.iter().position(|field| field.kind == FieldKind::Velocity);
@@ -103,17 +79,17 @@ pub(crate) fn expand(
 
     let fields: Vec<usize> = rows.iter().map(|row| row.0).collect();
     let (mut mass, mut entries, mut residuals) = (Vec::new(), Vec::new(), Vec::new());
-    for (index, (field, balance)) in rows.iter_mut().enumerate() {
-        if expansion.point.assume_if_zero(balance.mass) {
-            balance.mass = Expr::ZERO;
+    for (index, (field, sides)) in rows.iter_mut().enumerate() {
+        if expansion.point.assume_if_zero(sides.mass) {
+            sides.mass = Expr::ZERO;
         }
-        let mut row = expansion.row(*field, balance, &fields, drift)?;
-        if balance.mass == Expr::ZERO {
+        let mut row = expansion.row(*field, sides, &fields, drift)?;
+        if sides.mass == Expr::ZERO {
             expansion.drop_if_unresisted(&mut row[index]);
         }
         entries.push(row);
-        residuals.push(expansion.jets[&balance.source].value);
-        mass.push(balance.mass);
+        residuals.push(expansion.jets[&sides.source].value);
+        mass.push(sides.mass);
     }
     let Point { graph, guards, premises, .. } = expansion.point;
     Ok(Linearization {
@@ -171,19 +147,16 @@ impl Expansion<'_> {
     fn row(
         &mut self,
         index: usize,
-        balance: &Balance,
+        sides: &Sides,
         columns: &[usize],
         drift: Expr,
     ) -> Result<Vec<[Expr; 3]>> {
-        for (total, is_flux) in [(balance.source, false), (balance.flux, true)] {
+        for (total, is_flux) in [(sides.source, false), (sides.flux, true)] {
             if self.fault(total, is_flux).is_none() {
                 continue;
             }
             let model = self.point.model;
-            let is_part = |term: &&Term| {
-                is_flux == matches!(term.kind, TermKind::Flux { .. } | TermKind::Stress)
-            };
-            for term in terms_of(model, index).filter(is_part) {
+            for (term, _) in model.terms_of(index).filter(|(_, role)| role.is_source() != is_flux) {
                 self.point.expand(&[term.value], &mut self.jets);
                 if let Some(error) = self.fault(term.value, is_flux) {
                     let message = format!("term `{}` {}", term.name, error.message);
@@ -198,11 +171,11 @@ impl Expansion<'_> {
                 return Err(Diagnostic { message, ..error }.into());
             }
         }
-        let (flux, source) = (&self.jets[&balance.flux], &self.jets[&balance.source]);
+        let (flux, source) = (&self.jets[&sides.flux], &self.jets[&sides.source]);
         let Point { model, graph, .. } = &mut self.point;
         let entry = |&column: &usize| {
             let field = &model.fields[column];
-            let carried = if column == index { graph.mul(balance.mass, drift) } else { Expr::ZERO };
+            let carried = if column == index { graph.mul(sides.mass, drift) } else { Expr::ZERO };
             let transport = graph.add(flux.slope(field.symbol), carried);
             let first = graph.sub(source.slope(field.gradient), transport);
             [source.slope(field.symbol), first, graph.neg(flux.slope(field.gradient))]

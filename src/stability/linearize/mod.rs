@@ -7,5 +7,5 @@ pub(super) mod point;
 mod simplified;
 
 pub(crate) use assumptions::Assumptions;
-pub(crate) use linearization::{Balance, Linearization, expand, terms_of};
+pub(crate) use linearization::{Linearization, expand};
 pub(crate) use simplified::{Prover, linearize, unused_name};
