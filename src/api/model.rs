@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Simulator, Stability};
+use super::Stability;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::model::{self, Request};
 use crate::report::diagnostics::one_line;
-use crate::solve::Solver;
 
 /// A checked model, and values for its parameters. Clones are cheap and independent.
 #[derive(Clone)]
@@ -125,14 +124,6 @@ impl Model {
             model.parameters[parameter].definition = model.graph.shortest_decimal(value);
         }
         model
-    }
-
-    /// Compiles the equations and their Jacobian to machine code.
-    ///
-    /// # Errors
-    /// If the solver cannot take these equations, or this processor is not supported.
-    pub fn compile(&self) -> Result<Simulator, Error> {
-        Ok(Simulator { model: self.clone(), solver: Arc::new(Solver::compile(&self.definition)?) })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::find;
+use super::lookup::find;
 use crate::diagnostic::Error;
 use crate::report::columns::{Column, profile_columns, series_columns};
 use crate::report::diagnostics::one_line;

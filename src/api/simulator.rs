@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::lookup::find;
 use super::{Model, Run};
 use crate::diagnostic::Error;
 use crate::solve::{self, Solver};
@@ -24,6 +25,16 @@ use crate::solve::{self, Solver};
 pub struct Simulator {
     pub(super) model: Model,
     pub(super) solver: Arc<Solver>,
+}
+
+impl Model {
+    /// Compiles the equations and their Jacobian to machine code.
+    ///
+    /// # Errors
+    /// If the solver cannot take these equations, or this processor is not supported.
+    pub fn compile(&self) -> Result<Simulator, Error> {
+        Ok(Simulator { model: self.clone(), solver: Arc::new(Solver::compile(&self.definition)?) })
+    }
 }
 
 impl Simulator {
@@ -53,7 +64,7 @@ impl Simulator {
         let mut chosen = settings.chosen.clone();
         for (field, tolerance) in &settings.atol {
             let names = definition.fields.iter().map(|field| field.name.as_str());
-            chosen.atol.push((super::find("field", field, names)?, *tolerance));
+            chosen.atol.push((find("field", field, names)?, *tolerance));
         }
         let result = self.solver.run(&self.model.values()?, &chosen, &mut |_| true)?;
         Ok(Run::new(definition, result))

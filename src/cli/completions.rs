@@ -1,8 +1,6 @@
 //! `morph completions`: a script that teaches a shell the commands and flags.
 
-use clap::CommandFactory;
-
-use super::{Cli, Outcome, terminal};
+use super::{Outcome, terminal};
 use crate::diagnostic::Result;
 
 /// Print a completion script for a shell
@@ -13,10 +11,10 @@ pub(super) struct Args {
     shell: clap_complete::Shell,
 }
 
-pub(super) fn run(args: Args) -> Result<Outcome> {
+pub(super) fn run(args: Args, mut command: clap::Command) -> Result<Outcome> {
     // The generator panics if a write fails, so it writes to memory.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "morph", &mut script);
+    clap_complete::generate(args.shell, &mut command, "morph", &mut script);
     terminal::print_with(|out| out.write_all(&script))?;
     Ok(Outcome::Done)
 }

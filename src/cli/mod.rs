@@ -9,6 +9,7 @@ mod interrupt;
 mod model_args;
 mod models;
 mod new;
+mod outcome;
 mod progress;
 mod run;
 mod sensitivity;
@@ -21,10 +22,11 @@ mod terminal;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::diagnostic::Result;
 use format::Format;
+use outcome::{Outcome, usage_error};
 
 /// Analyse and simulate reaction, transport and tissue mechanics in one dimension.
 #[derive(Parser)]
@@ -49,14 +51,6 @@ enum Command {
     Completions(completions::Args),
 }
 
-/// How a command ended, short of an error. An error exits with 1, and a wrong command line with 2.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Outcome {
-    Done = 0,
-    /// A simulation stopped early, and all that it computed was written.
-    Stopped = 3,
-}
-
 fn dispatch(command: Command) -> Result<Outcome> {
     match command {
         Command::Models(args) => models::run(args),
@@ -68,7 +62,7 @@ fn dispatch(command: Command) -> Result<Outcome> {
         Command::Converge(args) => converge::run(args),
         Command::Sweep(args) => sweep::run(args),
         Command::Sensitivity(args) => sensitivity::run(args),
-        Command::Completions(args) => completions::run(args),
+        Command::Completions(args) => completions::run(args, Cli::command()),
     }
 }
 
@@ -82,9 +76,4 @@ pub fn command_line() -> ExitCode {
             ExitCode::FAILURE
         }
     }
-}
-
-/// Exits with 2, for flags that are wrong together in a way that clap cannot check.
-fn usage_error(message: &str) -> ! {
-    clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
 }

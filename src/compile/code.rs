@@ -16,6 +16,13 @@ const MAX_ARRAYS: usize = 10;
 /// Records between library calls: few enough to stay in the first cache, and not a power of two.
 pub(super) const BATCH: usize = 112;
 
+/// A pair in one of a loop's arrays, counted from the start of the current record.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Place {
+    pub array: usize,
+    pub index: usize,
+}
+
 type Entry = unsafe extern "C" fn(arrays: *const *mut Pair, count: usize);
 
 /// A compiled loop of a [`Code`].

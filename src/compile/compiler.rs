@@ -1,7 +1,7 @@
 //! Plans each loop: what is hoisted out of it, and where it is split for library functions.
 
 use super::code::{
-    BATCH, Call, Code, FIRST_ARRAY, FIXED, Kernel, Memory, Plan, SCRATCH, SHARED, Stage,
+    BATCH, Call, Code, FIRST_ARRAY, FIXED, Kernel, Memory, Place, Plan, SCRATCH, SHARED, Stage,
 };
 use super::emit::{Pass, emit};
 use super::lower::{is_library_call, lower};
@@ -11,13 +11,6 @@ use cranelift_codegen::ir::AbiParam;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module, default_libcall_names};
-
-/// A pair in one of a loop's arrays, counted from the start of the current record.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Place {
-    pub array: usize,
-    pub index: usize,
-}
 
 /// A loop over the records of some arrays. An iteration reads before it writes.
 #[derive(Default)]

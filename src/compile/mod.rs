@@ -10,7 +10,7 @@ mod lower;
 #[cfg(test)]
 pub(crate) mod tests;
 
-pub(crate) use code::{Code, Context, Kernel};
-pub(crate) use compiler::{Compiler, Loop, Place};
+pub(crate) use code::{Code, Context, Kernel, Place};
+pub(crate) use compiler::{Compiler, Loop};
 
 pub(crate) type Pair = [f64; 2];

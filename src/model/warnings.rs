@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 use super::check::{Scope, Unit};
 use super::{Boundary, BoundaryKind, Field, FieldKind, Model, TermKind};
 use crate::diagnostic::{Diagnostic, abridged};
+use crate::numbers::rounded;
 use crate::symbolic::{Expr, ExprMap, Tape};
 use crate::syntax::{Assignment, Definition, Formula, MAX_ERRORS, Name};
 
@@ -144,7 +145,7 @@ impl Model {
             let (initial, value) = (profile[place], values[place][index]);
             ((initial - value).abs() > NOTICEABLE_JUMP * largest(profile)).then(|| {
                 let (name, end) = (abridged(&field.name), ["left", "right"][end]);
-                let [initial, value] = [initial, value].map(rounded);
+                let [initial, value] = [initial, value].map(|number| rounded(number, 4));
                 Diagnostic::warning(format!(
                     "the initial value of `{name}` contradicts the value held at the {end} boundary"
                 ))
@@ -231,10 +232,4 @@ impl Field {
     fn may_be_negative(&self) -> bool {
         self.signed || self.kind != FieldKind::Species
     }
-}
-
-/// A number to four digits, written as briefly as it can be.
-fn rounded(value: f64) -> String {
-    let value: f64 = format!("{value:.3e}").parse().unwrap_or(value);
-    format!("{:?}", value + 0.0).trim_end_matches(".0").to_owned()
 }

@@ -1,17 +1,6 @@
 //! Rounded numbers and aligned tables, for people to read.
 
-/// `value` to at most `digits` significant digits, such as `0.42183` or `1.25e-15`. NaN is `-`.
-pub(crate) fn rounded(value: f64, digits: usize) -> String {
-    if value.is_nan() {
-        return "-".into();
-    }
-    let value: f64 = format!("{value:.*e}", digits.max(1) - 1).parse().unwrap_or(value);
-    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
-        format!("{}", value + 0.0)
-    } else {
-        format!("{value:e}")
-    }
-}
+pub(crate) use crate::numbers::rounded;
 
 /// Such as `1 step` or `2 steps`.
 pub(crate) fn counted(count: u64, thing: &str) -> String {

@@ -7,12 +7,13 @@ use num_complex::Complex64;
 use super::Verdict;
 use super::check::Checker;
 use super::conditions::{Condition, Deriver, Preferences, TOTAL_BUDGET};
-use super::equilibria::{brief, choose_equilibrium, verified};
+use super::equilibria::choose_equilibrium;
 use super::group::Group;
-use super::linearize::{Assumptions, Prover, unused_name};
+use super::linearize::{Assumptions, Prover, simplify, unused_name, verified};
 use super::spectrum::{NoRates, Peak, blocks, kappa_of, wavenumber_of, widest};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::model::{FieldKind, Model};
+use crate::numbers::brief;
 use crate::symbolic::{Budget, Expr, Graph, Sampler};
 
 #[derive(Clone, Debug, Default)]
@@ -88,9 +89,9 @@ impl Analysis {
         // At a `near` equilibrium nothing is claimed for other values.
         let assumptions = match is_near {
             true => Assumptions::default(),
-            false => prover.assumptions(model, &mut linear, &mut sampler),
+            false => Assumptions::of(&prover, model, &mut linear, &mut sampler),
         };
-        prover.simplify(&mut linear, &mut sampler);
+        simplify(&prover, &mut linear, &mut sampler);
 
         let preferences =
             Preferences::new(model, &linear.state, &linear.graph, &prover.definitions);

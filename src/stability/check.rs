@@ -4,9 +4,9 @@ use num_complex::Complex64;
 
 use super::Verdict;
 use super::conditions::{Condition, Form, PerWave, any_positive};
-use super::equilibria::brief;
 use super::group::Group;
 use super::spectrum::wavenumber_of;
+use crate::numbers::brief;
 use crate::symbolic::{Expr, Graph, Sampler};
 
 /// How many wavenumbers are tried, spread over a block's own scales.

@@ -9,6 +9,7 @@ mod group;
 mod linearize;
 mod ring;
 mod spectrum;
+mod verdict;
 mod verdicts;
 
 pub(crate) use analysis::{Analysis, Fastest, Options, Values};
@@ -19,5 +20,5 @@ pub(crate) use criteria::Onset;
 pub(crate) use equilibria::{choose_equilibrium, find_equilibrium};
 pub(crate) use group::Group;
 pub(crate) use linearize::{Assumptions, Linearization, linearize, unused_name};
-pub use verdicts::Verdict;
+pub use verdict::Verdict;
 pub(crate) use verdicts::Verdicts;

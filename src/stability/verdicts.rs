@@ -1,32 +1,11 @@
 //! The verdict alone, quickly, for the many parameter values of a sweep.
 
-use super::equilibria::{Uniform, values_at};
-use super::linearize::{Linearization, expand};
+use super::Verdict;
+use super::equilibria::Uniform;
+use super::linearize::{Linearization, expand, values_at};
 use super::spectrum::Block;
 use crate::model::Model;
 use crate::symbolic::Expr;
-
-/// What small waves do at an equilibrium.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Verdict {
-    /// Every wave decays.
-    Stable,
-    /// No wave grows, but at every wavenumber some growth rate has the real part 0.
-    Neutral,
-    /// Some wave grows.
-    Unstable,
-}
-
-impl Verdict {
-    /// `stable`, `neutral` or `unstable`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Verdict::Stable => "stable",
-            Verdict::Neutral => "neutral",
-            Verdict::Unstable => "unstable",
-        }
-    }
-}
 
 /// Verdicts on a model's first equilibrium.
 pub(crate) struct Verdicts {

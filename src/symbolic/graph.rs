@@ -3,7 +3,7 @@
 //! A node is always younger than its operands, so every pass is a loop over [`Graph::reachable`],
 //! and no depth of expression can overflow the stack.
 
-use super::{Binary, Table, Unary};
+use super::{Binary, Table, TableId, Unary};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
@@ -15,15 +15,6 @@ pub(crate) struct Expr(u32);
 
 pub(crate) type ExprMap<T> = FxHashMap<Expr, T>;
 pub(crate) type ExprSet = FxHashSet<Expr>;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct TableId(u32);
-
-impl TableId {
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Node {

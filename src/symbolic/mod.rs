@@ -17,10 +17,10 @@ pub(crate) use algebra::{Algebra, Bounded, Budget, Fraction, Poly, Sign, Summand
 pub(crate) use double_double::DoubleDouble;
 pub(crate) use evaluate::Tape;
 pub(crate) use graph::ExprSet;
-pub(crate) use graph::{Expr, ExprMap, Graph, Node, TableId};
+pub(crate) use graph::{Expr, ExprMap, Graph, Node};
 pub(crate) use interval::Interval;
 pub(crate) use operators::{Binary, Unary};
 pub(crate) use print::{Notation, latex_text, letter_and_subscript};
 use sampled::scramble;
 pub(crate) use sampled::{COPIES, Sampled, Sampler};
-pub(crate) use table::Table;
+pub(crate) use table::{Table, TableId};

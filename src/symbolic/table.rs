@@ -2,6 +2,16 @@
 
 use std::sync::Arc;
 
+/// A table's place in its graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct TableId(pub(super) u32);
+
+impl TableId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Table {
     pub name: String,

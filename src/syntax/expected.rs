@@ -1,7 +1,7 @@
 //! The message for a syntax error of no known pattern: what was expected, and the likely fix.
 
-use super::mistakes::Scene;
-use super::parser::Rule;
+use super::grammar::Rule;
+use super::scene::Scene;
 use super::suggestion::join;
 use super::tokens::{RESERVED, STATEMENTS};
 use crate::diagnostic::{Diagnostic, Span, abridged};

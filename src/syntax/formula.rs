@@ -9,7 +9,7 @@ use num_rational::BigRational;
 use num_traits::Zero;
 use pest::pratt_parser::{Assoc, Op, PrattParser};
 
-use super::parser::{Match, Rule};
+use super::grammar::{Match, Rule};
 use super::{Formula, Node, NodeKind, Operator, canonical_name};
 use crate::diagnostic::{Diagnostic, Source, Span};
 

@@ -7,7 +7,8 @@ use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::expected::spelling;
 use super::formula::too_deep;
-use super::parser::Rule;
+use super::grammar::Rule;
+use super::scene::Scene;
 use super::suggestion::suggest;
 use super::tokens::{STATEMENTS, Token, is_quote, tokens};
 use crate::diagnostic::{Diagnostic, Source, Span, abridged};
@@ -31,17 +32,6 @@ pub(super) fn meant_keyword(word: &Token) -> Option<&'static str> {
     let synonym = || SYNONYMS.iter().find(|pair| pair.0 == word.text).map(|pair| pair.1);
     (word.keyword().or_else(synonym))
         .or_else(|| suggest(word.text, STATEMENTS.iter().map(|statement| statement.0)))
-}
-
-/// A statement or formula, split where the parser stuck.
-pub(super) struct Scene<'a> {
-    pub source: &'a Arc<Source>,
-    pub before: Vec<Token<'a>>,
-    pub found: Option<Token<'a>>,
-    pub next: Option<Token<'a>>,
-    pub expected: &'a [Rule],
-    pub is_statement: bool,
-    pub end: usize,
 }
 
 pub(super) fn explain(
@@ -69,14 +59,6 @@ pub(super) fn explain(
 }
 
 impl Scene<'_> {
-    pub fn span(&self, token: &Token) -> Span {
-        Span::new(self.source, token.range.clone())
-    }
-
-    pub fn expects(&self, rule: Rule) -> bool {
-        self.expected.contains(&rule)
-    }
-
     fn unknown_statement(&self) -> Option<Diagnostic> {
         let at_start = self.is_statement && self.before.iter().all(|t| t.text == "override");
         let found = self.found.as_ref().filter(|found| at_start && found.keyword().is_none())?;
@@ -164,19 +146,6 @@ impl Scene<'_> {
         let span = Span::new(self.source, last.range.start..found.range.end);
         let error = Diagnostic::error("there is no implied multiplication");
         Some(error.at(&span, "an operator is missing between these").with_help(help))
-    }
-
-    /// The innermost bracket still open where the parser stuck.
-    pub fn open_bracket(&self) -> Option<&Token<'_>> {
-        let mut open = Vec::new();
-        for token in &self.before {
-            match token.text {
-                "(" | "[" => open.push(token),
-                ")" | "]" => drop(open.pop()),
-                _ => {}
-            }
-        }
-        open.pop()
     }
 
     fn unbalanced(&self) -> Option<Diagnostic> {

@@ -2,8 +2,10 @@
 
 mod expected;
 mod formula;
+mod grammar;
 mod mistakes;
 mod parser;
+mod scene;
 mod size;
 mod statement;
 mod suggestion;

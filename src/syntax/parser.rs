@@ -6,6 +6,7 @@ use std::sync::Arc;
 use pest::Parser;
 
 use super::formula::Builder;
+use super::grammar::{Grammar, Rule};
 use super::mistakes::{self, explain};
 use super::size::further_rows;
 use super::tokens::{Token, next_statement_line, tokens};
@@ -16,12 +17,6 @@ use crate::diagnostic::{Diagnostic, Source, Span};
 pub(crate) const MAX_ERRORS: usize = 50;
 /// Bounds the parser's memory. A table's rows of plain numbers are cheap, and do not count.
 const MAX_STATEMENT_BYTES: usize = 1 << 20;
-
-#[derive(pest_derive::Parser)]
-#[grammar = "../grammar/morph.pest"]
-struct Grammar;
-
-pub(super) type Match<'a> = pest::iterators::Pair<'a, Rule>;
 
 pub(crate) fn parse_file(source: &Arc<Source>) -> File {
     let text = source.text.as_str();

@@ -5,7 +5,7 @@ use num_traits::One;
 use pest::iterators::Pairs;
 
 use super::formula::Builder;
-use super::parser::{Match, Rule};
+use super::grammar::{Match, Rule};
 use super::tokens::is_quote;
 use super::*;
 use crate::diagnostic::{Diagnostic, Span};

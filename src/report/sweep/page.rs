@@ -5,8 +5,9 @@ use super::map::{Map, Point, is_edge};
 use crate::diagnostic::Result;
 use crate::report::html::{Figure, Page, figure_files};
 use crate::report::plot::{Axis, Colouring, Curve, HeatMap, LinePlot, Stroke, extent};
+use crate::splitmix::mix;
 use crate::stability::Verdict;
-use crate::study::{Row, mix};
+use crate::study::Row;
 
 /// About this many runs are drawn as points: more would only blacken a plot.
 const MAX_POINTS: usize = 2000;

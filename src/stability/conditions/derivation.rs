@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use super::clauses::Workbench;
 use super::condition::{Condition, Form, PerWave, Shortfall};
 use super::exact::ExactDeriver;
-use super::isolate::Preferences;
+use super::preferences::Preferences;
 use crate::stability::criteria::{
     Onset, Row, characteristic, complex_coefficients, in_kappa, no_growth, no_oscillation,
 };

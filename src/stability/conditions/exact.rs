@@ -4,7 +4,9 @@ use std::cell::RefCell;
 
 use super::clauses::{Clause, Workbench};
 use super::condition::{Comparison, Condition, Form, PerWave, Shortfall, Waves};
-use super::isolate::{Preferences, Presenter};
+use super::isolate::Presenter;
+use super::preferences::Preferences;
+use super::present;
 use crate::stability::criteria::{
     Onset, Row, characteristic, complex_coefficients, discriminant, no_growth, no_oscillation,
 };
@@ -93,8 +95,9 @@ pub(super) struct ExactDeriver<'a> {
 impl ExactDeriver<'_> {
     fn presented(&mut self, clauses: &[Clause], prefers_squares: bool) -> Bounded<Vec<Condition>> {
         let (bench, preferences) = (&mut self.bench, self.preferences);
-        Presenter { bench, preferences, prefers_squares, uses: Default::default() }
-            .conditions(clauses)
+        let mut presenter =
+            Presenter { bench, preferences, prefers_squares, uses: Default::default() };
+        present::conditions(&mut presenter, clauses)
     }
 
     fn per_wave(

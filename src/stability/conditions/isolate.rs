@@ -1,48 +1,16 @@
-//! Writes a clause as a paper would: solved for one parameter where it can be.
+//! Writes an inequality as a paper would: solved for one parameter where it can be.
 
 use std::cmp::Reverse;
 
-use super::clauses::{Clause, Workbench};
-use super::condition::{Comparison, Condition};
-use crate::model::Model;
-use crate::symbolic::{
-    Binary, Bounded, Expr, ExprMap, ExprSet, Fraction, Graph, Node, Poly, Sign, Summand, Unary,
-};
+use super::clauses::Workbench;
+use super::condition::Comparison;
+use super::preferences::Preferences;
+use crate::symbolic::{Bounded, Expr, ExprMap, Fraction, Graph, Poly, Sign, Summand};
 
 /// A longer condition on one wave is no clearer for being solved.
 const MAX_SOLVED_TERMS: usize = 8;
-
-/// Which parameters a reader would rather see on the left.
-pub(crate) struct Preferences<'a> {
-    /// Those that scale a whole term, such as a rate constant.
-    multipliers: ExprSet,
-    /// Those in the equilibrium's values, which describe the state rather than act on it.
-    in_state: Vec<Expr>,
-    parameters: ExprSet,
-    definitions: &'a ExprMap<Expr>,
-}
-
-impl<'a> Preferences<'a> {
-    pub fn new(
-        model: &Model,
-        state: &[Expr],
-        graph: &Graph,
-        definitions: &'a ExprMap<Expr>,
-    ) -> Self {
-        let mut multipliers = ExprSet::default();
-        let mut pending: Vec<Expr> = model.terms.iter().map(|term| term.value).collect();
-        while let Some(expr) = pending.pop() {
-            match graph.node(expr) {
-                _ if !multipliers.insert(expr) => {}
-                Node::Binary(Binary::Mul, a, b) => pending.extend([a, b]),
-                Node::Binary(Binary::Div, a, _) | Node::Unary(Unary::Neg, a) => pending.push(a),
-                _ => {}
-            }
-        }
-        let parameters = model.parameters.iter().map(|parameter| parameter.symbol).collect();
-        Preferences { multipliers, in_state: graph.symbols_in(state), parameters, definitions }
-    }
-}
+/// Squaring a longer polynomial costs much, and will not shorten it.
+const MAX_SQUARED_TERMS: usize = 60;
 
 /// A claim of the form `slope * parameter^power + rest >= 0`, where the slope has a certain sign.
 pub(super) struct Isolation {
@@ -80,40 +48,47 @@ impl Presenter<'_, '_> {
         (!symbols.contains(&parameter)).then_some(parameter)
     }
 
+    /// Every way to solve a claim for one parameter.
     pub(super) fn isolations(&mut self, claim: &Poly) -> Bounded<Vec<Isolation>> {
-        let mut found = Vec::new();
-        for (variable, degree) in claim.degrees().powers() {
-            let (generator, parts) =
-                (self.bench.algebra.generator(variable), claim.coefficients(variable));
-            let power = self
-                .bench
-                .algebra
-                .graph
-                .as_float(generator.exponent)
-                .map(|e| e * f64::from(degree));
-            let is_squared = power == Some(2.0) && generator.positive;
-            let [rest, between @ .., slope] = &parts[..] else { continue };
-            if !(power == Some(1.0) || is_squared) || !between.iter().all(Poly::is_zero) {
-                continue;
-            }
-            let Some(parameter) = self.lone_parameter(claim, variable) else { continue };
-            let sign = self.bench.sign(slope)?;
-            if sign != Sign::Unknown && !self.bench.is_now_zero(slope) {
-                let (is_at_least, slope, rest) =
-                    (sign == Sign::Positive, slope.clone(), rest.clone());
-                found.push(Isolation { parameter, is_squared, is_at_least, slope, rest });
-            }
-        }
-        Ok(found)
+        let attempts = claim.degrees().powers().map(|power| self.isolation(claim, power));
+        attempts.filter_map(Result::transpose).collect()
     }
 
-    /// The smaller, the more natural it is to solve for this parameter.
-    pub(super) fn rank(&self, parameter: Expr) -> (bool, [bool; 2]) {
-        let Preferences { multipliers, in_state, definitions, .. } = self.preferences;
-        (
-            definitions.contains_key(&parameter),
-            [in_state.contains(&parameter), !multipliers.contains(&parameter)],
-        )
+    /// The claim solved for a variable, which must occur only to its highest `degree`.
+    fn isolation(
+        &mut self,
+        claim: &Poly,
+        (variable, degree): (usize, u8),
+    ) -> Bounded<Option<Isolation>> {
+        let algebra = &self.bench.algebra;
+        let (generator, parts) = (algebra.generator(variable), claim.coefficients(variable));
+        let power = algebra.graph.as_float(generator.exponent).map(|e| e * f64::from(degree));
+        let is_squared = power == Some(2.0) && generator.positive;
+        let [rest, between @ .., slope] = &parts[..] else { return Ok(None) };
+        if !(power == Some(1.0) || is_squared) || !between.iter().all(Poly::is_zero) {
+            return Ok(None);
+        }
+        let Some(parameter) = self.lone_parameter(claim, variable) else { return Ok(None) };
+        let sign = self.bench.sign(slope)?;
+        if sign == Sign::Unknown || self.bench.is_now_zero(slope) {
+            return Ok(None);
+        }
+        let (is_at_least, slope, rest) = (sign == Sign::Positive, slope.clone(), rest.clone());
+        Ok(Some(Isolation { parameter, is_squared, is_at_least, slope, rest }))
+    }
+
+    /// The smaller, the better it reads.
+    fn awkwardness(&self, isolation: &Isolation) -> impl Ord + use<> {
+        let &Isolation { parameter, is_squared, is_at_least, ref rest, .. } = isolation;
+        let form = match is_squared {
+            true if self.prefers_squares && is_at_least => 0,
+            false => 1,
+            true => 2,
+        };
+        let uses = Reverse(self.uses.get(&parameter).copied().unwrap_or(0));
+        let (is_derived, role) = self.preferences.rank(parameter);
+        let has_mixed_bound = self.bench.algebra.sign(rest) == Sign::Unknown;
+        (form, is_derived, uses, has_mixed_bound, role, !is_at_least, parameter)
     }
 
     fn best_isolation(&mut self, claim: &Poly) -> Bounded<Option<Isolation>> {
@@ -121,22 +96,10 @@ impl Presenter<'_, '_> {
         if is_per_wave && claim.term_count() > MAX_SOLVED_TERMS {
             return Ok(None);
         }
-        let mut found = self.isolations(claim)?;
-        found.sort_by_key(|i| {
-            let form = if i.is_squared {
-                2 * u8::from(!(self.prefers_squares && i.is_at_least))
-            } else {
-                1
-            };
-            let uses = Reverse(self.uses.get(&i.parameter).copied().unwrap_or(0));
-            let (is_derived, role) = self.rank(i.parameter);
-            let has_mixed_bound = self.bench.algebra.sign(&i.rest) == Sign::Unknown;
-            (form, is_derived, uses, has_mixed_bound, role, !i.is_at_least, i.parameter)
-        });
-        Ok(found.into_iter().next())
+        Ok(self.isolations(claim)?.into_iter().min_by_key(|isolation| self.awkwardness(isolation)))
     }
 
-    pub(crate) fn shortest(
+    pub(super) fn shortest(
         &self,
         comparisons: impl IntoIterator<Item = Comparison>,
     ) -> Option<Comparison> {
@@ -156,24 +119,33 @@ impl Presenter<'_, '_> {
             right: Expr::ZERO,
         };
         let summands = algebra.summands(claim, &scale)?;
-        let [more, less] = [false, true].map(|is_subtracted| {
-            let side =
-                summands.iter().filter(|summand: &&Summand| summand.is_subtracted == is_subtracted);
-            algebra.graph.sum(side.map(|summand| summand.size))
-        });
-        let weight = |side| {
-            if algebra.graph.as_number(side).is_some() {
-                usize::MAX
-            } else {
-                algebra.graph.printed_size(&[side])
-            }
-        };
-        let is_at_least = weight(more) <= weight(less);
-        let (left, right) = if is_at_least { (more, less) } else { (less, more) };
+        let parted = parted(algebra.graph, &summands);
         let square = self.completed_square(claim)?;
-        Ok(self
-            .shortest([Comparison { left, is_at_least, right }, whole].into_iter().chain(square))
-            .unwrap_or(whole))
+        Ok(self.shortest([parted, whole].into_iter().chain(square)).unwrap_or(whole))
+    }
+
+    /// `aK² + bK + c >= 0` as `(2aK + b)²/(4a) >= (b² − 4ac)/(4a)`, where K is the wavenumber's square.
+    fn completed_square(&mut self, claim: &Poly) -> Bounded<Option<Comparison>> {
+        let (algebra, wave) = (&mut self.bench.algebra, self.bench.wave);
+        let (budget, parts) = (algebra.budget, claim.coefficients(wave));
+        let [c, odd, b, cubed, a] = &parts[..] else { return Ok(None) };
+        if !odd.is_zero() || !cubed.is_zero() || claim.term_count() > MAX_SQUARED_TERMS {
+            return Ok(None);
+        }
+        let inner = a.scaled(2).times(&Poly::power_of(wave, 2), budget)?.plus(b);
+        let sides =
+            [inner.power(2, budget)?, Poly::discriminant(&[c, b, a].map(Poly::clone), budget)?];
+        let [left, right] = sides.map(|side| Fraction::new(&side, &a.scaled(4), budget));
+        let (left, right) = (left?, right?);
+        if !algebra.is_strictly_signed(&left.below) {
+            return Ok(None);
+        }
+        let left = algebra.product(&left)?;
+        Ok(Some(Comparison {
+            left: algebra.graph.signed_sum(&[left]),
+            is_at_least: true,
+            right: algebra.formula(&right)?,
+        }))
     }
 
     /// A formula with the claim's sign, and comparisons of which one holds exactly when it does.
@@ -203,61 +175,19 @@ impl Presenter<'_, '_> {
         }
         Ok((safe.margin(self.bench.algebra.graph), shown))
     }
+}
 
-    fn condition(&mut self, clause: &Clause, lowest: Option<&Poly>) -> Bounded<Condition> {
-        let (mut any_of, mut shown) = (Vec::new(), Vec::new());
-        if let (Some(quadratic), Some(claim)) = (&clause.quadratic, lowest) {
-            let (formula, solved) = self.solved(claim)?;
-            any_of.push(formula);
-            shown = match solved[..] {
-                _ if self.isolations(claim)?.is_empty() => {
-                    self.threshold(quadratic)?.unwrap_or(solved)
-                }
-                [only] => vec![self.as_square(quadratic, only)?],
-                _ => solved,
-            };
-        }
-        for (index, claim) in clause.any_of.iter().enumerate().filter(|_| lowest.is_none()) {
-            let (mut formula, mut solved) = self.solved(claim)?;
-            if let Some(quadratic) = clause.quadratic.as_ref().filter(|_| index == 1) {
-                let unexpanded = self.unexpanded(quadratic)?;
-                if self.shortest([solved[0], unexpanded]) == Some(unexpanded) {
-                    (formula, solved) =
-                        (unexpanded.margin(self.bench.algebra.graph), vec![unexpanded]);
-                }
-            }
-            any_of.push(formula);
-            shown.extend(solved);
-        }
-        let is_impossible = self.bench.is_impossible(clause);
-        Ok(Condition {
-            any_of,
-            shown,
-            parts: Vec::new(),
-            is_impossible,
-            onset: clause.onset,
-            waves: clause.waves,
-        })
-    }
-
-    pub fn conditions(&mut self, clauses: &[Clause]) -> Bounded<Vec<Condition>> {
-        let mut lowest_points = Vec::new();
-        for clause in clauses {
-            let lowest = clause
-                .quadratic
-                .as_ref()
-                .map(|quadratic| self.lowest_point(quadratic))
-                .transpose()?
-                .flatten();
-            for isolation in self.isolations(lowest.as_ref().unwrap_or(&clause.any_of[0]))? {
-                *self.uses.entry(isolation.parameter).or_default() += 1;
-            }
-            lowest_points.push(lowest);
-        }
-        clauses
-            .iter()
-            .zip(&lowest_points)
-            .map(|(clause, lowest)| self.condition(clause, lowest.as_ref()))
-            .collect()
-    }
+/// That a sum is not negative, with the shorter of its added and subtracted parts on the left.
+fn parted(graph: &mut Graph, summands: &[Summand]) -> Comparison {
+    let [more, less] = [false, true].map(|is_subtracted| {
+        let side = summands.iter().filter(|summand| summand.is_subtracted == is_subtracted);
+        graph.sum(side.map(|summand| summand.size))
+    });
+    let weight = |side| match graph.as_number(side) {
+        Some(_) => usize::MAX,
+        None => graph.printed_size(&[side]),
+    };
+    let is_at_least = weight(more) <= weight(less);
+    let (left, right) = if is_at_least { (more, less) } else { (less, more) };
+    Comparison { left, is_at_least, right }
 }

@@ -5,8 +5,10 @@ mod condition;
 mod derivation;
 mod exact;
 mod isolate;
+mod preferences;
+mod present;
 mod quadratic;
 
 pub(crate) use condition::{Comparison, Condition, Form, PerWave, Shortfall, Waves, any_positive};
 pub(crate) use derivation::{BUDGET, Derivation, Deriver, TOTAL_BUDGET};
-pub(crate) use isolate::Preferences;
+pub(crate) use preferences::Preferences;

@@ -4,34 +4,7 @@ use super::condition::Comparison;
 use super::isolate::{Isolation, Presenter};
 use crate::symbolic::{Bounded, Expr, Fraction, Poly, Sign};
 
-/// Squaring a longer polynomial costs much, and will not shorten it.
-const MAX_SQUARED_TERMS: usize = 60;
-
 impl Presenter<'_, '_> {
-    /// `aK² + bK + c >= 0` as `(2aK + b)²/(4a) >= (b² − 4ac)/(4a)`, where K is the wavenumber's square.
-    pub(super) fn completed_square(&mut self, claim: &Poly) -> Bounded<Option<Comparison>> {
-        let (algebra, wave) = (&mut self.bench.algebra, self.bench.wave);
-        let (budget, parts) = (algebra.budget, claim.coefficients(wave));
-        let [c, odd, b, cubed, a] = &parts[..] else { return Ok(None) };
-        if !odd.is_zero() || !cubed.is_zero() || claim.term_count() > MAX_SQUARED_TERMS {
-            return Ok(None);
-        }
-        let inner = a.scaled(2).times(&Poly::power_of(wave, 2), budget)?.plus(b);
-        let sides =
-            [inner.power(2, budget)?, Poly::discriminant(&[c, b, a].map(Poly::clone), budget)?];
-        let [left, right] = sides.map(|side| Fraction::new(&side, &a.scaled(4), budget));
-        let (left, right) = (left?, right?);
-        if !algebra.is_strictly_signed(&left.below) {
-            return Ok(None);
-        }
-        let left = algebra.product(&left)?;
-        Ok(Some(Comparison {
-            left: algebra.graph.signed_sum(&[left]),
-            is_at_least: true,
-            right: algebra.formula(&right)?,
-        }))
-    }
-
     /// `b + 2 sqrt(ac)`, if the quadratic `c + bK + aK²` has ends whose product is certainly positive.
     pub(super) fn lowest_point(&mut self, [c, b, a]: &[Poly; 3]) -> Bounded<Option<Poly>> {
         let budget = self.bench.algebra.budget;
@@ -64,7 +37,8 @@ impl Presenter<'_, '_> {
                 );
             }
         }
-        let best = options.into_iter().min_by_key(|option| (self.rank(option.0), option.0));
+        let best =
+            options.into_iter().min_by_key(|option| (self.preferences.rank(option.0), option.0));
         let Some((parameter, m, alpha, slope)) = best else { return Ok(None) };
         let algebra = &mut self.bench.algebra;
         let sum = m.minus(&alpha.times(&slope, budget)?);

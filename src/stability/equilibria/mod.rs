@@ -3,7 +3,5 @@
 mod equilibrium;
 mod steady_state;
 
-pub(crate) use equilibrium::{
-    STEADY_WITHIN, choose_equilibrium, find_equilibrium, values_at, verified,
-};
-pub(crate) use steady_state::{Uniform, brief};
+pub(crate) use equilibrium::{choose_equilibrium, find_equilibrium, refusal};
+pub(crate) use steady_state::{STEADY_WITHIN, Uniform};

@@ -5,11 +5,13 @@
 
 use nalgebra::{DMatrix, DVector, Dyn, SVD};
 
-use super::equilibrium::STEADY_WITHIN;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{FieldKind, Model, Motion};
+use crate::numbers::brief;
 use crate::symbolic::{Expr, ExprMap, Tape};
 
+/// A state is steady if a relative change this small in it, or in the parameters, could make it so.
+pub(crate) const STEADY_WITHIN: f64 = 1e-9;
 /// Enough for a repeated root, where each step gains only a fixed fraction.
 const MAX_STEPS: usize = 200;
 const MAX_HALVINGS: i32 = 30;
@@ -20,16 +22,6 @@ const SINGULAR: f64 = 1e-13;
 const CAUTIOUS_CUTOFFS: [f64; 6] = [1e-1, 1e-2, 1e-4, 1e-6, 1e-9, SINGULAR];
 /// A field that has fallen to this fraction of its guess is tried at exactly zero.
 const VANISHED: f64 = 1e-12;
-
-/// Six significant digits, for a message.
-pub(crate) fn brief(value: f64) -> String {
-    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    if (1e-3..1e6).contains(&rounded.abs()) || value == 0.0 {
-        format!("{rounded}")
-    } else {
-        format!("{rounded:e}")
-    }
-}
 
 /// The equations of a state without gradients, at the middle of the domain and t = 0.
 pub(crate) struct Uniform {

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::linearization::Linearization;
 use super::point::Premise;
-use super::simplified::Prover;
+use super::prover::Prover;
 use crate::model::Model;
 use crate::symbolic::{Expr, Graph, Sampler, Sign};
 
@@ -19,25 +19,30 @@ pub(crate) struct Assumptions {
     pub premises: Vec<Premise>,
 }
 
-impl Prover {
-    /// Whether a premise holds for all values that the parameters are assumed to have.
-    fn is_certain(&self, graph: &mut Graph, sampler: &mut Sampler, premise: &Premise) -> bool {
-        let difference = graph.sub(premise.left, premise.right);
-        if graph.symbols_in(&[difference]).is_empty() {
-            return true;
-        }
-        if premise.relation == Ordering::Equal {
-            return self.vanishes(graph, sampler, difference);
-        }
-        let sign = self.attempt(graph, &[difference], |algebra| {
-            algebra.convert(difference).map(|f| algebra.sign_of(&f))
-        });
-        sign.is_some_and(|sign| sign != Sign::Unknown)
+/// Whether a premise holds for all values that the parameters are assumed to have.
+fn is_certain(
+    prover: &Prover,
+    graph: &mut Graph,
+    sampler: &mut Sampler,
+    premise: &Premise,
+) -> bool {
+    let difference = graph.sub(premise.left, premise.right);
+    if graph.symbols_in(&[difference]).is_empty() {
+        return true;
     }
+    if premise.relation == Ordering::Equal {
+        return prover.vanishes(graph, sampler, difference);
+    }
+    let sign = prover.attempt(graph, &[difference], |algebra| {
+        algebra.convert(difference).map(|f| algebra.sign_of(&f))
+    });
+    sign.is_some_and(|sign| sign != Sign::Unknown)
+}
 
+impl Assumptions {
     /// Those of a linearization that is not yet simplified.
-    pub fn assumptions(
-        &self,
+    pub(in crate::stability) fn of(
+        prover: &Prover,
         model: &Model,
         linear: &mut Linearization,
         sampler: &mut Sampler,
@@ -47,7 +52,7 @@ impl Prover {
         let parts = entries.iter().flatten().flatten().chain(&*mass).chain(&*state);
         let mut parts: Vec<Expr> = parts.copied().collect();
         let mut is_needed = |premise: &Premise| {
-            let is_certain = self.is_certain(graph, sampler, premise);
+            let is_certain = is_certain(prover, graph, sampler, premise);
             // The signs that make it certain matter, even if no entry has those parameters.
             parts.extend([premise.left, premise.right].into_iter().filter(|_| is_certain));
             !is_certain
@@ -61,12 +66,12 @@ impl Prover {
         premises.extend(branches);
 
         let mut used = graph.symbols_in(&parts);
-        let definitions = used.iter().filter_map(|symbol| self.definitions.get(symbol).copied());
+        let definitions = used.iter().filter_map(|symbol| prover.definitions.get(symbol).copied());
         used.extend(graph.symbols_in(&definitions.collect::<Vec<_>>()));
         let symbols = model.parameters.iter().map(|parameter| parameter.symbol);
         let (positive, unrestricted) = symbols
             .filter(|symbol| used.contains(symbol))
-            .partition(|symbol| self.positive.contains(symbol));
+            .partition(|symbol| prover.positive.contains(symbol));
         Assumptions { is_proved_steady, positive, unrestricted, premises }
     }
 }

@@ -6,6 +6,7 @@ use super::jet::{Jet, UNDEFINED};
 use super::point::{Guard, Point, Premise};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Equation, FieldKind, Model, Motion};
+use crate::stability::equilibria::STEADY_WITHIN;
 use crate::symbolic::{Expr, ExprMap, Graph, Sampler};
 
 /// Longer formulas would bury the message that quotes them.
@@ -28,6 +29,24 @@ pub(crate) struct Linearization {
     pub(crate) residuals: Vec<Expr>,
     pub(super) premises: Vec<Premise>,
     pub(crate) guards: Vec<Guard>,
+}
+
+impl Linearization {
+    /// The first field that changes at this state, with its rate.
+    pub(crate) fn unsteady(&self, sampler: &mut Sampler) -> Option<(usize, f64)> {
+        self.residuals.iter().enumerate().find_map(|(row, &residual)| {
+            let residual = sampler.sample(&self.graph, residual);
+            if residual.is_within(STEADY_WITHIN) {
+                return None;
+            }
+            let mut value = |expr| sampler.value(&self.graph, expr);
+            let columns = self.entries[row].iter().zip(&self.fields);
+            let scale: f64 =
+                columns.map(|(entry, &f)| (value(entry[0]) * value(self.state[f])).abs()).sum();
+            let is_steady = residual.value().abs() <= STEADY_WITHIN * scale && scale.is_finite();
+            (!is_steady).then_some((self.fields[row], residual.value()))
+        })
+    }
 }
 
 /// A field's [`Equation`], with its dilution taken into the source.

@@ -3,9 +3,13 @@
 mod assumptions;
 mod jet;
 mod linearization;
-pub(super) mod point;
+mod point;
+mod prover;
 mod simplified;
+mod verified;
 
 pub(crate) use assumptions::Assumptions;
 pub(crate) use linearization::{Linearization, expand};
-pub(crate) use simplified::{Prover, linearize, unused_name};
+pub(crate) use prover::Prover;
+pub(crate) use simplified::{linearize, simplify, unused_name};
+pub(crate) use verified::{values_at, verified};

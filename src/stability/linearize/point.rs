@@ -27,7 +27,7 @@ impl Guard {
 }
 
 /// The parameters' values. Derived ones follow their definitions, unless they are `pinned`.
-pub(crate) fn sampler(model: &Model, values: &[f64], pinned: &[usize]) -> Sampler {
+pub(super) fn sampler(model: &Model, values: &[f64], pinned: &[usize]) -> Sampler {
     let mut sampler = Sampler::with_capacity(model.graph.node_count());
     for &index in &model.parameter_order {
         let parameter = &model.parameters[index];

@@ -20,7 +20,6 @@ pub(crate) use cases::Cases;
 pub(crate) use definition::Sweep;
 pub(crate) use design::{Design, Sampling};
 pub(crate) use journal::Row;
-pub(crate) use sequence::mix;
 pub(crate) use store::{STORE_FOLDER, Share, Store};
 pub(crate) use tally::Tally;
 pub(crate) use team::{Control, execute};

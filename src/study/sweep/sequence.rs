@@ -3,6 +3,8 @@
 use sobol::Sobol;
 use sobol::params::JoeKuoD6;
 
+use crate::splitmix::mix;
+
 /// The dimensions that Joe and Kuo's standard direction numbers cover.
 pub(super) const MAX_DIMENSIONS: usize = 1000;
 /// Enough for four thousand million distinct points.
@@ -38,14 +40,6 @@ impl Sequence {
         let directions = self.directions[dimension].iter().enumerate();
         directions.filter(|(bit, _)| index >> bit & 1 == 1).fold(0, |sum, (_, next)| sum ^ next)
     }
-}
-
-/// SplitMix64's hash. Written out, since a seed must give the same sample in every version.
-pub(crate) fn mix(value: u64) -> u64 {
-    let value = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
-    let value = (value ^ value >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let value = (value ^ value >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    value ^ value >> 31
 }
 
 #[cfg(test)]

@@ -4,11 +4,13 @@
 //! Whatever holds with the generators independent holds for their values too.
 
 use super::polynomial::MAX_VARIABLES;
-use super::powers::MAX_ROOT;
 use super::{Bounded, Budget, Fraction, Poly, Sign, TooLarge};
 use crate::symbolic::{Binary, Expr, ExprMap, ExprSet, Graph, Node, Unary};
 use num_integer::Integer;
 use num_traits::ToPrimitive;
+
+/// Higher roots are kept whole, since expanding them helps no reader.
+pub(super) const MAX_ROOT: u8 = 6;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Origin {

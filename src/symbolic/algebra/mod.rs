@@ -7,6 +7,7 @@ mod gcd;
 mod generators;
 mod polynomial;
 mod powers;
+mod sign;
 mod signs;
 mod write_back;
 
@@ -14,5 +15,5 @@ pub(crate) use budget::{Bounded, Budget, TooLarge};
 pub(crate) use fraction::Fraction;
 pub(crate) use generators::Algebra;
 pub(crate) use polynomial::{Monomial, Poly};
-pub(crate) use signs::Sign;
+pub(crate) use sign::Sign;
 pub(crate) use write_back::Summand;

@@ -1,6 +1,6 @@
 //! Powers, roots, logarithms and exponentials as generators, split so that like ones cancel.
 
-use super::generators::Origin;
+use super::generators::{MAX_ROOT, Origin};
 use super::{Algebra, Bounded, Fraction, Monomial, Poly, Sign};
 use crate::symbolic::{Expr, Unary};
 use num_bigint::BigInt;
@@ -8,9 +8,8 @@ use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive};
 
-/// Higher powers and roots are kept whole, since expanding them helps no reader.
+/// Higher powers are kept whole, since expanding them helps no reader.
 const MAX_EXPANDED_POWER: i32 = 24;
-pub(super) const MAX_ROOT: u8 = 6;
 /// Small square factors come out of a root, as in `sqrt(8) = 2*sqrt(2)`.
 const SMALL_PRIMES: [u32; 6] = [2, 3, 5, 7, 11, 13];
 

@@ -1,31 +1,13 @@
 //! What is certain of a polynomial's sign, given which generators are positive.
 
 use super::polynomial::Term;
-use super::{Algebra, Bounded, Fraction, Poly};
+use super::{Algebra, Bounded, Fraction, Poly, Sign};
 use num_traits::Signed;
 
 /// Squares are completed only in polynomials short enough for that to be cheap.
 const MAX_SQUARED_TERMS: usize = 80;
 /// How many multiples of known inequalities a proof may try.
 const MAX_PROOF_STEPS: usize = 60;
-
-/// A certain sign allows zero where an unsigned generator vanishes, as with `a^2`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Sign {
-    Positive,
-    Negative,
-    Unknown,
-}
-
-impl Sign {
-    pub fn times(self, other: Sign) -> Sign {
-        match (self, other) {
-            (Sign::Unknown, _) | (_, Sign::Unknown) => Sign::Unknown,
-            _ if self == other => Sign::Positive,
-            _ => Sign::Negative,
-        }
-    }
-}
 
 impl Algebra<'_> {
     fn term_sign(&self, (monomial, scale): &Term) -> Sign {

@@ -5,9 +5,11 @@
 
 mod dimension;
 mod known;
+mod multiple;
 mod scale;
 
 pub(super) use dimension::{Dimension, as_exponent};
+pub(super) use multiple::Multiple;
 pub(super) use scale::Scale;
 
 use num_rational::{BigRational, Rational64};
@@ -21,24 +23,6 @@ use crate::syntax::{Formula, Name, NodeKind, Operator, in_words, suggest};
 use known::{QUANTITIES, common_names, known_unit, short_name};
 
 const MAX_BASE_UNITS: usize = 64;
-
-/// A unit, as a multiple of a product of others.
-#[derive(Clone, Debug)]
-pub(crate) struct Multiple {
-    pub scale: Scale,
-    pub dimension: Dimension,
-}
-
-impl Multiple {
-    fn number(scale: Scale) -> Multiple {
-        Multiple { scale, dimension: Dimension::default() }
-    }
-
-    fn times(&self, other: &Multiple, power: Rational64) -> Option<Multiple> {
-        let dimension = self.dimension.times(&other.dimension, power)?;
-        Some(Multiple { scale: self.scale.times(&other.scale, power)?, dimension })
-    }
-}
 
 /// A step of Gaussian elimination: a product of base units, and the SI axis that it clears.
 #[derive(Clone, Debug)]
