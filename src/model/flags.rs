@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::check::{Arguments, Scope, Unit, Uses, Value, barred_error};
+use super::check::{
+    Arguments, Scope, Unit, Uses, Value, barred_error, define_all, node_values, require,
+};
 use super::load::Declarations;
 use super::{Model, Parameter};
 use crate::diagnostic::{Diagnostic, Result, Source, Span, abridged};
@@ -61,71 +63,69 @@ impl Declarations {
     }
 }
 
-impl Scope {
-    /// The scope with each `NAME=VALUE` in place of that parameter's definition.
-    pub fn with_sets(mut self, sets: &[String]) -> Result<Scope> {
-        let mut declarations = Declarations::clone(&self.declarations);
-        for set in sets {
-            if let Some((index, formula)) = self.read_set(&flag_source("--set", set)) {
-                let entry = &mut declarations.entries[index];
-                (entry.definition, entry.is_set) = (Definition::Parameter(formula), true);
-            }
+/// The scope with each `NAME=VALUE` in place of that parameter's definition.
+pub(super) fn with_sets(mut scope: Scope, sets: &[String]) -> Result<Scope> {
+    let mut declarations = Declarations::clone(&scope.declarations);
+    for set in sets {
+        if let Some((index, formula)) = read_set(&mut scope, &flag_source("--set", set)) {
+            let entry = &mut declarations.entries[index];
+            (entry.definition, entry.is_set) = (Definition::Parameter(formula), true);
         }
-        Scope::new(declarations, self.problems)
     }
+    define_all(declarations, scope.problems)
+}
 
-    /// A parameter's entry and its new formula, which keeps the unit of the old.
-    fn read_set(&mut self, source: &Arc<Source>) -> Option<(usize, Formula)> {
-        let Some((name, _)) = source.text.split_once('=') else {
-            let error = Diagnostic::error("`--set` takes NAME=VALUE")
-                .at(&Span::new(source, 0..source.text.len()), "there is no `=` in this");
-            return self.refuse(error.with_help("write it without spaces, as in `--set D=0.5`"));
-        };
-        let declarations = Arc::clone(&self.declarations);
-        if declarations.unread_words.contains(name.trim()) {
-            return None;
-        }
-        let index = self.problems.keep(declarations.parameter(name))?;
-        let formula = self.problems.keep(parse_formula(source, name.len() + 1))?;
-        let (entry, wanted) = (&declarations.entries[index], self.value_of(index)?.unit);
-        let what = format!("the value that `--set` gives `{}`", abridged(&entry.name.text));
-        let value = self.flag_value(&formula, &what, None)?;
-        let label = format!("`{}` is {}", abridged(&entry.name.text), self.describe(&wanted));
-        self.require(&formula, &value.unit, &wanted, &what, Some((entry.name.span.clone(), label)));
-        value.unit.fits(&wanted).then_some(())?;
-        let is_plain = value.uses == Uses::NOTHING && !matches!(value.unit, Unit::Known(_));
-        let Some(base) = self.unit_text(&wanted).filter(|_| is_plain) else {
-            return Some((index, formula));
-        };
-        if let Some(declared) = self.declared_unit(entry.definition.body()?)
-            && value.unit == Unit::Plain
-        {
-            self.report(base_unit_warning("--set", &entry.name.text, &base, &declared));
-        }
-        let text = match formula.text() {
-            number if number.parse::<f64>().is_ok() => format!("{name}={number} [{base}]"),
-            other => format!("{name}=({other}) [{base}]"),
-        };
-        let formula = parse_formula(&flag_source("--set", &text), name.len() + 1);
-        Some((index, self.problems.keep(formula)?))
+/// A parameter's entry and its new formula, which keeps the unit of the old.
+fn read_set(scope: &mut Scope, source: &Arc<Source>) -> Option<(usize, Formula)> {
+    let Some((name, _)) = source.text.split_once('=') else {
+        let error = Diagnostic::error("`--set` takes NAME=VALUE")
+            .at(&Span::new(source, 0..source.text.len()), "there is no `=` in this");
+        return scope.refuse(error.with_help("write it without spaces, as in `--set D=0.5`"));
+    };
+    let declarations = Arc::clone(&scope.declarations);
+    if declarations.unread_words.contains(name.trim()) {
+        return None;
     }
+    let index = scope.problems.keep(declarations.parameter(name))?;
+    let formula = scope.problems.keep(parse_formula(source, name.len() + 1))?;
+    let (entry, wanted) = (&declarations.entries[index], scope.value_of(index)?.unit);
+    let what = format!("the value that `--set` gives `{}`", abridged(&entry.name.text));
+    let value = flag_value(scope, &formula, &what, None)?;
+    let label = format!("`{}` is {}", abridged(&entry.name.text), scope.describe(&wanted));
+    require(scope, &formula, &value.unit, &wanted, &what, Some((entry.name.span.clone(), label)));
+    value.unit.fits(&wanted).then_some(())?;
+    let is_plain = value.uses == Uses::NOTHING && !matches!(value.unit, Unit::Known(_));
+    let Some(base) = scope.unit_text(&wanted).filter(|_| is_plain) else {
+        return Some((index, formula));
+    };
+    if let Some(declared) = scope.declared_unit(entry.definition.body()?)
+        && value.unit == Unit::Plain
+    {
+        scope.report(base_unit_warning("--set", &entry.name.text, &base, &declared));
+    }
+    let text = match formula.text() {
+        number if number.parse::<f64>().is_ok() => format!("{name}={number} [{base}]"),
+        other => format!("{name}=({other}) [{base}]"),
+    };
+    let formula = parse_formula(&flag_source("--set", &text), name.len() + 1);
+    Some((index, scope.problems.keep(formula)?))
+}
 
-    /// The value of a constant formula from outside the model, in which `known` may be named.
-    fn flag_value(
-        &mut self,
-        formula: &Formula,
-        what: &str,
-        known: Option<(&str, Value)>,
-    ) -> Option<Value> {
-        let names: Arguments = known.iter().map(|known| (known.0, 0)).collect();
-        let arguments: Vec<Value> = known.into_iter().map(|known| known.1).collect();
-        self.declarations.mentions(formula, &names, &mut self.problems);
-        let values = self.nodes(formula, &names, &arguments);
-        let value = values.last()?.clone()?;
-        match value.uses.without(Uses::PARAMETER) {
-            Uses::NOTHING => Some(value),
-            barred => self.refuse(barred_error(formula, &values, formula.root(), barred, what)),
-        }
+/// The value of a constant formula from outside the model, in which `known` may be named.
+fn flag_value(
+    scope: &mut Scope,
+    formula: &Formula,
+    what: &str,
+    known: Option<(&str, Value)>,
+) -> Option<Value> {
+    let names: Arguments = known.iter().map(|known| (known.0, 0)).collect();
+    let arguments: Vec<Value> = known.into_iter().map(|known| known.1).collect();
+    scope.declarations.mentions(formula, &names, &mut scope.problems);
+    let values = node_values(scope, formula, &names, &arguments);
+    let value = values.last()?.clone()?;
+    match value.uses.without(Uses::PARAMETER) {
+        Uses::NOTHING => Some(value),
+        barred => scope.refuse(barred_error(formula, &values, formula.root(), barred, what)),
     }
 }
 
@@ -181,9 +181,9 @@ impl Model {
             values.insert(expr, number);
             (name, Value { expr, unit: Unit::Plain, uses: Uses::NOTHING })
         });
-        let value = scope.flag_value(&formula, &what, known);
+        let value = flag_value(&mut scope, &formula, &what, known);
         if let Some(value) = &value {
-            scope.require(&formula, &value.unit, unit, &what, None);
+            require(&mut scope, &formula, &value.unit, unit, &what, None);
         }
         let Some(value) = value.filter(|_| !scope.problems.has_errors()) else {
             return Err(scope.problems.into_error());

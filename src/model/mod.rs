@@ -10,6 +10,7 @@ mod equation;
 mod flags;
 mod flatten;
 mod load;
+mod parts;
 mod warnings;
 
 #[cfg(test)]
@@ -20,9 +21,9 @@ pub(crate) use equation::{End, Equation, Role};
 pub(crate) use flags::Quantity;
 pub(crate) use flatten::Replaced;
 pub(crate) use load::library;
+pub(crate) use parts::*;
 
 use crate::diagnostic::Result;
-use check::Scope;
 use load::Files;
 
 /// A model as the command line names it.
@@ -58,9 +59,9 @@ fn assemble(files: Files, sets: &[String]) -> Result<Model> {
     }
     let mut declarations = load::merge(names.join("-"), layers, &mut problems);
     load::read_table_files(&mut declarations, &mut problems);
-    let mut scope = Scope::new(declarations, problems)?;
+    let mut scope = check::define_all(declarations, problems)?;
     if !sets.is_empty() {
-        scope = scope.with_sets(sets)?;
+        scope = flags::with_sets(scope, sets)?;
     }
-    scope.build()
+    build::build(scope)
 }

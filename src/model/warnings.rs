@@ -1,13 +1,12 @@
-//! Warns of what is allowed, but is more often a mistake than meant.
+//! Warns of likely mistakes that show when a model is tried at its own values.
 
 use rustc_hash::FxHashSet;
 
-use super::check::{Scope, Unit};
 use super::{Boundary, BoundaryKind, Field, FieldKind, Model, TermKind};
 use crate::diagnostic::{Diagnostic, abridged};
 use crate::numbers::rounded;
 use crate::symbolic::{Expr, ExprMap, Tape};
-use crate::syntax::{Assignment, Definition, Formula, MAX_ERRORS, Name};
+use crate::syntax::MAX_ERRORS;
 
 /// How many places, from end to end of the domain, stand for all of it.
 const PLACES: usize = 9;
@@ -18,58 +17,6 @@ const TRACE: f64 = 1e-12;
 /// The search for drains stops after this many steps, so that terms which share one huge `let`
 /// do not make loading quadratic.
 const MAX_SEARCH_STEPS: usize = 2_000_000;
-
-impl Scope {
-    /// `declared` is the unit that `name` was declared in, if that is not the base unit.
-    pub fn warn_of_plain_number(
-        &mut self,
-        name: &Name,
-        number: &Formula,
-        declared: Option<String>,
-    ) {
-        let Some(declared) = declared else { return };
-        let name = abridged(&name.text);
-        let message = format!(
-            "`{name}` is declared in `{declared}`, but this plain number is taken in base units"
-        );
-        let help = format!("write its unit after it, such as `[{declared}]`");
-        self.report(
-            Diagnostic::warning(message).at(&number.span(), "this has no unit").with_help(help),
-        );
-    }
-
-    /// `found` is the unit that the assigned value came to.
-    pub fn warn_of_plain_field_value(&mut self, assignment: &Assignment, found: &Unit) {
-        if *found == Unit::Plain
-            && let Some(entry) = self.declarations.find(&assignment.field.text)
-            && let Definition::Field { unit: Some(unit), .. } =
-                self.declarations.entries[entry].definition.clone()
-        {
-            let is_scaled = self.convert(&unit).is_some_and(|sized| !sized.scale.is_one());
-            let declared = is_scaled.then(|| unit.text().to_owned());
-            self.warn_of_plain_number(&assignment.field, &assignment.value, declared);
-        }
-    }
-
-    pub fn warn_of_unused_parameters(&mut self) {
-        let entries = self.declarations.entries.iter().zip(&self.is_used);
-        // What a variant leaves unused is no mistake of the file that declared it.
-        let unused = entries.filter(|(entry, is_used)| {
-            matches!(entry.definition, Definition::Parameter(_))
-                && !**is_used
-                && (entry.is_set || !entry.is_varied)
-        });
-        for (entry, _) in unused.take(MAX_ERRORS) {
-            let message = format!("parameter `{}` is never used", abridged(&entry.name.text));
-            let help = match entry.is_set {
-                true => "`--set` changes nothing through it",
-                false => "use it, or remove it",
-            };
-            let warning = Diagnostic::warning(message).at(&entry.name.span, "defined here");
-            self.problems.add(warning.with_help(help));
-        }
-    }
-}
 
 /// The values of a model's symbols at t = 0, at each of [`PLACES`]. What is unknown is NaN.
 struct Start {

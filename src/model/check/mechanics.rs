@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::expression::{expr_in, value_using};
+use super::mismatch::require;
 use super::scope::{Meaning, Scope};
 use super::value::{Unit, Uses};
 use crate::diagnostic::{Diagnostic, Span, abridged};
@@ -15,103 +17,103 @@ pub(crate) struct StressUnit {
     pub reason: Option<(Span, String)>,
 }
 
-impl Scope {
-    pub fn motion(&mut self) -> (Motion, StressUnit) {
-        let declarations = Arc::clone(&self.declarations);
-        let (mut motion, mut stress) =
-            (Motion::Still, StressUnit { unit: Unit::Any, reason: None });
-        let (mut velocity, mut displacement) = (None, None);
-        for (index, entry) in declarations.entries.iter().enumerate() {
-            let (Definition::Field { role, .. }, &Meaning::Field(field)) =
-                (&entry.definition, &self.meanings[index])
-            else {
-                continue;
-            };
-            let speed = self.field_units[field].clone();
-            match role {
-                FieldRole::Velocity { inertia } => {
-                    self.at_most_one("velocity", &mut velocity, &entry.name);
-                    let value = inertia.as_ref().and_then(|formula| {
-                        let value = self.value_using(formula, Uses::PARAMETER, "the inertia")?;
-                        if let Unit::Known(_) = value.unit {
-                            stress.unit = value.unit.times(&speed, 2);
-                            let label = format!("the inertia is {}", self.describe(&value.unit));
-                            stress.reason = Some((formula.span(), label));
-                        }
-                        Some(value.expr)
-                    });
-                    motion = Motion::Balance { field, inertia: value.unwrap_or(Expr::ZERO) };
-                }
-                FieldRole::PrescribedVelocity(formula) => {
-                    self.at_most_one("velocity", &mut velocity, &entry.name);
-                    let allowed = Uses::PARAMETER | Uses::POSITION | Uses::TIME;
-                    let value = self.expr_in(formula, allowed, &speed, "a prescribed velocity");
-                    motion = Motion::Prescribed { field, value: value.unwrap_or(Expr::ZERO) };
-                }
-                FieldRole::Displacement => {
-                    self.at_most_one("displacement", &mut displacement, &entry.name);
-                }
-                _ => {}
-            }
-        }
-        if let (Some(name), None) = (displacement, velocity)
-            && !declarations.unread_words.contains("velocity")
-        {
-            let error = Diagnostic::error("a displacement needs a velocity");
-            self.report(error.at(&name.span, "nothing moves this").with_help("add `velocity v`"));
-        }
-        self.check_stresses(motion, &mut stress);
-        (motion, stress)
-    }
-
-    fn at_most_one<'a>(&mut self, noun: &str, first: &mut Option<&'a Name>, name: &'a Name) {
-        if let Some(first) = first.replace(name) {
-            let error = Diagnostic::error(format!("a model has at most one {noun}"));
-            self.report(error.at(&name.span, "this is a second").at(&first.span, "the first"));
-        }
-    }
-
-    /// The field whose force balance `what` takes part in.
-    pub fn balanced_field(&mut self, motion: Motion, what: &str, span: &Span) -> Option<usize> {
-        let error = |reason: &str| {
-            Diagnostic::error(format!("{what} has nothing to act on: {reason}")).at(span, "here")
+pub(crate) fn motion(scope: &mut Scope) -> (Motion, StressUnit) {
+    let declarations = Arc::clone(&scope.declarations);
+    let (mut motion, mut stress) = (Motion::Still, StressUnit { unit: Unit::Any, reason: None });
+    let (mut velocity, mut displacement) = (None, None);
+    for (index, entry) in declarations.entries.iter().enumerate() {
+        let (Definition::Field { role, .. }, &Meaning::Field(field)) =
+            (&entry.definition, &scope.meanings[index])
+        else {
+            continue;
         };
-        match motion {
-            Motion::Balance { field, .. } => Some(field),
-            Motion::Still if self.declarations.unread_words.contains("velocity") => None,
-            Motion::Still => {
-                self.refuse(error("the model has no velocity").with_help("add `velocity v`"))
+        let speed = scope.field_units[field].clone();
+        match role {
+            FieldRole::Velocity { inertia } => {
+                at_most_one(scope, "velocity", &mut velocity, &entry.name);
+                let value = inertia.as_ref().and_then(|formula| {
+                    let value = value_using(scope, formula, Uses::PARAMETER, "the inertia")?;
+                    if let Unit::Known(_) = value.unit {
+                        stress.unit = value.unit.times(&speed, 2);
+                        let label = format!("the inertia is {}", scope.describe(&value.unit));
+                        stress.reason = Some((formula.span(), label));
+                    }
+                    Some(value.expr)
+                });
+                motion = Motion::Balance { field, inertia: value.unwrap_or(Expr::ZERO) };
             }
-            Motion::Prescribed { field, .. } => self.refuse(
-                error("the velocity is prescribed, so no forces are balanced")
-                    .at(&self.fields[field].span, "prescribed here")
-                    .with_help("remove it, or declare the velocity without `= ...`"),
-            ),
+            FieldRole::PrescribedVelocity(formula) => {
+                at_most_one(scope, "velocity", &mut velocity, &entry.name);
+                let allowed = Uses::PARAMETER | Uses::POSITION | Uses::TIME;
+                let value = expr_in(scope, formula, allowed, &speed, "a prescribed velocity");
+                motion = Motion::Prescribed { field, value: value.unwrap_or(Expr::ZERO) };
+            }
+            FieldRole::Displacement => {
+                at_most_one(scope, "displacement", &mut displacement, &entry.name);
+            }
+            _ => {}
         }
     }
+    if let (Some(name), None) = (displacement, velocity)
+        && !declarations.unread_words.contains("velocity")
+    {
+        let error = Diagnostic::error("a displacement needs a velocity");
+        scope.report(error.at(&name.span, "nothing moves this").with_help("add `velocity v`"));
+    }
+    check_stresses(scope, motion, &mut stress);
+    (motion, stress)
+}
 
-    fn check_stresses(&mut self, motion: Motion, stress: &mut StressUnit) {
-        let declarations = Arc::clone(&self.declarations);
-        for (index, entry) in declarations.entries.iter().enumerate() {
-            let (noun, per_length, formula) = match &entry.definition {
-                Definition::Term { role: TermRole::Stress, value } => {
-                    ("stress", Unit::Plain, value)
-                }
-                Definition::Term { role: TermRole::Force, value } => {
-                    ("force", self.x.unit.clone(), value)
-                }
-                _ => continue,
-            };
-            let what = format!("the {noun} `{}`", abridged(&entry.name.text));
-            self.balanced_field(motion, &what, &entry.name.span);
-            let Some(value) = self.value_of(index) else { continue };
-            let wanted = stress.unit.times(&per_length, -1);
-            self.require(formula, &value.unit, &wanted, &what, stress.reason.clone());
-            if let (Unit::Any, Unit::Known(_)) = (&stress.unit, &value.unit) {
-                let label = format!("{what} is {}", self.describe(&value.unit));
-                let reason = Some((entry.name.span.clone(), label));
-                *stress = StressUnit { unit: value.unit.times(&per_length, 1), reason };
+fn at_most_one<'a>(scope: &mut Scope, noun: &str, first: &mut Option<&'a Name>, name: &'a Name) {
+    if let Some(first) = first.replace(name) {
+        let error = Diagnostic::error(format!("a model has at most one {noun}"));
+        scope.report(error.at(&name.span, "this is a second").at(&first.span, "the first"));
+    }
+}
+
+/// The field whose force balance `what` takes part in.
+pub(super) fn balanced_field(
+    scope: &mut Scope,
+    motion: Motion,
+    what: &str,
+    span: &Span,
+) -> Option<usize> {
+    let error = |reason: &str| {
+        Diagnostic::error(format!("{what} has nothing to act on: {reason}")).at(span, "here")
+    };
+    match motion {
+        Motion::Balance { field, .. } => Some(field),
+        Motion::Still if scope.declarations.unread_words.contains("velocity") => None,
+        Motion::Still => {
+            scope.refuse(error("the model has no velocity").with_help("add `velocity v`"))
+        }
+        Motion::Prescribed { field, .. } => scope.refuse(
+            error("the velocity is prescribed, so no forces are balanced")
+                .at(&scope.fields[field].span, "prescribed here")
+                .with_help("remove it, or declare the velocity without `= ...`"),
+        ),
+    }
+}
+
+fn check_stresses(scope: &mut Scope, motion: Motion, stress: &mut StressUnit) {
+    let declarations = Arc::clone(&scope.declarations);
+    for (index, entry) in declarations.entries.iter().enumerate() {
+        let (noun, per_length, formula) = match &entry.definition {
+            Definition::Term { role: TermRole::Stress, value } => ("stress", Unit::Plain, value),
+            Definition::Term { role: TermRole::Force, value } => {
+                ("force", scope.x.unit.clone(), value)
             }
+            _ => continue,
+        };
+        let what = format!("the {noun} `{}`", abridged(&entry.name.text));
+        balanced_field(scope, motion, &what, &entry.name.span);
+        let Some(value) = scope.value_of(index) else { continue };
+        let wanted = stress.unit.times(&per_length, -1);
+        require(scope, formula, &value.unit, &wanted, &what, stress.reason.clone());
+        if let (Unit::Any, Unit::Known(_)) = (&stress.unit, &value.unit) {
+            let label = format!("{what} is {}", scope.describe(&value.unit));
+            let reason = Some((entry.name.span.clone(), label));
+            *stress = StressUnit { unit: value.unit.times(&per_length, 1), reason };
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::calls::Builtin;
+use super::builtins::Builtin;
 use crate::diagnostic::{Diagnostic, Span, abridged};
 use crate::model::load::{Declarations, Problems};
 use crate::syntax::{Definition, Formula, Name, NodeKind, did_you_mean};

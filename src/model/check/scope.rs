@@ -1,18 +1,18 @@
-//! Works out what each name of a model stands for, each after those that it uses.
+//! What is known of a model so far: what its names mean, its problems, and the work spent on it.
+//!
+//! The checks themselves are functions that take the scope, in a file for each subject.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::names::positions;
-use super::order::{cycle_error, in_order};
 use super::units::{Multiple, Units};
 use super::value::{Unit, Uses, Value};
-use crate::diagnostic::{Diagnostic, Result, Span, abridged};
-use crate::model::load::{Declarations, Entry, Problems};
-use crate::model::{Field, FieldKind, Measure, MeasureKind, Noise};
+use crate::diagnostic::{Diagnostic, Span, abridged};
+use crate::model::load::{Declarations, Problems};
+use crate::model::{Field, Measure, MeasureKind, Noise};
 use crate::symbolic::{Expr, ExprMap, Graph, TableId};
-use crate::syntax::{Definition, FieldRole, Formula, Name};
+use crate::syntax::{Formula, Name, NodeKind};
 
 /// The operations in a model with every `let` written out. It bounds the time and memory to load.
 const MAX_OPERATIONS: usize = 1_000_000;
@@ -61,7 +61,8 @@ pub(crate) struct Scope {
 }
 
 impl Scope {
-    pub fn new(declarations: Declarations, mut problems: Problems) -> Result<Scope> {
+    /// A scope in which only x and t have a meaning yet.
+    pub(super) fn new(declarations: Arc<Declarations>, mut problems: Problems) -> Scope {
         let units = Units::new(&declarations, &mut problems);
         let mut graph = Graph::default();
         let mut coordinate = |name: &str, unit: &str, uses: Uses| {
@@ -69,18 +70,16 @@ impl Scope {
             Value { expr: graph.symbol(name), unit, uses }
         };
         let (x, t) = (coordinate("x", "m", Uses::POSITION), coordinate("t", "s", Uses::TIME));
-        let (order, is_used) = trace_names(&declarations, &mut problems);
-        let declarations = Arc::new(declarations);
-        let mut scope = Scope {
-            meanings: vec![Meaning::Nothing; order.len()],
-            declarations: Arc::clone(&declarations),
+        Scope {
+            meanings: vec![Meaning::Nothing; declarations.entries.len()],
+            declarations,
             problems,
             graph,
             units,
             x,
             t,
             order: Vec::new(),
-            is_used,
+            is_used: Vec::new(),
             definitions: FxHashMap::default(),
             fields: Vec::new(),
             field_units: Vec::new(),
@@ -92,104 +91,7 @@ impl Scope {
             expansions: FxHashMap::default(),
             calls: Vec::new(),
             operations: 0,
-        };
-        // Symbols are made in the order written, which is the order that results print them in.
-        let mut symbols = Vec::new();
-        for (index, entry) in declarations.entries.iter().enumerate() {
-            if let Definition::Field { role, unit } = &entry.definition {
-                scope.meanings[index] = scope.declare_field(&entry.name, role, unit.as_ref());
-            }
-            let is_parameter = matches!(entry.definition, Definition::Parameter(_));
-            symbols.push(is_parameter.then(|| scope.graph.symbol(&entry.name.text)));
         }
-        for &index in &order {
-            if let Some(meaning) = scope.define(index, &declarations.entries[index], symbols[index])
-            {
-                scope.meanings[index] = meaning;
-            }
-        }
-        scope.order = order;
-        if scope.has_given_up() { Err(scope.problems.into_error()) } else { Ok(scope) }
-    }
-
-    fn declare_field(&mut self, name: &Name, role: &FieldRole, unit: Option<&Formula>) -> Meaning {
-        let speed = self.x.unit.times(&self.t.unit, -1);
-        let (kind, implied) = match role {
-            FieldRole::Species { .. } => (FieldKind::Species, Unit::Any),
-            FieldRole::State => (FieldKind::State, Unit::Any),
-            FieldRole::Displacement => (FieldKind::Displacement, self.x.unit.clone()),
-            _ => (FieldKind::Velocity, speed),
-        };
-        let written =
-            unit.and_then(|unit| Some((unit, Unit::Known(self.convert(unit)?.dimension))));
-        let unit = match written {
-            Some((formula, unit)) if !unit.fits(&implied) => {
-                let [found, wanted] = [&unit, &implied].map(|unit| self.describe(unit));
-                let message = format!("`{}` must be {wanted}, but is {found}", name.text);
-                self.report(Diagnostic::error(message).at(&formula.span(), "this unit"));
-                implied
-            }
-            Some((_, unit)) => unit,
-            None => implied,
-        };
-        let symbol = self.graph.symbol(&name.text);
-        let gradient = self.graph.symbol(format!("dx({})", name.text));
-        let index = self.fields.len();
-        self.field_by_symbol.extend([(symbol, index), (gradient, index)]);
-        self.fields.push(Field {
-            name: name.text.clone(),
-            kind,
-            signed: matches!(role, FieldRole::Species { signed: true }),
-            symbol,
-            gradient,
-            unit: self.unit_text(&unit),
-            initial: Expr::ZERO,
-            boundary: [None, None],
-            span: name.span.clone(),
-        });
-        self.field_units.push(unit);
-        Meaning::Field(index)
-    }
-
-    fn define(&mut self, index: usize, entry: &Entry, symbol: Option<Expr>) -> Option<Meaning> {
-        let name = abridged(&entry.name.text);
-        Some(match &entry.definition {
-            Definition::Parameter(formula) => {
-                let value =
-                    self.value_using(formula, Uses::PARAMETER, &format!("parameter `{name}`"));
-                if let (Some(value), Some(old), false) = (&value, &entry.replaced, entry.is_set) {
-                    let declared = (value.unit == Unit::Plain).then(|| self.declared_unit(old));
-                    self.warn_of_plain_number(&entry.name, formula, declared.flatten());
-                }
-                self.definitions.extend(value.as_ref().map(|value| (index, value.expr)));
-                let unit = value.map(|value| value.unit).filter(|unit| *unit != Unit::Plain);
-                let unit = unit.unwrap_or(Unit::Any);
-                Meaning::Value(Value { expr: symbol?, unit, uses: Uses::PARAMETER })
-            }
-            Definition::Let(formula) => Meaning::Value(self.value(formula)?),
-            Definition::Term { value, .. } => Meaning::Value(self.value_using(
-                value,
-                Uses::LOCAL,
-                &format!("the term `{name}`"),
-            )?),
-            Definition::Output(formula) => {
-                let (uses, what) = (Uses::LOCAL | Uses::MEASURE, format!("the output `{name}`"));
-                Meaning::Value(self.value_using(formula, uses, &what)?)
-            }
-            // In a cycle, a function may come before one that it calls.
-            Definition::Function { body, .. } => {
-                let mut callees = body.calls().filter_map(|name| self.declarations.find(name));
-                let is_broken = |callee: usize| {
-                    matches!(
-                        self.declarations.entries[callee].definition,
-                        Definition::Function { .. }
-                    ) && matches!(self.meanings[callee], Meaning::Nothing)
-                };
-                (!callees.any(is_broken)).then_some(Meaning::Function)?
-            }
-            Definition::Table { rows, units } => self.table(&entry.name, rows, units.as_ref())?,
-            _ => return None,
-        })
     }
 
     /// The value of an entry, unless it has none or has an error.
@@ -244,6 +146,40 @@ impl Scope {
         self.units.convert(unit).map_err(|fault| fault.map(|error| self.report(error))).ok()
     }
 
+    /// A known unit as `.morph` text.
+    pub fn unit_text(&self, unit: &Unit) -> Option<String> {
+        match unit {
+            Unit::Known(dimension) if !self.units.base.is_empty() => {
+                Some(dimension.text(&self.units.base))
+            }
+            _ => None,
+        }
+    }
+
+    /// "in `cm/day`", or "dimensionless".
+    pub fn describe(&self, unit: &Unit) -> String {
+        match self.unit_text(unit).filter(|text| text != "1") {
+            Some(text) => format!("in `{text}`"),
+            None => "dimensionless".into(),
+        }
+    }
+
+    /// A label for the declaration of a field's unit.
+    pub fn field_label(&self, field: usize) -> Option<(Span, String)> {
+        let (declared, unit) = (&self.fields[field], self.describe(&self.field_units[field]));
+        Some((declared.span.clone(), format!("`{}` is {unit}", abridged(&declared.name))))
+    }
+
+    /// The unit in a parameter's formula, if it has just one, and that is not the base unit.
+    pub fn declared_unit(&mut self, formula: &Formula) -> Option<String> {
+        let mut units = formula.nodes.iter().filter_map(|node| match &node.kind {
+            NodeKind::InUnit(_, unit) => Some(unit),
+            _ => None,
+        });
+        let unit = units.next().filter(|_| units.next().is_none())?;
+        (!self.convert(unit)?.scale.is_one()).then(|| unit.text().to_owned())
+    }
+
     /// Adds a problem, with the call through which it was reached.
     pub fn report(&mut self, problem: Diagnostic) {
         self.problems.add(match self.calls.first() {
@@ -276,50 +212,4 @@ impl Scope {
         let help = "look for functions that each call the one before more than once";
         self.refuse(error.at(&span(), "the limit is reached here").with_help(help))
     }
-}
-
-/// Checks every name in every formula. Returns the entries in order, and whether each is used.
-fn trace_names(declarations: &Declarations, problems: &mut Problems) -> (Vec<usize>, Vec<bool>) {
-    let (mut needs, mut used) = (Vec::new(), Vec::new());
-    for (index, Entry { definition, .. }) in declarations.entries.iter().enumerate() {
-        let arguments = match definition {
-            Definition::Function { arguments, .. } => &arguments[..],
-            _ => &[],
-        };
-        let places = positions(arguments);
-        if let Some((_, name)) = (0..).zip(arguments).find(|(at, name)| places[&*name.text] != *at)
-        {
-            let message = format!("two arguments are called `{}`", abridged(&name.text));
-            problems.add(Diagnostic::error(message).at(&name.span, "this is one"));
-        }
-        let formulas = definition.formulas().into_iter();
-        let mut mentions: Vec<usize> = formulas
-            .flat_map(|formula| declarations.mentions(formula, &places, problems))
-            .collect();
-        match definition {
-            Definition::Term { .. } | Definition::Output(_) => used.push(index),
-            Definition::Field { .. }
-            | Definition::Equilibrium { .. }
-            | Definition::Event { .. } => {
-                used.append(&mut mentions);
-            }
-            _ => {}
-        }
-        needs.push(mentions);
-    }
-    for formula in declarations.setup_formulas() {
-        used.extend(declarations.mentions(formula, &positions(&[]), problems));
-    }
-    let mut is_used = vec![false; needs.len()];
-    while let Some(entry) = used.pop() {
-        if !std::mem::replace(&mut is_used[entry], true) {
-            used.extend(&needs[entry]);
-        }
-    }
-    let (order, cycles) = in_order(&needs);
-    for cycle in cycles {
-        let names: Vec<&Name> = cycle.iter().map(|&at| &declarations.entries[at].name).collect();
-        problems.add(cycle_error("", &names));
-    }
-    (order, is_used)
 }

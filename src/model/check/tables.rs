@@ -1,5 +1,7 @@
 //! Makes a `table` statement into a function, from a file or from rows written in place.
 
+use super::expression::value_using;
+use super::mismatch::require;
 use super::scope::{Meaning, Scope};
 use super::units::Scale;
 use super::value::{Unit, Uses};
@@ -64,14 +66,14 @@ impl Scope {
         unit: &mut Unit,
         convert: impl Fn(f64) -> f64,
     ) -> Option<f64> {
-        let value = self.value_using(cell, Uses::NOTHING, "a row of a table")?;
+        let value = value_using(self, cell, Uses::NOTHING, "a row of a table")?;
         let parts = self.graph.reachable(&[value.expr]).len();
         self.spend(parts, || cell.span())?;
         let number = self.graph.evaluate(value.expr, &ExprMap::default());
         if !matches!(value.unit, Unit::Known(_)) {
             return Some(convert(number));
         }
-        self.require(cell, &value.unit, unit, "this cell", None);
+        require(self, cell, &value.unit, unit, "this cell", None);
         *unit = value.unit;
         Some(number)
     }
