@@ -17,8 +17,11 @@
 //! Every number is in the model's base units.
 
 #![warn(missing_docs)]
+// Much of each stage serves only the commands. The default build still finds what nothing uses.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod api;
+#[cfg(feature = "cli")]
 mod cli;
 mod compile;
 mod diagnostic;
@@ -33,6 +36,7 @@ mod symbolic;
 mod syntax;
 
 pub use api::{Condition, Model, Run, Settings, Simulator, Snapshot, Stability};
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::command_line;
 pub use diagnostic::Error;
