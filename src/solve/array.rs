@@ -8,9 +8,12 @@ use std::ops::{Deref, DerefMut};
 const CACHE_LINE: usize = 64;
 const SPARE: usize = CACHE_LINE / size_of::<Pair>() - 1;
 
+/// State vectors are padded to a multiple of this many records, so that whole vector registers fit.
+pub(crate) const RECORDS_PER_TILE: usize = 4;
+
 /// Pairs that start on a cache line.
 #[derive(Default)]
-pub(super) struct Array {
+pub(crate) struct Array {
     pairs: Vec<Pair>,
     start: usize,
 }
@@ -26,6 +29,11 @@ impl Array {
         let start = pairs.as_ptr().align_offset(CACHE_LINE).min(SPARE);
         pairs.resize(start + length, [0.0; 2]);
         Ok(Array { pairs, start })
+    }
+
+    /// A state vector of zeros, with its padding.
+    pub fn of_records(records: usize, width: usize) -> Result<Array> {
+        Array::zeros(records.next_multiple_of(RECORDS_PER_TILE) * width)
     }
 
     pub fn copy_of(pairs: &[Pair]) -> Result<Array> {

@@ -1,43 +1,16 @@
-//! Solves a model on a mesh that moves with the tissue: assembly, time stepping, events, outputs.
+//! Solves a model on a mesh that moves with the tissue.
+//!
+//! `space` turns a model into a discrete system, `linear` solves that system's matrices, `time`
+//! steps it, and `run` drives them all through events and outputs.
 
 mod array;
-mod assignments;
-mod balance;
-mod cadence;
-mod ceiling;
-mod dense;
-mod diagnosis;
-mod discretize;
-mod elimination;
-mod equations;
-mod formula;
-mod health;
-mod history;
-mod layout;
+mod failure;
 mod linear;
-mod newton;
-mod powers;
-mod prepared;
-mod program;
-mod recorder;
-mod results;
-mod sampling;
-mod seeds;
-mod settings;
-mod simulation;
-mod solver;
-mod stencil;
-mod stepper;
-mod switches;
-mod system;
+mod run;
+mod space;
 #[cfg(test)]
 mod tests;
-mod tolerance;
-mod upwind;
-mod vector;
+mod time;
 
-use prepared::Prepared;
-pub(crate) use results::{Run, Snapshot, Summary, Work};
-pub(crate) use settings::{Resolved, Settings};
-pub(crate) use solver::{Assembled, Solver, check_start};
-pub(crate) use tolerance::NEGLIGIBLE;
+pub(crate) use run::{Assembled, Resolved, Run, Settings, Snapshot, Solver, Summary, check_start};
+pub(crate) use time::tolerance::NEGLIGIBLE;

@@ -1,12 +1,14 @@
 //! On random models, the Jacobian against finite differences and the linear solver against both.
 
-use super::super::array::Array;
-use super::super::equations::Equations;
-use super::super::layout::Layout;
-use super::super::system::System;
 use super::*;
 use crate::compile::Pair;
 use crate::compile::tests::random_expr;
+use crate::solve::array::Array;
+use crate::solve::linear::layout::Layout;
+use crate::solve::space::equations::Equations;
+use crate::solve::space::line::mesh::Mesh;
+use crate::solve::space::line::system::Line;
+use crate::solve::time::system::System;
 use crate::symbolic::Graph;
 use fastrand::Rng;
 
@@ -83,9 +85,9 @@ fn the_jacobian_and_its_factors_agree_with_finite_differences() {
             Arc::new(load_text("random", &text).unwrap_or_else(|error| panic!("{error}\n{text}")));
         let (solver, bound) = (Solver::compile(&model).unwrap(), model.bind_parameters(&[0.7]));
         let (equations, elements) = (&solver.prepared.equations, rng.usize(2..9));
-        let layout =
-            Layout { elements, width: equations.unknowns.len(), domain: [0.1, elements as f64] };
-        let mut system = System::new(&solver, layout, &bound).unwrap();
+        let layout = Layout { elements, width: equations.unknowns.len() };
+        let mesh = Mesh { layout, domain: [0.1, elements as f64] };
+        let mut system = Line::new(equations, &solver.programs, &mesh, &bound).unwrap();
         system.window = [0.3; 2];
         let [state, direction] = [(); 2].map(|()| random_vector(&mut rng, &layout, equations));
         let [ahead, behind, _] = [STEP, -STEP, 0.0].map(|step| {
@@ -118,7 +120,7 @@ fn the_jacobian_and_its_factors_agree_with_finite_differences() {
             layout.set(&mut product, node, slot, got - at(&system.mass) / GAMMA * at(&direction));
         }
         system.factor(GAMMA);
-        system.solve(&mut product);
+        system.matrix().solve(&mut product);
         for (node, slot) in places() {
             assert_close(
                 layout.get(&product, node, slot),

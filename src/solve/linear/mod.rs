@@ -1,0 +1,8 @@
+//! Solves the linear systems of implicit steps. Nothing here knows of fields.
+
+mod dense;
+pub(crate) mod elimination;
+pub(crate) mod layout;
+pub(crate) mod solver;
+pub(crate) mod stencil;
+pub(crate) mod tridiagonal;

@@ -1,0 +1,180 @@
+//! Solves the algebraic equations at the start and after each jump: held boundary values, and the
+//! force balance of a tissue without inertia.
+
+use super::prepared::Prepared;
+use crate::solve::array::Array;
+use crate::solve::time::newton::{Newton, ranges};
+
+use crate::compile::Pair;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::model::FieldKind;
+use crate::solve::failure::Outcome;
+use crate::solve::space::line::system::{Line, Ramp};
+use crate::solve::time::stepper::Stepper;
+use crate::solve::time::system::System;
+use crate::solve::time::tolerance::{DEFAULT_RTOL, Tolerances, size};
+use crate::symbolic::{Expr, ExprMap};
+
+/// As shares of the run: a step in which nothing with mass can move; the time given to an elastic
+/// tissue to snap into balance; and a step long enough to read its velocity from.
+const INSTANT: f64 = 1e-30;
+const SNAP: f64 = 1e-14;
+const GLIMPSE: f64 = 1e-7;
+/// So short a step is badly conditioned, and each gains only some five digits of the position.
+const GLIMPSES: u32 = 4;
+
+/// What determines the velocity.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Support {
+    /// The velocity has inertia, or follows from viscosity or drag, or is not solved for.
+    Direct,
+    /// Forces depend on the position alone, so the velocity is only what keeps them balanced.
+    Elastic,
+    /// Viscosity sets the stretching, but only springs or a tether say where the whole tissue lies.
+    Floating,
+}
+
+/// Finds how the velocity is determined, and refuses a model in which it is not.
+pub(crate) fn classify(prepared: &Prepared, parameters: &ExprMap<f64>) -> Result<Support> {
+    let equations = &prepared.equations;
+    let Some(slot) = equations.velocity else { return Ok(Support::Direct) };
+    let velocity = &equations.unknowns[slot];
+    if equations.graph.evaluate(velocity.mass, parameters) != 0.0 {
+        return Ok(Support::Direct);
+    }
+    // A term whose coefficient is zero in this run determines nothing.
+    let mut graph = equations.graph.clone();
+    let zeros =
+        parameters.iter().filter(|value| *value.1 == 0.0).map(|value| (*value.0, Expr::ZERO));
+    let forces = graph.substitute_all(&velocity.expressions(), &zeros.collect());
+    let (all, bulk) = (graph.symbols_in(&forces), graph.symbols_in(&forces[..2]));
+    let displacements =
+        prepared.model.fields.iter().filter(|field| field.kind == FieldKind::Displacement);
+    let mut anchors = displacements.map(|field| field.symbol).chain([velocity.symbol]);
+    let loads = graph.symbols_in(&forces[1..]);
+    let is_anchored = anchors.any(|anchor| all.contains(&anchor)) || loads.contains(&equations.x);
+    let refuse = |reason: &str, help: &str| {
+        let error =
+            Diagnostic::error(format!("the force balance does not determine the motion: {reason}"));
+        Err(error
+            .at(&prepared.field_of(slot).span, "this velocity has no inertia")
+            .with_help(help)
+            .into())
+    };
+    let is_held = velocity.is_held(0) || velocity.is_held(1);
+    if !(is_anchored || is_held) {
+        let help = "hold one end with `v = 0`, add a tether or drag such as `force tether = -s*u`, or give the velocity inertia";
+        return refuse(
+            "no end is held and nothing tethers the tissue, so it could slide at any speed",
+            help,
+        );
+    }
+    if bulk.contains(&velocity.symbol) || bulk.contains(&velocity.gradient) {
+        let resists_sliding = is_held || all.contains(&velocity.symbol);
+        return Ok(if resists_sliding { Support::Direct } else { Support::Floating });
+    }
+    if !equations.unknowns.iter().any(|u| bulk.contains(&u.symbol) || bulk.contains(&u.gradient))
+        && !bulk.contains(&equations.x)
+    {
+        return refuse(
+            "no stress or force depends on it",
+            "add a viscous stress such as `mu*dx(v)`, or give the velocity inertia",
+        );
+    }
+    Ok(Support::Elastic)
+}
+
+/// Makes the stepper's state satisfy the algebraic equations at `t`. `duration` is that of the run.
+pub(crate) fn restore(
+    system: &mut Line,
+    stepper: &mut Stepper,
+    support: Support,
+    t: f64,
+    duration: f64,
+) -> Outcome {
+    let mut imbalance = system.layout.new_vector()?;
+    let mut state = stepper.state().to_vec();
+    stepper.newton.restart(system, &state);
+    stepper.newton.state.copy_from_slice(&state);
+    system.rates(t, &state, &mut imbalance)?;
+    let rates = imbalance.as_flattened_mut().iter_mut().zip(system.mass.as_flattened());
+    rates.filter(|(_, mass)| **mass != 0.0).for_each(|(rate, _)| *rate = 0.0);
+    let is_balanced = imbalance.iter().all(|pair| *pair == [0.0; 2]);
+    match support {
+        Support::Direct if is_balanced => return Ok(()),
+        Support::Direct => stepper.solve_euler(system, t, INSTANT * duration, f64::INFINITY)?,
+        Support::Elastic => {
+            if !is_balanced {
+                snap(system, stepper, Ramp { imbalance, duration: SNAP * duration }, t)?;
+                state.copy_from_slice(stepper.state());
+            }
+            glimpse(system, stepper, t, GLIMPSE * duration)?;
+        }
+        Support::Floating => {
+            glimpse(system, stepper, t, GLIMPSE * duration)?;
+            slide(system, &mut state, stepper.state(), GLIMPSE * duration);
+        }
+    }
+    let solved = stepper.newton.state.as_flattened().iter().zip(system.mass.as_flattened());
+    for (value, (&solved, _)) in
+        state.as_flattened_mut().iter_mut().zip(solved).filter(|(_, (_, mass))| **mass == 0.0)
+    {
+        *value = solved;
+    }
+    stepper.state_mut().copy_from_slice(&state);
+    Ok(())
+}
+
+/// Takes a few short steps. The first take up what imbalance is left, so the last shows the velocity.
+fn glimpse(system: &mut Line, stepper: &mut Stepper, t: f64, step: f64) -> Outcome {
+    for count in (1..=GLIMPSES).map(f64::from) {
+        stepper.solve_euler(system, t + count * step, step, f64::INFINITY)?;
+        let reached = stepper.newton.state.to_vec();
+        stepper.state_mut().copy_from_slice(&reached);
+    }
+    Ok(())
+}
+
+/// Shifts the whole tissue by as much as a glimpse moved it beyond what its velocity explains.
+fn slide(system: &Line, state: &mut [Pair], glimpsed: &[Pair], step: f64) {
+    let (equations, width) = (system.equations, system.layout.width);
+    let (Some(u), Some(v)) = (equations.displacement, equations.velocity) else { return };
+    let shift = glimpsed[u][0] - state[u][0] - f64::from(GLIMPSES) * step * glimpsed[v][0];
+    let speed = ranges(width, glimpsed).nth(v).map_or(0.0, size);
+    if shift.abs() > step * speed {
+        let velocity = equations.unknowns[v].symbol;
+        for (slot, _) in equations.unknowns.iter().enumerate().filter(|u| u.1.source == velocity) {
+            let values = state[slot..].iter_mut().step_by(width).flatten();
+            values.for_each(|value| *value += shift);
+        }
+    }
+}
+
+/// Lets the unbalanced forces act while time stands still, so that species are diluted and strains
+/// are built up by the sudden motion just as by a slow one.
+fn snap(system: &mut Line, stepper: &mut Stepper, ramp: Ramp, t: f64) -> Outcome {
+    let (layout, duration) = (system.layout, ramp.duration);
+    let rtol = stepper.newton.tolerances.rtol.min(DEFAULT_RTOL);
+    let tolerances = Tolerances::new(
+        rtol,
+        &vec![None; layout.width],
+        ranges(layout.width, stepper.state()),
+        duration,
+    );
+    let mut newton = Newton::new(system.extent(), tolerances)?;
+    (newton.untested, newton.work) = (system.equations.velocity, stepper.newton.work);
+    let mut snapping = Stepper::new(newton, Array::copy_of(stepper.state())?)?;
+    let window = system.window;
+    (system.window, system.ramp) = ([t.max(window[0]); 2], Some(ramp));
+    snapping.restart(system, 0.0, duration)?;
+    while !snapping.step(system, duration, duration)? {}
+    (system.window, system.ramp, stepper.newton.work) = (window, None, snapping.newton.work);
+    stepper.state_mut().copy_from_slice(snapping.state());
+    if let Some(slot) = system.equations.velocity {
+        stepper.state_mut()[slot..]
+            .iter_mut()
+            .step_by(layout.width)
+            .for_each(|velocity| *velocity = [0.0; 2]);
+    }
+    Ok(())
+}

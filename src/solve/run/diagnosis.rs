@@ -1,0 +1,131 @@
+//! Explains why a run cannot go on: where, when, and which field or term.
+
+use super::prepared::Prepared;
+use super::sampling::{Moment, Probe};
+use crate::compile::Pair;
+use crate::diagnostic::Diagnostic;
+use crate::solve::failure::Failure;
+use crate::solve::time::stepper::Stepper;
+use crate::solve::time::tolerance::size;
+
+/// An element this short, against its first length, is the likely cause of any failure.
+const CRUSHED: f64 = 1e-3;
+/// A field this many times its first size, and at its peak, is blowing up.
+const BLOWN_UP: f64 = 1e4;
+
+/// A number for a message, to six digits.
+pub(crate) fn brief(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// The node at which `badness` is greatest.
+pub(crate) fn worst_node(nodes: usize, badness: impl Fn(usize) -> f64) -> usize {
+    (0..nodes).rev().max_by(|&a, &b| badness(a).total_cmp(&badness(b))).unwrap_or(0)
+}
+
+/// The first term or boundary condition that has no finite value at this moment.
+pub(crate) fn culprit(
+    prepared: &Prepared,
+    probe: &mut Probe,
+    moment: Moment,
+) -> Option<Diagnostic> {
+    prepared.suspects.iter().find_map(|suspect| {
+        let values = probe.profile(&suspect.value, moment).ok()?;
+        let last = values.len() - 1;
+        let counts = |node: usize| match node {
+            0 => suspect.at_ends[0],
+            _ if node == last => suspect.at_ends[1],
+            _ => suspect.inside,
+        };
+        let node = (0..=last).find(|&node| counts(node) && !values[node].is_finite())?;
+        let (value, x) = (values[node], brief(probe.position(moment.state, node)));
+        let fields: Vec<String> = (suspect.slots.iter())
+            .map(|&slot| format!("{} = {}", prepared.name_of(slot), brief(probe.layout.get(moment.state, node, slot))))
+            .collect();
+        let context = if fields.is_empty() { String::new() } else { format!(", where {}", fields.join(", ")) };
+        let message = format!("{} is not a finite number at x = {x}, t = {}{context}", suspect.name, brief(moment.t));
+        let help = "look for a division by zero, an overflow, or a logarithm or fractional power of a negative value";
+        Some(Diagnostic::error(message).at(&suspect.span, format!("it comes to {value}")).with_help(help))
+    })
+}
+
+/// `is_fixed` says that the user chose the step.
+pub(crate) fn explain(
+    prepared: &Prepared,
+    probe: &mut Probe,
+    stepper: &Stepper,
+    failure: Failure,
+    is_fixed: bool,
+) -> Diagnostic {
+    let (layout, t, state, trial) =
+        (probe.layout, stepper.time(), stepper.state(), &stepper.newton.state);
+    let tolerances = &stepper.newton.tolerances;
+    let smaller_step = |error: Diagnostic| match is_fixed {
+        true => error.with_help("try a smaller --step, or leave it out for adaptive steps"),
+        false => error,
+    };
+    let shortest = |state: &[Pair]| {
+        let length = |element| probe.position(state, element + 1) - probe.position(state, element);
+        let element = worst_node(layout.elements, |element| -length(element));
+        (element, length(element) / probe.mesh.spacing())
+    };
+    let (element, share) =
+        shortest(if matches!(failure, Failure::Collapsed) { trial } else { state });
+    let slot = match failure {
+        Failure::Fatal(mut error) => return error.diagnostics.swap_remove(0),
+        _ if share < CRUSHED => {
+            let [x, origin] =
+                [probe.position(state, element), probe.mesh.origin(element)].map(brief);
+            let message = format!(
+                "the tissue collapses at x = {x}, t = {}: the element that began at {origin} has next to no length left",
+                brief(t)
+            );
+            return smaller_step(
+                Diagnostic::error(message)
+                    .with_help("the compression there outgrows what resists it; if a finer mesh collapses at the same time, that is the model's own behaviour"),
+            );
+        }
+        Failure::Unresolved(slot) => Some(slot),
+        Failure::Collapsed | Failure::NotFinite => None,
+    };
+    let growth = |slot: usize| {
+        let scale = &tolerances.scales[slot];
+        let is_at_peak = size(scale.range) >= scale.peak && size(scale.start) > 0.0;
+        if is_at_peak { scale.peak / size(scale.start) } else { 0.0 }
+    };
+    let blown_up = Some(worst_node(layout.width, growth)).filter(|&slot| growth(slot) > BLOWN_UP);
+    if slot.is_none() && blown_up.is_none() {
+        let moment =
+            Moment { t: t + stepper.length, state: trial, allowances: &tolerances.allowances };
+        if let Some(error) = culprit(prepared, probe, moment) {
+            return smaller_step(error);
+        }
+    }
+    let Some(slot) = blown_up.or(slot) else {
+        let message = format!("the equations have no unique finite solution at t = {}", brief(t));
+        let help = "look for a flux or stress that is undefined between two nodes, or a force balance or boundary condition that does not determine its field";
+        return smaller_step(Diagnostic::error(message).with_help(help));
+    };
+    let node = worst_node(layout.nodes(), |node| match blown_up {
+        Some(_) => layout.get(state, node, slot).abs(),
+        None => (layout.get(trial, node, slot) - layout.get(&stepper.predicted, node, slot)).abs(),
+    });
+    let what = match (blown_up, is_fixed) {
+        (Some(_), _) => "grows without bound",
+        (None, true) => "could not be solved for",
+        (None, false) => "changes too abruptly to follow",
+    };
+    let [x, t, value] = [probe.position(state, node), t, layout.get(state, node, slot)].map(brief);
+    let message =
+        format!("`{}` {what} at x = {x}, t = {t}, where it is {value}", prepared.name_of(slot));
+    let help =
+        "the solution may be singular there, or a term may switch back and forth without end";
+    smaller_step(
+        Diagnostic::error(message).at(&prepared.field_of(slot).span, "this field").with_help(help),
+    )
+}

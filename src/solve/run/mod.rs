@@ -1,0 +1,21 @@
+//! A run from start to finish: its settings, events, outputs and diagnosis.
+
+mod assignments;
+mod cadence;
+mod consistent_start;
+mod diagnosis;
+mod health;
+mod prepared;
+mod recorder;
+mod results;
+mod sampling;
+mod settings;
+mod simulation;
+mod solver;
+mod start;
+mod switches;
+
+pub(crate) use results::{Run, Snapshot, Summary};
+pub(crate) use settings::{Resolved, Settings};
+pub(crate) use solver::{Assembled, Solver};
+pub(crate) use start::check_start;

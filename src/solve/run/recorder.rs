@@ -1,0 +1,172 @@
+//! Writes down rows and snapshots as the solution passes their times.
+
+use super::cadence::Cadence;
+use super::diagnosis::brief;
+use super::prepared::Prepared;
+use super::results::Snapshot;
+use super::sampling::{Moment, Probe};
+use super::settings::Resolved;
+use super::switches::slack;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::solve::array::Array;
+use crate::solve::time::stepper::Stepper;
+use crate::solve::time::vector::{self, Maxima};
+
+pub(crate) struct Recorder<'a> {
+    prepared: &'a Prepared,
+    duration: f64,
+    rows: Cadence,
+    snapshot_times: Cadence,
+    state: Array,
+    ranges: Maxima<2>,
+    /// By output: whether it has been reported as not finite.
+    has_warned: Vec<bool>,
+    keep: &'a mut dyn FnMut(Snapshot) -> Snapshot,
+    pub times: Vec<f64>,
+    pub series: Vec<Vec<f64>>,
+    pub snapshots: Vec<Snapshot>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl<'a> Recorder<'a> {
+    pub fn new(
+        prepared: &'a Prepared,
+        probe: &Probe,
+        settings: &Resolved,
+        keep: &'a mut dyn FnMut(Snapshot) -> Snapshot,
+    ) -> Result<Self> {
+        let outputs = &prepared.model.outputs;
+        Ok(Recorder {
+            prepared,
+            duration: settings.until,
+            rows: Cadence::covering(settings.until, settings.every),
+            snapshot_times: Cadence::spread(settings.until, settings.snapshots),
+            state: probe.layout.new_vector()?,
+            ranges: Maxima::new(probe.layout.width),
+            has_warned: vec![false; outputs.len()],
+            keep,
+            times: Vec::new(),
+            series: outputs
+                .iter()
+                .filter(|output| !output.is_profile)
+                .map(|_| Vec::new())
+                .collect(),
+            snapshots: Vec::new(),
+            warnings: Vec::new(),
+        })
+    }
+
+    /// Records all that is due up to `reached`, the time of the stepper's state.
+    pub fn catch_up(&mut self, probe: &mut Probe, stepper: &Stepper, reached: f64) -> Result<()> {
+        let slack = slack(reached, self.duration);
+        loop {
+            let next = self.rows.peek().min(self.snapshot_times.peek());
+            if next > reached + slack {
+                return Ok(());
+            }
+            if next >= reached - slack {
+                self.state.copy_from_slice(stepper.state());
+            } else {
+                stepper.interpolate(next, &mut self.state);
+            }
+            let (row, snapshot) =
+                (self.rows.take_until(next), self.snapshot_times.take_until(next));
+            self.record(probe, stepper, next, row.is_some(), snapshot.is_some())?;
+        }
+    }
+
+    /// Records the state at which a run stopped, if its time has no row or snapshot yet.
+    pub fn record_last(&mut self, probe: &mut Probe, stepper: &Stepper, t: f64) -> Result<()> {
+        let is_new = |last: Option<f64>| last.is_none_or(|last| t - last > slack(t, self.duration));
+        let row = is_new(self.times.last().copied());
+        let snapshot = self.snapshot_times.count > 0 && is_new(self.snapshots.last().map(|s| s.t));
+        self.state.copy_from_slice(stepper.state());
+        self.record(probe, stepper, t, row, snapshot)
+    }
+
+    fn record(
+        &mut self,
+        probe: &mut Probe,
+        stepper: &Stepper,
+        t: f64,
+        row: bool,
+        snapshot: bool,
+    ) -> Result<()> {
+        let allowances = &stepper.newton.tolerances.allowances;
+        self.remove_undershoot(probe, allowances);
+        probe.forget_measures();
+        let (prepared, moment) = (self.prepared, Moment { t, state: &self.state, allowances });
+        let mut columns = Vec::new();
+        for field in prepared.fields.iter().filter(|_| snapshot) {
+            columns.push(probe.profile(field, moment)?.to_vec());
+        }
+        let mut series = self.series.iter_mut();
+        for (index, (output, value)) in
+            prepared.model.outputs.iter().zip(&prepared.outputs).enumerate()
+        {
+            let written = match (output.is_profile, row, snapshot) {
+                (true, _, true) => {
+                    columns.push(probe.profile(value, moment)?.to_vec());
+                    columns.last_mut().map(|column| &mut column[..])
+                }
+                (false, true, _) => {
+                    let value = probe.at_node(value, moment, 0)?;
+                    series.next().map(|column| {
+                        column.push(value);
+                        &mut column[self.times.len()..]
+                    })
+                }
+                _ => None,
+            };
+            let faults = written.into_iter().flatten().filter(|value| !value.is_finite());
+            let is_faulty =
+                faults.map(|value| *value = f64::NAN).count() > 0 && !probe.lacks_crossing(value);
+            if is_faulty && !std::mem::replace(&mut self.has_warned[index], true) {
+                let message =
+                    format!("output `{}` is not a finite number at t = {}", output.name, brief(t));
+                self.warnings.push(
+                    Diagnostic::warning(message)
+                        .at(&output.span, "its cells are left empty wherever that is so"),
+                );
+            }
+        }
+        if row {
+            self.times.push(t);
+        }
+        if snapshot {
+            let x =
+                (0..probe.layout.nodes()).map(|node| probe.position(&self.state, node)).collect();
+            self.snapshots.push((self.keep)(Snapshot { t, x, columns }));
+        }
+        Ok(())
+    }
+
+    /// A species that is negative by less than the error of stepping is reported as zero there, and
+    /// the rest is scaled so that its total is unchanged. The solution itself is not touched.
+    fn remove_undershoot(&mut self, probe: &Probe, allowances: &[f64]) {
+        let (layout, n) = (probe.layout, probe.layout.elements);
+        vector::range(&self.state, &mut self.ranges);
+        for (slot, unknown) in self.prepared.equations.unknowns.iter().enumerate() {
+            let [high, depth] = self.ranges.by_slot[slot];
+            if !unknown.is_positive || depth <= 0.0 || depth > allowances[slot] {
+                continue;
+            }
+            let free = usize::from(unknown.is_held(0))..n + usize::from(!unknown.is_held(1));
+            let (mut total, mut deficit) = (0.0, 0.0);
+            // A deficit that rounding would lose needs no making up.
+            for node in free.clone().filter(|_| depth > f64::EPSILON * high) {
+                let [left, right] = [node.saturating_sub(1), n.min(node + 1)]
+                    .map(|i| probe.position(&self.state, i));
+                let amount = layout.get(&self.state, node, slot) * (right - left);
+                (total, deficit) = (total + amount.max(0.0), deficit - amount.min(0.0));
+            }
+            let kept = if deficit > 0.0 { (1.0 - deficit / total).max(0.0) } else { 1.0 };
+            for (record, pair) in self.state[slot..].iter_mut().step_by(layout.width).enumerate() {
+                let factors = [0, 1]
+                    .map(|side| if record == 0 && unknown.is_held(side) { 1.0 } else { kept });
+                *pair = [0, 1]
+                    .map(|lane| if pair[lane] > 0.0 { pair[lane] * factors[lane] } else { 0.0 });
+            }
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! What a run computed.
+
+use super::settings::Resolved;
+use crate::diagnostic::Diagnostic;
+use crate::solve::time::system::Work;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Run {
+    pub settings: Resolved,
+    /// The value of each of the model's parameters.
+    pub parameters: Vec<f64>,
+    /// The time reached.
+    pub t: f64,
+    /// Why the run ended early, with where, when and which field; `None` if it finished.
+    pub stopped: Option<Diagnostic>,
+    /// The time of each row. A run that stopped has a last row at the time reached.
+    pub times: Vec<f64>,
+    /// A column for each output that is not a profile, in the model's order. NaN is an empty cell.
+    pub series: Vec<Vec<f64>>,
+    pub snapshots: Vec<Snapshot>,
+    pub warnings: Vec<Diagnostic>,
+    pub work: Work,
+}
+
+/// The profiles at one time, with a value per node from left to right.
+#[derive(Clone, Debug)]
+pub(crate) struct Snapshot {
+    pub t: f64,
+    pub x: Vec<f64>,
+    /// Each field, then each profile output, in the model's order. NaN is an empty cell.
+    pub columns: Vec<Vec<f64>>,
+}
+
+/// One column of the series in brief. What has no value, as when every cell is empty, is NaN.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Summary {
+    pub last: f64,
+    pub min: f64,
+    pub t_min: f64,
+    pub max: f64,
+    pub t_max: f64,
+}
+
+impl Run {
+    /// The extremes of a column of the series, with the first time of each, and its last value.
+    pub fn summary(&self, column: usize) -> Summary {
+        let (values, none) = (&self.series[column], f64::NAN);
+        let last = values.last().copied().unwrap_or(none);
+        let mut summary = Summary { last, min: none, t_min: none, max: none, t_max: none };
+        for (&t, &value) in self.times.iter().zip(values).filter(|row| !row.1.is_nan()) {
+            if summary.min.is_nan() || value < summary.min {
+                (summary.min, summary.t_min) = (value, t);
+            }
+            if summary.max.is_nan() || value > summary.max {
+                (summary.max, summary.t_max) = (value, t);
+            }
+        }
+        summary
+    }
+}

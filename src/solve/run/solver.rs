@@ -1,0 +1,109 @@
+//! A compiled model, and what can be asked of it.
+
+use super::prepared::Prepared;
+use super::results::{Run, Snapshot};
+use super::settings::Settings;
+use super::simulation::simulate;
+use super::start::{Start, mesh_of};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::model::Model;
+use crate::solve::failure::Failure;
+use crate::solve::space::line::program::Programs;
+use crate::solve::space::line::system::Line;
+use crate::solve::time::system::System;
+use std::sync::Arc;
+
+/// Parameters are inputs of the code, so one solver serves any number of runs, on any threads.
+pub(crate) struct Solver {
+    pub(crate) prepared: Prepared,
+    pub(crate) programs: Programs,
+}
+
+/// The Jacobian of `mass · dy/dt = rates(y)`. Row `node * unknowns.len() + i` is `unknowns[i]`.
+pub(crate) struct Assembled {
+    /// Indices of the model's fields. A prescribed velocity is not among them.
+    pub unknowns: Vec<usize>,
+    pub matrix: sprs::CsMat<f64>,
+    pub mass: Vec<f64>,
+}
+
+impl Solver {
+    pub fn compile(model: &Arc<Model>) -> Result<Solver> {
+        let prepared = Prepared::new(model)?;
+        Ok(Solver { programs: Programs::compile(&prepared.equations)?, prepared })
+    }
+
+    /// `progress` is told the share done after each step, and interrupts the run by returning false.
+    /// An error means that the run could not start; one that stops early is still a [`Run`].
+    pub fn run(
+        &self,
+        parameters: &[f64],
+        settings: &Settings,
+        progress: &mut dyn FnMut(f64) -> bool,
+    ) -> Result<Run> {
+        self.run_keeping(parameters, settings, progress, &mut |snapshot| snapshot)
+    }
+
+    /// Likewise, but `keep` is handed each snapshot as it is taken, and returns what the run keeps.
+    pub fn run_keeping(
+        &self,
+        parameters: &[f64],
+        settings: &Settings,
+        progress: &mut dyn FnMut(f64) -> bool,
+        keep: &mut dyn FnMut(Snapshot) -> Snapshot,
+    ) -> Result<Run> {
+        let start = Start::new(&self.prepared, parameters, settings)?;
+        simulate(&self.prepared, &self.programs, start, progress, keep)
+    }
+
+    /// The Jacobian at t = 0 where each of the model's fields has the one value given for it.
+    pub fn jacobian_at(
+        &self,
+        parameters: &[f64],
+        settings: &Settings,
+        values: &[f64],
+    ) -> Result<Assembled> {
+        let (model, equations) = (&self.prepared.model, &self.prepared.equations);
+        let timeless = Settings { until: Some(1.0), every: Some(1.0), ..settings.clone() };
+        let mesh = mesh_of(&self.prepared, &timeless.resolve(model, parameters)?);
+        let layout = mesh.layout;
+        let (mut state, mut rates) = (layout.new_vector()?, layout.new_vector()?);
+        for (pair, unknown) in state.iter_mut().zip(equations.unknowns.iter().cycle()) {
+            *pair = [unknown.field.map_or(0.0, |field| values[field]); 2];
+        }
+        let bound = model.bind_parameters(parameters);
+        let mut system = Line::new(equations, &self.programs, &mesh, &bound)?;
+        if let Err(Failure::Fatal(error)) = system.rates(0.0, &state, &mut rates) {
+            return Err(error);
+        }
+        system.update_jacobian(&state);
+
+        let unknowns: Vec<usize> =
+            (0..model.fields.len()).filter(|&f| equations.slot_of(f).is_some()).collect();
+        let columns: Vec<_> = equations
+            .unknowns
+            .iter()
+            .map(|u| unknowns.iter().position(|&f| Some(f) == u.field))
+            .collect();
+        // The last node of a periodic mesh is the first again.
+        let nodes = layout.nodes() - usize::from(equations.periodic);
+        let index =
+            |(node, slot): (usize, usize)| Some(node % nodes * unknowns.len() + columns[slot]?);
+        let size = nodes * unknowns.len();
+        let (mut triplets, mut mass) = (sprs::TriMat::new((size, size)), vec![0.0; size]);
+        for (row, column, value) in system.jacobian_entries().filter(|entry| entry.0.0 < nodes) {
+            let (Some(i), Some(j)) = (index(row), index(column)) else { continue };
+            if !value.is_finite() {
+                let [row, column] = [row.1, column.1].map(|slot| self.prepared.name_of(slot));
+                let message =
+                    format!("the equation of `{row}` has no finite derivative by `{column}` there");
+                return Err(Diagnostic::error(message).into());
+            }
+            mass[i] = layout.get(&system.mass, row.0, row.1);
+            if value != 0.0 {
+                triplets.add_triplet(i, j, value);
+            }
+        }
+        Ok(Assembled { unknowns, matrix: triplets.to_csr(), mass })
+    }
+}

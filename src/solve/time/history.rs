@@ -1,0 +1,137 @@
+//! The table of backward differences, and the passes that predict from it and bring it up to date.
+//!
+//! Row j is ∇ʲy at the latest step, so the first row is the solution. Each pass is compiled for each
+//! number of rows, so that it reads the table once, with its weights in registers.
+
+use super::bdf::{self, MAX_ORDER, Weights};
+use super::vector::{Block, LANES, blocks, blocks_mut, keep_blocks_whole};
+use crate::compile::Pair;
+use crate::diagnostic::Result;
+use crate::solve::array::Array;
+use multiversion::multiversion;
+use std::array::from_fn;
+
+pub(crate) struct History {
+    /// Up to two orders above the highest, whose sizes say whether to change order.
+    pub rows: Vec<Array>,
+}
+
+/// Calls a pass with the number of rows of an order as its constant.
+macro_rules! at_order {
+    ($order:expr, $pass:ident $arguments:tt) => {
+        match $order {
+            1 => $pass::<2> $arguments,
+            2 => $pass::<3> $arguments,
+            3 => $pass::<4> $arguments,
+            4 => $pass::<5> $arguments,
+            _ => $pass::<{ MAX_ORDER + 1 }> $arguments,
+        }
+    };
+}
+
+impl History {
+    pub fn new(state: Array) -> Result<History> {
+        let length = state.len();
+        let rest = (0..MAX_ORDER + 2).map(|_| Array::zeros(length));
+        Ok(History { rows: std::iter::once(Ok(state)).chain(rest).collect::<Result<_>>()? })
+    }
+
+    /// The solution so many steps after the latest.
+    pub fn interpolate(&self, order: usize, steps: f64, state: &mut [Pair]) {
+        at_order!(order, combine(&self.rows, &bdf::interpolation_weights(steps), state));
+    }
+
+    /// The solution one step on, and the base of that step's implicit equation.
+    pub fn predict(&self, order: usize, predicted: &mut [Pair], base: &mut [Pair]) {
+        at_order!(order, predict(&self.rows, &bdf::base_weights(order), predicted, base));
+    }
+
+    /// Changes the spacing by `ratio`.
+    pub fn rescale(&mut self, order: usize, ratio: f64) {
+        at_order!(order, rescale(&mut self.rows, &bdf::rescaling_weights(ratio)));
+    }
+
+    /// Moves on to `state`, the solution where `predicted` was expected.
+    pub fn advance(&mut self, order: usize, state: &[Pair], predicted: &[Pair]) {
+        at_order!(order, advance(&mut self.rows, state, predicted));
+    }
+}
+
+/// The first rows, each cut to the same length so that one bounds check serves for all.
+#[inline(always)]
+fn first<const N: usize>(rows: &[Array], count: usize) -> [&[Block]; N] {
+    from_fn(|row| &blocks(&rows[row])[..count])
+}
+
+#[inline(always)]
+fn first_mut<const N: usize>(rows: &mut [Array], count: usize) -> [&mut [Block]; N] {
+    let rows: &mut [Array; N] = rows.first_chunk_mut().expect("the table has every order");
+    rows.each_mut().map(|row| &mut blocks_mut(row)[..count])
+}
+
+/// Σ weights[j] · terms[j], from the smallest term.
+#[inline(always)]
+fn weighted(terms: &[Block], weights: &[f64]) -> Block {
+    let mut total = [0.0; LANES];
+    for row in (0..terms.len()).rev() {
+        total = from_fn(|lane| total[lane] + weights[row] * terms[row][lane]);
+    }
+    total
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+fn combine<const N: usize>(rows: &[Array], weights: &Weights, sum: &mut [Pair]) {
+    let sum = blocks_mut(sum);
+    let rows = first::<N>(rows, sum.len());
+    for (index, sum) in sum.iter_mut().enumerate() {
+        keep_blocks_whole();
+        *sum = weighted(&from_fn::<_, N, _>(|row| rows[row][index]), weights);
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+fn predict<const N: usize>(
+    rows: &[Array],
+    weights: &Weights,
+    predicted: &mut [Pair],
+    base: &mut [Pair],
+) {
+    let predicted = blocks_mut(predicted);
+    let rows = first::<N>(rows, predicted.len());
+    for (index, (predicted, base)) in predicted.iter_mut().zip(blocks_mut(base)).enumerate() {
+        keep_blocks_whole();
+        let terms: [Block; N] = from_fn(|row| rows[row][index]);
+        (*predicted, *base) = (weighted(&terms, &[1.0; N]), weighted(&terms, weights));
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+fn rescale<const N: usize>(rows: &mut [Array], weights: &[Weights; MAX_ORDER + 1]) {
+    let count = blocks(&rows[0]).len();
+    let mut rows = first_mut::<N>(rows, count);
+    for index in 0..count {
+        keep_blocks_whole();
+        let terms: [Block; N] = from_fn(|row| rows[row][index]);
+        for (row, values) in rows.iter_mut().enumerate().skip(1) {
+            values[index] = weighted(&terms[1..], &weights[row][1..]);
+        }
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+fn advance<const N: usize>(rows: &mut [Array], state: &[Pair], predicted: &[Pair]) {
+    let (count, (lower, higher)) = (blocks(state).len(), rows.split_at_mut(N));
+    let (mut rows, [next, last]) = (first_mut::<N>(lower, count), first_mut(higher, count));
+    for (index, (&state, &predicted)) in blocks(state).iter().zip(blocks(predicted)).enumerate() {
+        keep_blocks_whole();
+        let mut carried: Block = from_fn(|lane| state[lane] - predicted[lane]);
+        let previous = std::mem::replace(&mut next[index], carried);
+        last[index] = from_fn(|lane| carried[lane] - previous[lane]);
+        for row in rows[1..].iter_mut().rev() {
+            let old = row[index];
+            carried = from_fn(|lane| carried[lane] + old[lane]);
+            row[index] = carried;
+        }
+        rows[0][index] = state;
+    }
+}

@@ -1,0 +1,11 @@
+//! Steps a [`system::System`] in time. Nothing here knows of models or meshes.
+
+mod bdf;
+mod history;
+pub(crate) mod newton;
+mod order_limit;
+mod seeds;
+pub(crate) mod stepper;
+pub(crate) mod system;
+pub(crate) mod tolerance;
+pub(crate) mod vector;

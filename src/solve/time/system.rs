@@ -1,0 +1,74 @@
+//! What the integrator asks of the equations: mass · dy/dt = rates(t, y).
+//!
+//! A state vector is a row of records. A record has a pair for each slot, which is one unknown at
+//! two places. The slots have scales of their own; where the places are is the system's business.
+
+use crate::compile::Pair;
+use crate::solve::failure::Outcome;
+use crate::solve::linear::solver::LinearSolver;
+
+/// What the integrator should know of a slot to judge its errors.
+#[derive(Clone, Copy)]
+pub(crate) struct Role {
+    /// Its equation has false solutions just below zero, which Newton's method must be kept from.
+    pub is_singular_at_zero: bool,
+    /// The slot whose rate of change this one is. It need be no more exact than that one requires.
+    pub rate_of: Option<usize>,
+    /// Its rates are not smooth, and their Jacobian only roughly right, as with a limiter.
+    pub is_rough: bool,
+    /// Rounding that moves it by more than this is a failure, and no reason to ask for less.
+    pub most_noise: f64,
+}
+
+/// The size of a state vector.
+#[derive(Clone, Copy)]
+pub(crate) struct Extent {
+    /// The slots in a record.
+    pub width: usize,
+    /// The records in use. Copies of the last one pad them to a whole tile.
+    pub records: usize,
+    /// Only so many records at the start may have masses that differ from the rest.
+    pub irregular: usize,
+}
+
+pub(crate) trait System {
+    fn extent(&self) -> Extent;
+
+    fn roles(&self) -> &[Role];
+
+    /// 0 marks an algebraic equation.
+    fn mass(&self) -> &[Pair];
+
+    fn rates(&mut self, t: f64, state: &[Pair], rates: &mut [Pair]) -> Outcome;
+
+    /// Computes the Jacobian at the state for which [`System::rates`] was last called.
+    fn update_jacobian(&mut self, state: &[Pair]);
+
+    /// The matrix that holds the Jacobian.
+    fn matrix(&mut self) -> &mut dyn LinearSolver;
+
+    /// Factorizes J − mass/γ.
+    fn factor(&mut self, gamma: f64);
+
+    /// The γ of the factors, unless the equations have changed since.
+    fn factored_for(&self) -> Option<f64>;
+
+    /// Tells how far below its true value the integrator may have left each slot.
+    fn set_allowances(&mut self, allowances: &[f64]);
+
+    /// Announces a step that cannot be shortened, and so needs an exact Jacobian to converge.
+    fn begin_forced_step(&mut self, length: f64);
+
+    /// Whether the Jacobian leaves out part of how the rates change.
+    fn has_rough_jacobian(&self) -> bool;
+}
+
+/// The work that a run took.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Work {
+    pub steps: u64,
+    pub rejected_steps: u64,
+    pub residuals: u64,
+    pub jacobians: u64,
+    pub factorizations: u64,
+}

@@ -1,0 +1,181 @@
+//! How large an error each field may have in one step.
+//!
+//! A tolerance is relative to how much the field varies now, whatever it was or will be. So a seed
+//! of 1e-20, or a ripple of 1e-9 on a steady value, is followed as it grows, and is not damped away
+//! by long steps. The floors below keep that from asking the impossible.
+
+use super::vector::Tile;
+
+/// Keeps the error in time below that of any mesh in ordinary use.
+pub(crate) const DEFAULT_RTOL: f64 = 1e-6;
+/// A field that varies less than this share of its size is measured against this share.
+const LEAST_VARIATION: f64 = 1e-3;
+/// Even so, any variation is followed to this many times rtol, or its growth would be misjudged.
+const MAX_LENIENCY: f64 = 100.0;
+/// No leniency loosens a tolerance past this share.
+const COARSEST: f64 = 1e-2;
+/// The variation of between one and two times this many steps ago still counts, within that
+/// leniency, so that a field need not be resolved more finely as it swings through zero.
+const MEMORY: u32 = 5;
+/// The rate of another slot may err by what moves that one a share of its tolerance in a step, between
+/// these. Where stiff forces set a position, its rate is a derivative and can be known no better.
+const LEAST_TRAVEL: f64 = 0.01;
+const MOST_TRAVEL: f64 = 3.0;
+/// Such a rate shows itself by failing the error test again and again. The share grows by the
+/// first factor at each failure, and shrinks by the second at each step.
+const TRAVEL_GAIN: f64 = 1.5;
+const TRAVEL_LOSS: f64 = 0.99;
+/// A few hundred roundings, which is what sums over a history of differences can lose.
+const ROUNDING: f64 = 5e-14;
+/// A field whose range is within this many times its rounding counts as uniform.
+const UNIFORM: f64 = 20.0;
+/// A margin over the measured effect of rounding, which is one random sample.
+const NOISE_MARGIN: f64 = 100.0;
+/// Smaller values are not followed: their products underflow.
+pub(crate) const NEGLIGIBLE: f64 = 1e-140;
+/// An error equal to a delay of rtol times this share of the run is acceptable. A field that starts
+/// from zero, or ends at zero, as a power of time has no relative accuracy to be had at that moment.
+const DELAY: f64 = 1e-5;
+/// The shortest delay that the clock can resolve, as a share of the run.
+const SHORTEST_DELAY: f64 = 1e-13;
+/// A field that grows by this factor in one step is starting from nothing.
+const ONSET: f64 = 10.0;
+/// Errors add up over steps, so a value may be this many tolerances off and still be sound.
+const ALLOWED_TOLERANCES: f64 = 10.0;
+/// The same for a slot with rough rates, as each switch of a limiter escapes the estimate.
+const ALLOWED_WHEN_ROUGH: f64 = 100.0;
+
+/// The lowest and highest value of a field.
+pub(crate) type Range = [f64; 2];
+
+pub(crate) fn size([low, high]: Range) -> f64 {
+    high.max(-low)
+}
+
+#[derive(Clone)]
+pub(crate) struct Scale {
+    pub start: Range,
+    /// At the last accepted step.
+    pub range: Range,
+    pub peak: f64,
+    /// The greatest variation in this spell of `MEMORY` steps, and in the last.
+    recent: [f64; 2],
+    pub is_rough: bool,
+    /// How much rounding errors move the field in one step.
+    pub noise: f64,
+    /// The user's absolute tolerance, which replaces the automatic one.
+    atol: Option<f64>,
+}
+
+pub(crate) struct Tolerances {
+    pub rtol: f64,
+    delay: f64,
+    travel: f64,
+    steps: u32,
+    pub scales: Vec<Scale>,
+    /// For the step being tried, by slot.
+    pub current: Vec<f64>,
+    /// How far below zero each field may be by numerical error alone.
+    pub allowances: Vec<f64>,
+    /// rtol/atol for a field with an absolute tolerance, else 0: see `vector::largest`.
+    pub discount: Tile,
+}
+
+impl Tolerances {
+    /// `atol` and `ranges` are by slot, and `duration` is that of the run.
+    pub fn new(
+        rtol: f64,
+        atol: &[Option<f64>],
+        ranges: impl Iterator<Item = Range>,
+        duration: f64,
+    ) -> Self {
+        let scale = |(range, &atol)| Scale {
+            start: range,
+            range,
+            peak: 0.0,
+            recent: [0.0; 2],
+            is_rough: false,
+            noise: 0.0,
+            atol,
+        };
+        let discount: Vec<f64> =
+            atol.iter().map(|atol| atol.map_or(0.0, |atol| rtol / atol)).collect();
+        let mut tolerances = Tolerances {
+            rtol,
+            delay: duration * (rtol * DELAY).max(SHORTEST_DELAY),
+            travel: LEAST_TRAVEL,
+            steps: 0,
+            scales: ranges.zip(atol).map(scale).collect(),
+            current: vec![0.0; atol.len()],
+            allowances: vec![0.0; atol.len()],
+            discount: Tile::new(&discount),
+        };
+        (0..atol.len()).for_each(|slot| tolerances.accept(slot, tolerances.scales[slot].start));
+        tolerances
+    }
+
+    /// Sets the tolerance of a step that would give the field this range, at this greatest speed.
+    pub fn assess(&mut self, slot: usize, range: Range, speed: f64) {
+        let scale = &self.scales[slot];
+        let (old_size, new_size) = (size(scale.range), size(range));
+        let size = old_size.max(new_size);
+        let mut variation = (range[1] - range[0]).max(scale.range[1] - scale.range[0]);
+        if variation <= UNIFORM * ROUNDING * size {
+            variation = (range[0] - scale.start[0]).abs();
+        }
+        let variation = variation.min(size);
+        let wanted = scale.atol.unwrap_or_else(|| {
+            let relative = self.rtol
+                * scale.recent.into_iter().fold(variation, f64::max).max(LEAST_VARIATION * size);
+            let coarsest = (MAX_LENIENCY * self.rtol).min(COARSEST.max(self.rtol));
+            relative.min(coarsest * variation).max(ROUNDING * size)
+        });
+        // The cap stops a step from leaping over a singularity, where the speed is unbounded.
+        let cap = if new_size > ONSET * old_size {
+            f64::INFINITY
+        } else {
+            (COARSEST * size).max(self.rtol * scale.peak)
+        };
+        let delayed = (speed * self.delay).min(cap);
+        self.current[slot] = wanted.max(delayed).max(NOISE_MARGIN * scale.noise).max(NEGLIGIBLE);
+    }
+
+    /// Loosens the tolerance of `rate` to what its effect on `driven` in one step needs.
+    pub fn tie(&mut self, rate: usize, driven: usize, step: f64) {
+        let scale = &self.scales[rate];
+        if scale.atol.is_none() {
+            let travel = self.travel * self.current[driven] / step;
+            let loosest = travel.min(COARSEST * size(scale.range));
+            self.current[rate] = self.current[rate].max(loosest);
+        }
+    }
+
+    /// To be called when such a rate fails the error test.
+    pub fn tie_more_loosely(&mut self) {
+        self.travel = (self.travel * TRAVEL_GAIN).min(MOST_TRAVEL);
+    }
+
+    /// To be called after each step.
+    pub fn age(&mut self) {
+        self.travel = (self.travel * TRAVEL_LOSS).max(LEAST_TRAVEL);
+        self.steps = (self.steps + 1) % MEMORY;
+        for scale in self.scales.iter_mut().filter(|_| self.steps == 0) {
+            scale.recent = [0.0, scale.recent[0]];
+        }
+    }
+
+    pub fn accept(&mut self, slot: usize, range: Range) {
+        let scale = &mut self.scales[slot];
+        (scale.range, scale.peak) = (range, scale.peak.max(size(range)));
+        scale.recent[0] = scale.recent[0].max((range[1] - range[0]).min(size(range)));
+        let count = if scale.is_rough { ALLOWED_WHEN_ROUGH } else { ALLOWED_TOLERANCES };
+        let tolerance = (self.rtol.max(DEFAULT_RTOL) * scale.peak).max(self.current[slot]);
+        self.allowances[slot] = count * tolerance.max(NEGLIGIBLE);
+    }
+
+    /// The largest of some errors against its tolerance, and its slot.
+    pub fn worst(&self, errors: impl Iterator<Item = (usize, f64)>) -> (f64, usize) {
+        let ratios = errors.map(|(slot, error)| (error / self.current[slot], slot));
+        ratios.fold((0.0, 0), |worst, ratio| if ratio.0 > worst.0 { ratio } else { worst })
+    }
+}
