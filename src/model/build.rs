@@ -33,6 +33,10 @@ pub(super) fn build(mut scope: Scope) -> Result<Model> {
     let written = declarations.time.as_ref();
     let until = constant(written.map(|time| &time.0), &time, "the end time");
     let every = constant(written.and_then(|time| time.1.as_ref()), &time, "the spacing of rows");
+    let density = declarations.density.as_ref().and_then(|formula| {
+        let allowed = Uses::PARAMETER | Uses::POSITION;
+        check::expr_in(&mut scope, formula, allowed, &Unit::Any, "the density of the mesh")
+    });
     if scope.fields.is_empty() && !scope.problems.has_errors() {
         let message = format!("the model `{}` has no fields", declarations.name);
         scope.report(Diagnostic::error(message).with_help("declare one, as in `species n`"));
@@ -63,6 +67,7 @@ pub(super) fn build(mut scope: Scope) -> Result<Model> {
         found_values,
         domain: [left.unwrap_or(Expr::ZERO), right.unwrap_or(Expr::ONE)],
         mesh,
+        density,
         until,
         every,
         periodic: declarations.periodic,

@@ -39,6 +39,8 @@ pub(crate) struct Model {
     pub domain: [Expr; 2],
     /// The number of elements, in parameters.
     pub mesh: Expr,
+    /// In x and parameters. The length of an element is inversely proportional to it.
+    pub density: Option<Expr>,
     /// The end time and the spacing of rows, in parameters.
     pub until: Option<Expr>,
     pub every: Option<Expr>,

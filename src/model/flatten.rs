@@ -80,7 +80,10 @@ fn setup(declarations: &Declarations, replaced: Replaced) -> Vec<String> {
     let every = chosen(replaced.every, time.as_ref().and_then(|time| time.1.as_ref()));
     let mut lines = Vec::new();
     lines.extend(domain.iter().map(|[a, b]| format!("domain {} .. {}", a.text(), b.text())));
-    lines.extend(elements.map(|count| format!("mesh {count}")));
+    lines.extend(elements.map(|count| match &declarations.density {
+        Some(density) => format!("mesh {count} density {}", density.text()),
+        None => format!("mesh {count}"),
+    }));
     lines.extend(until.map(|end| match every {
         Some(every) => format!("time {end} every {every}"),
         None => format!("time {end}"),

@@ -160,6 +160,7 @@ pub(super) fn spelling(rule: Rule) -> Option<&'static str> {
         Rule::else_word => "else",
         Rule::signed => "signed",
         Rule::inertia => "inertia",
+        Rule::density => "density",
         Rule::near => "near",
         Rule::columns => "columns",
         Rule::every => "every",

@@ -85,7 +85,7 @@ impl Parts {
             Rule::units => return StatementKind::Units(self.names),
             Rule::unit => return StatementKind::Unit(self.names.remove(0), self.formula()),
             Rule::domain => return StatementKind::Domain([self.formula(), self.formula()]),
-            Rule::mesh => return StatementKind::Mesh(self.formula()),
+            Rule::mesh => return StatementKind::Mesh(self.formula(), self.formulas.pop()),
             Rule::time => return StatementKind::Time(self.formula(), self.formulas.pop()),
             Rule::initial => return StatementKind::Initial(self.assignments()),
             Rule::boundary if self.has(Rule::periodic) => return StatementKind::Periodic,

@@ -20,7 +20,7 @@ pub(super) const STATEMENTS: [(&str, &str); 26] = [
     ("equilibrium", "equilibrium NAME: FIELD = VALUE, FIELD = VALUE"),
     ("event", "event NAME at TIME every PERIOD until TIME: FIELD = VALUE"),
     ("domain", "domain LEFT .. RIGHT"),
-    ("mesh", "mesh ELEMENTS"),
+    ("mesh", "mesh ELEMENTS density VALUE"),
     ("time", "time END every SPACING"),
     ("initial", "initial FIELD = VALUE, FIELD = VALUE"),
     ("boundary", "boundary left, right: FIELD = VALUE, outflux(SPECIES) = VALUE"),
@@ -35,8 +35,8 @@ pub(super) const STATEMENTS: [(&str, &str); 26] = [
 pub(super) const RESERVED: [&str; 6] = ["if", "then", "else", "and", "or", "not"];
 
 /// The words that go on with a statement after a value.
-pub(super) const CONNECTIVES: [&str; 7] =
-    ["every", "until", "at", "signed", "inertia", "columns", "near"];
+pub(super) const CONNECTIVES: [&str; 8] =
+    ["every", "until", "at", "signed", "inertia", "columns", "near", "density"];
 
 #[derive(Clone, Debug)]
 pub(super) struct Token<'a> {

@@ -34,7 +34,8 @@ pub(crate) enum StatementKind {
     /// Only species and states come several to a statement.
     Define(Vec<Name>, Definition),
     Domain([Formula; 2]),
-    Mesh(Formula),
+    /// The number of elements, and their density.
+    Mesh(Formula, Option<Formula>),
     Time(Formula, Option<Formula>),
     Initial(Vec<Assignment>),
     Boundary(Vec<Condition>),

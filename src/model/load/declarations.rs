@@ -16,6 +16,7 @@ pub(crate) struct Declarations {
     pub by_name: FxHashMap<String, usize>,
     pub domain: Option<[Formula; 2]>,
     pub mesh: Option<Formula>,
+    pub density: Option<Formula>,
     pub time: Option<(Formula, Option<Formula>)>,
     pub initial: Vec<Assignment>,
     pub conditions: Vec<Condition>,
@@ -57,6 +58,7 @@ impl Declarations {
         let time = self.time.iter().flat_map(|(end, every)| std::iter::once(end).chain(every));
         let conditions = self.conditions.iter().map(|condition| &condition.assignment);
         let assigned = self.initial.iter().chain(conditions).map(|assignment| &assignment.value);
-        self.domain.iter().flatten().chain(&self.mesh).chain(time).chain(assigned)
+        let mesh = self.mesh.iter().chain(&self.density);
+        self.domain.iter().flatten().chain(mesh).chain(time).chain(assigned)
     }
 }

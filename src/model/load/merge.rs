@@ -152,8 +152,8 @@ impl Merger<'_> {
                 self.result.domain = Some(ends);
                 self.once("domain", span);
             }
-            StatementKind::Mesh(count) => {
-                self.result.mesh = Some(count);
+            StatementKind::Mesh(count, density) => {
+                (self.result.mesh, self.result.density) = (Some(count), density);
                 self.once("mesh", span);
             }
             StatementKind::Time(end, every) => {

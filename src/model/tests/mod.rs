@@ -87,6 +87,7 @@ fn meaning(model: &Model) -> String {
         roots.extend(exprs);
     };
     note("time".into(), &model.until.into_iter().chain(model.every).collect::<Vec<_>>());
+    note("density".into(), model.density.as_slice());
     match model.motion {
         Motion::Still => {}
         Motion::Balance { inertia, .. } => note("balance".into(), &[inertia]),

@@ -107,3 +107,12 @@ fn a_drain_is_found_however_it_is_written() {
         assert!(drawn(&loaded(&text).warnings, false).contains("drains `a`"), "{reaction}");
     }
 }
+
+#[test]
+fn a_mesh_may_have_a_density_in_position() {
+    let model = loaded("species n\nparam density = 3\nmesh 10*density density density + x");
+    assert_eq!(value_at(&model, model.mesh, &[]), 30.0);
+    assert_eq!(value_at(&model, model.density.unwrap(), &[("x", 2.0)]), 5.0);
+    assert_reads_back(&model);
+    assert_refused("species n\nmesh 10 density n", "cannot depend on a field");
+}

@@ -14,6 +14,7 @@ mod simulation;
 mod solver;
 mod start;
 mod switches;
+mod unsupported;
 
 pub(crate) use results::{Run, Snapshot, Summary};
 pub(crate) use settings::{Resolved, Settings};

@@ -3,6 +3,7 @@
 use super::assignments::Assignments;
 use super::sampling::{Preparer, Sampled};
 use super::switches::{Watch, watches};
+use super::unsupported::unsupported;
 use crate::diagnostic::{Result, Span};
 use crate::model::{Field, Model, Motion, TermKind};
 use crate::solve::space::equations::{End, Equations};
@@ -38,6 +39,7 @@ pub(crate) struct Prepared {
 
 impl Prepared {
     pub fn new(model: &Arc<Model>) -> Result<Prepared> {
+        unsupported(model).map_or(Ok(()), Err)?;
         let mut equations = Equations::new(model)?;
         let watches = watches(&mut equations);
         let unknowns = equations.unknowns.clone();
