@@ -10,8 +10,8 @@ displacement u
 flux spread: c @ -3*dx(c)
 reaction pairing: 2 c -> @ c^2
 rate ageing: s @ c
-stress viscous: 10*dx(v)
-force drag: -v
+stress viscous = 10*dx(v)
+force drag = -v
 ";
 
 /// The value where the fields are 2, 3, 4, 5 and their gradients 6, 7, 8, 9.
