@@ -4,8 +4,9 @@ use std::io::{self, Write};
 
 use serde_json::{Map, Value, json};
 
-use super::RunReport;
+use super::subject::RunReport;
 use crate::model::Replaced;
+use crate::report::MODEL_FILE;
 use crate::report::columns::series_columns;
 use crate::report::csv::CsvWriter;
 use crate::report::diagnostics::{one_line, recorded_line};
@@ -71,7 +72,7 @@ impl RunReport<'_> {
     /// The command that repeats the run. It has the settings that a model file cannot state.
     pub(super) fn command(&self) -> String {
         let settings = &self.run.settings;
-        let mut command = format!("morph run {} --rtol {:e}", super::MODEL_FILE, settings.rtol);
+        let mut command = format!("morph run {} --rtol {:e}", MODEL_FILE, settings.rtol);
         for &(field, tolerance) in &settings.atol {
             command += &format!(" --atol {}={tolerance:e}", self.model.fields[field].name);
         }

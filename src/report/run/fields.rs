@@ -2,7 +2,6 @@
 
 use std::io::{self, Write};
 
-use super::FIELDS_FILE;
 use super::figures::{MAX_NODES, spread};
 use crate::diagnostic::Result;
 use crate::model::Model;
@@ -10,6 +9,8 @@ use crate::report::columns::profile_columns;
 use crate::report::csv::CsvWriter;
 use crate::report::folder::{Draft, OutputFolder};
 use crate::solve::Snapshot;
+
+pub(super) const FIELDS_FILE: &str = "fields.csv";
 
 /// A failed write does not stop the run: the file is dropped, and the error is kept for the end.
 pub(crate) struct FieldsFile(Result<Draft>);

@@ -1,6 +1,6 @@
 //! The plots of a run: series, space-time pictures and profiles.
 
-use super::RunReport;
+use super::subject::RunReport;
 use crate::model::Model;
 use crate::report::columns::{Column, profile_columns, series_columns};
 use crate::report::html::{Figure, figure_files};

@@ -4,6 +4,7 @@ mod data;
 mod fields;
 mod figures;
 mod page;
+mod subject;
 mod summary;
 
 use super::folder::OutputFolder;
@@ -11,19 +12,11 @@ use super::html::REPORT_FILE;
 use super::{MODEL_FILE, SERIES_FILE, write_json};
 use crate::diagnostic::Result;
 use crate::model::Model;
-use crate::solve::{Run, Settings};
+use fields::FIELDS_FILE;
 pub(crate) use fields::FieldsFile;
+pub(crate) use subject::RunReport;
 
-const FIELDS_FILE: &str = "fields.csv";
 const RUN_FILE: &str = "run.json";
-
-/// A run with the model that names its columns.
-pub(crate) struct RunReport<'a> {
-    pub model: &'a Model,
-    pub run: &'a Run,
-    /// What the flags asked for, though no snapshots are kept unless they are to be written.
-    pub asked: &'a Settings,
-}
 
 /// The name of each file that [`RunReport::save`] may write for this model.
 pub(crate) fn files(model: &Model) -> Vec<String> {

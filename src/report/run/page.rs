@@ -1,7 +1,7 @@
 //! The `report.html` of a run.
 
-use super::RunReport;
 use super::figures::{MAX_COLUMNS, MAX_NODES, spread};
+use super::subject::RunReport;
 use crate::report::columns::profile_columns;
 use crate::report::diagnostics::one_line;
 use crate::report::html::{Page, escape};

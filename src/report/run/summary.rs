@@ -1,6 +1,6 @@
 //! A run in brief: each output's extremes, small plots made of text, and the work done.
 
-use super::RunReport;
+use super::subject::RunReport;
 use crate::report::columns::{profile_columns, series_columns};
 use crate::report::plot::{extent, text_plot};
 use crate::report::text::{aligned, counted, rounded, with_unit};

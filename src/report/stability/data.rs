@@ -2,8 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
+use super::subject::{Listed, StabilityReport};
 use super::wording::failure;
-use super::{Listed, StabilityReport};
 use crate::diagnostic::Result;
 use crate::report::folder::FORMAT;
 use crate::report::show::assumptions;

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use num_complex::Complex64;
 
-use super::StabilityReport;
+use super::subject::StabilityReport;
 use super::wording::per;
 use crate::report::csv::CsvWriter;
 use crate::report::html::Figure;

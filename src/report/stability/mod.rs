@@ -2,6 +2,7 @@
 
 mod data;
 mod dispersion;
+mod subject;
 mod theorem;
 mod wording;
 
@@ -11,10 +12,9 @@ use super::html::{Page, REPORT_FILE};
 use super::show::add_model;
 use super::write_json;
 use crate::diagnostic::Result;
-use crate::model::Model;
-use crate::stability::{Analysis, Condition, Derivation, Group};
 use crate::symbolic::Notation;
 use dispersion::{Dispersion, FIGURE_FILES};
+pub(crate) use subject::StabilityReport;
 
 const JSON_FILE: &str = "stability.json";
 const DISPERSION_FILE: &str = "dispersion.csv";
@@ -22,48 +22,7 @@ const DISPERSION_FILE: &str = "dispersion.csv";
 pub(crate) const FILES: [&str; 5] =
     [JSON_FILE, DISPERSION_FILE, REPORT_FILE, FIGURE_FILES[0], FIGURE_FILES[1]];
 
-/// An analysis with the model that names its parts.
-pub(crate) struct StabilityReport<'a> {
-    pub model: &'a Model,
-    pub analysis: &'a Analysis,
-}
-
-/// A condition, with every group of fields that needs it.
-pub(crate) struct Listed<'a> {
-    pub condition: &'a Condition,
-    groups: Vec<&'a Group>,
-}
-
-impl<'a> StabilityReport<'a> {
-    /// One of the lists of conditions over all groups, with none repeated.
-    pub fn listed(&self, list: impl Fn(&'a Derivation) -> &'a [Condition]) -> Vec<Listed<'a>> {
-        let mut all: Vec<Listed> = Vec::new();
-        for group in &self.analysis.groups {
-            for condition in list(&group.derivation) {
-                match all.iter_mut().find(|known| known.condition.shown == condition.shown) {
-                    Some(known) => known.groups.push(group),
-                    None => all.push(Listed { condition, groups: vec![group] }),
-                }
-            }
-        }
-        all
-    }
-
-    fn field_names<'g>(&self, groups: impl IntoIterator<Item = &'g Group>) -> Vec<&'a str> {
-        let mut fields: Vec<usize> =
-            groups.into_iter().flat_map(|group| group.fields.clone()).collect();
-        fields.sort_unstable();
-        fields.dedup();
-        fields.into_iter().map(|field| self.model.fields[field].name.as_str()).collect()
-    }
-
-    fn title(&self) -> String {
-        format!(
-            "Stability of {} at {}",
-            self.model.name, self.model.equilibria[self.analysis.equilibrium].name
-        )
-    }
-
+impl StabilityReport<'_> {
     /// Text, or a LaTeX article.
     pub fn document(&self, notation: Notation) -> Result<String> {
         let mut document = Document::new(notation);

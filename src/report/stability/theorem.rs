@@ -1,7 +1,7 @@
 //! An analysis set out like a theorem: the assumptions, the conditions, and the present values.
 
+use super::subject::{Listed, StabilityReport};
 use super::wording::{DIGITS, failure, per, shortfall};
-use super::{Listed, StabilityReport};
 use crate::diagnostic::Result;
 use crate::report::document::Document;
 use crate::report::show::{assumptions, writer::Writer};

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::StabilityReport;
+use super::subject::StabilityReport;
 use crate::report::document::Document;
 use crate::report::text::{rounded, with_unit};
 use crate::stability::{BUDGET, Condition, Fastest, Onset, Shortfall, Waves};

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
-use super::SweepReport;
+use super::subject::SweepReport;
 use crate::report::csv::CsvWriter;
 use crate::study::Row;
 

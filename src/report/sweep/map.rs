@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::SweepReport;
+use super::subject::SweepReport;
 use crate::diagnostic::Result;
 use crate::report::plot::extent;
 use crate::stability::Verdict;

@@ -3,29 +3,20 @@
 mod data;
 mod map;
 mod page;
+mod subject;
 mod summary;
 
 use super::folder::OutputFolder;
 use super::html::REPORT_FILE;
 use super::{MODEL_FILE, SERIES_FILE};
 use crate::diagnostic::Result;
-use crate::study::{Store, Sweep, Tally};
+pub(crate) use subject::SweepReport;
 
 const ROWS_FILE: &str = "sweep.csv";
 /// What every study writes, apart from figures.
 pub(crate) const FILES: [&str; 4] = [ROWS_FILE, SERIES_FILE, MODEL_FILE, REPORT_FILE];
 
-pub(crate) struct SweepReport<'a> {
-    pub sweep: &'a Sweep,
-    pub store: &'a Store,
-    pub tally: Tally,
-}
-
-impl<'a> SweepReport<'a> {
-    pub fn new(sweep: &'a Sweep, store: &'a Store) -> Result<Self> {
-        Ok(SweepReport { sweep, store, tally: Tally::of(store)? })
-    }
-
+impl SweepReport<'_> {
     /// Writes the rows, the series and the model, in place of all earlier files.
     pub fn save_data(&self, folder: &OutputFolder) -> Result<()> {
         folder.clear()?;

@@ -1,7 +1,7 @@
 //! A sweep's `report.html`: results against one parameter, or maps over two.
 
-use super::SweepReport;
 use super::map::{Map, Point, is_edge};
+use super::subject::SweepReport;
 use crate::diagnostic::Result;
 use crate::report::html::{Figure, Page, figure_files};
 use crate::report::plot::{Axis, Colouring, Curve, HeatMap, LinePlot, Stroke, extent};

@@ -1,8 +1,8 @@
 //! A sweep in brief, for the terminal and the top of its page.
 
-use super::SweepReport;
 use super::data::Cell;
 use super::map::Map;
+use super::subject::SweepReport;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::report::text::{aligned, counted, rounded};
 use crate::stability::Verdict;
