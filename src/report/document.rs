@@ -1,6 +1,6 @@
 //! Prose, equations and tables, written once and set as text, as a LaTeX article or as HTML.
 
-use super::html::escape;
+use super::markup::{self, escape, table_markup};
 use super::text::aligned;
 use crate::symbolic::{Notation, latex_text};
 
@@ -38,7 +38,7 @@ impl Document {
         match self.notation {
             Notation::Text => text.into(),
             Notation::Latex => latex_text(text),
-            Notation::MathMl => escape(text),
+            Notation::MathMl => markup::prose(text),
         }
     }
 
@@ -76,7 +76,7 @@ impl Document {
 
     /// A paragraph made of pieces from [`Document::prose`] and [`Document::math`].
     pub fn line(&mut self, pieces: &str) {
-        self.block(&self.notation.pick("@", "@", "<p>@</p>").replace('@', pieces));
+        self.block(&self.notation.pick("@", "@", "<p class=\"scroll\">@</p>").replace('@', pieces));
     }
 
     /// Like [`Document::line`], but text is broken after commas and words to fit a terminal.
@@ -199,7 +199,7 @@ impl Document {
                      \\hline\n{head}\\hline\n{rows}\\hline\n\\end{{longtable}}}}"
                 )
             }
-            Notation::MathMl => super::html::table_markup(&[&[header], rows].concat()),
+            Notation::MathMl => table_markup(&[&[header], rows].concat()),
         };
         self.block(&table);
     }

@@ -1,30 +1,13 @@
 //! The shell of `report.html`: one page that works offline, with its figures also saved as SVG.
 
 use super::folder::OutputFolder;
+use super::markup::{escape, prose, table_markup};
+use super::plot::dark_style;
 use crate::diagnostic::Result;
 
 pub(crate) const REPORT_FILE: &str = "report.html";
 /// Well inside the 255 bytes that file systems allow a name, at up to four bytes a letter.
 const MAX_STEM_LETTERS: usize = 50;
-
-/// Makes text safe inside an element or a quoted attribute, of HTML or SVG.
-pub(crate) fn escape(text: &str) -> String {
-    let mut escaped = String::with_capacity(text.len());
-    for character in text.chars() {
-        match character {
-            '&' => escaped.push_str("&amp;"),
-            '<' => escaped.push_str("&lt;"),
-            '>' => escaped.push_str("&gt;"),
-            '"' => escaped.push_str("&quot;"),
-            '\'' => escaped.push_str("&#39;"),
-            '\n' | '\t' => escaped.push(character),
-            // XML has no way to write these.
-            '\0'..' ' | '\u{fffe}' | '\u{ffff}' => escaped.push(' '),
-            _ => escaped.push(character),
-        }
-    }
-    escaped
-}
 
 /// A file `PREFIX-NAME.svg` for each name. They differ even where file systems ignore case.
 pub(crate) fn figure_files(
@@ -44,25 +27,15 @@ pub(crate) fn figure_files(
     names.iter().map(AsRef::as_ref).map(file).collect()
 }
 
-/// A table whose cells are markup, and whose first row is its header.
-pub(super) fn table_markup(rows: &[Vec<String>]) -> String {
-    let line = |(index, row): (usize, &Vec<String>)| {
-        let tag = if index == 0 { "th" } else { "td" };
-        let cells: String = row.iter().map(|cell| format!("<{tag}>{cell}</{tag}>")).collect();
-        format!("<tr>{cells}</tr>\n")
-    };
-    let lines: String = rows.iter().enumerate().map(line).collect();
-    format!("<div class=\"scroll\"><table>\n{lines}</table></div>")
-}
-
 pub(crate) struct Figure {
     /// The name under which it is saved beside the page.
     pub file: String,
+    /// What a reader should see in it.
     pub caption: String,
     pub svg: String,
 }
 
-/// Built from top to bottom. Every method escapes its text, except those named `markup`.
+/// Built from top to bottom. Methods that take `text` escape it.
 pub(crate) struct Page {
     title: String,
     body: String,
@@ -72,7 +45,7 @@ pub(crate) struct Page {
 impl Page {
     pub fn new(title: &str) -> Page {
         let mut page = Page { title: escape(title), body: String::new(), figures: Vec::new() };
-        page.element("h1", "", title);
+        page.markup(&format!("<h1>{}</h1>", escape(title)));
         page
     }
 
@@ -89,12 +62,17 @@ impl Page {
         self.element("p", " class=\"notice\"", text);
     }
 
+    /// The answer that the page was made to give, set off in a box. `html` is added as it is.
+    pub fn finding(&mut self, html: &str) {
+        self.markup(&format!("<section class=\"finding\">{html}</section>"));
+    }
+
     pub fn code(&mut self, text: &str) {
-        self.element("pre", "", text);
+        self.markup(&format!("<pre>{}</pre>", escape(text)));
     }
 
     fn element(&mut self, tag: &str, attributes: &str, text: &str) {
-        self.markup(&format!("<{tag}{attributes}>{}</{tag}>", escape(text)));
+        self.markup(&format!("<{tag}{attributes}>{}</{tag}>", prose(text)));
     }
 
     /// Adds HTML or MathML as it is. Any text in it must have passed through [`escape`].
@@ -103,22 +81,23 @@ impl Page {
         self.body.push('\n');
     }
 
-    /// A table of text, whose first row is its header.
+    /// A table of text. Its first row and column are headings, which may have a `[unit]`.
     pub fn table(&mut self, rows: &[Vec<String>]) {
-        let escaped = |row: &Vec<String>| row.iter().map(|cell| escape(cell)).collect();
-        self.markup_table(&rows.iter().map(escaped).collect::<Vec<_>>());
-    }
-
-    /// A table whose cells are markup, and whose first row is its header.
-    pub fn markup_table(&mut self, rows: &[Vec<String>]) {
-        self.markup(&table_markup(rows));
+        let line = |(down, row): (usize, &Vec<String>)| {
+            let cell = |(across, cell): (usize, &String)| match down.min(across) {
+                0 => prose(cell),
+                _ => escape(cell),
+            };
+            row.iter().enumerate().map(cell).collect()
+        };
+        self.markup(&table_markup(&rows.iter().enumerate().map(line).collect::<Vec<_>>()));
     }
 
     /// Figures side by side, as many to a row as fit.
     pub fn figures(&mut self, figures: impl IntoIterator<Item = Figure>) {
         self.markup("<div class=\"figures\">");
         for figure in figures {
-            let (svg, caption, file) = (&figure.svg, escape(&figure.caption), escape(&figure.file));
+            let (svg, caption, file) = (&figure.svg, prose(&figure.caption), escape(&figure.file));
             self.markup(&format!(
                 "<figure>{svg}<figcaption>{caption} <code>{file}</code></figcaption></figure>"
             ));
@@ -131,14 +110,18 @@ impl Page {
     pub fn save(&self, folder: &OutputFolder) -> Result<()> {
         self.figures.iter().try_for_each(|figure| folder.write_text(&figure.file, &figure.svg))?;
         let (title, body, version) = (&self.title, &self.body, env!("CARGO_PKG_VERSION"));
-        let style = include_str!("page.css");
+        let style = include_str!("page.css").to_owned() + &dark_style();
+        let script = match body.contains("<math") {
+            true => concat!("<script>\n", include_str!("plain_math.js"), "</script>\n"),
+            false => "",
+        };
         folder.write(REPORT_FILE, |out| {
             write!(
                 out,
                 "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
                  <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
                  <title>{title}</title>\n<style>\n{style}</style>\n</head>\n<body>\n{body}\
-                 <footer>Made by morph {version}</footer>\n</body>\n</html>\n"
+                 <footer>Made by morph {version}</footer>\n{script}</body>\n</html>\n"
             )
         })
     }

@@ -1,5 +1,6 @@
 //! Turns results into text, JSON, CSV, LaTeX, plots and HTML, and writes them to folders.
 
+mod caption;
 pub(crate) mod columns;
 pub(crate) mod convergence;
 pub(crate) mod csv;
@@ -7,6 +8,7 @@ pub(crate) mod diagnostics;
 pub(crate) mod document;
 pub(crate) mod folder;
 pub(crate) mod html;
+mod markup;
 pub(crate) mod plot;
 pub(crate) mod run;
 pub(crate) mod sensitivity;

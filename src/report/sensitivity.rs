@@ -9,9 +9,9 @@ use super::folder::OutputFolder;
 use super::html::{Figure, Page};
 use super::plot::{Axis, Bar, BarChart};
 use super::sweep::SweepReport;
-use super::text::{aligned, counted, rounded};
+use super::text::{aligned, counted, rounded, with_unit};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::study::{Effect, Estimate, Indices, Plan, Ranking, Row, Sensitivity};
+use crate::study::{Effect, Estimate, Indices, Plan, Ranking, Sensitivity};
 
 const CSV_FILE: &str = "sensitivity.csv";
 const JSON_FILE: &str = "sensitivity.json";
@@ -134,6 +134,35 @@ impl SensitivityReport<'_> {
         table
     }
 
+    /// A parameter's unit is that of its range, and the result's heads its columns.
+    fn table_with_units(&self) -> Vec<Vec<String>> {
+        let mut table = self.table();
+        if let Ranking::OneAtATime { .. } = self.sensitivity.ranking {
+            let unit = self.runs.result_unit(self.plan.column);
+            table[0][3..].iter_mut().for_each(|title| *title = with_unit(title, unit));
+        }
+        for row in &mut table[1..] {
+            let parameter = self.plan.sweep.model.parameters.iter().find(|p| p.name == row[0]);
+            row[0] = with_unit(&row[0], parameter.and_then(|parameter| parameter.unit.as_deref()));
+        }
+        table
+    }
+
+    /// A sentence on the parameter at the top of the ranking, if it has any effect.
+    fn leader(&self) -> Option<String> {
+        let (varied, size, measure, unit) = match &self.sensitivity.ranking {
+            Ranking::OneAtATime { effects, .. } => {
+                let (top, unit) = (effects.first()?, self.runs.result_unit(self.plan.column));
+                (top.varied, top.effect, "an effect", unit)
+            }
+            Ranking::Sobol { indices, .. } => {
+                (indices.first()?.varied, indices[0].total.value, "a total", None)
+            }
+        };
+        let (name, amount) = (self.name(varied), with_unit(&rounded(size, 3), unit));
+        (size.abs() > 0.0).then(|| format!(" Here {name} ranks first, with {measure} of {amount}."))
+    }
+
     fn unmoved(&self) -> Option<String> {
         let names = self.plan.zeros.iter().map(|&at| &*self.plan.sweep.model.parameters[at].name);
         let names = Some(names.collect::<Vec<_>>().join(", ")).filter(|names| !names.is_empty())?;
@@ -146,15 +175,10 @@ impl SensitivityReport<'_> {
     }
 
     fn chart(&self) -> (BarChart, &str) {
-        let (sweep, of) = (&self.plan.sweep, self.plan.column_name());
+        let (of, unit) = (self.plan.column_name(), self.runs.result_unit(self.plan.column));
         let row = |varied: usize, bars: [Bar; 2]| (self.name(varied).to_owned(), bars.to_vec());
         let (axis, legend, mut rows, caption): (_, _, Vec<_>, _) = match &self.sensitivity.ranking {
             Ranking::OneAtATime { baseline, effects } => {
-                let output = sweep.outputs().nth(self.plan.column / Row::SUFFIXES.len());
-                let unit = match Row::is_time(self.plan.column) {
-                    true => sweep.model.time_unit.as_deref(),
-                    false => output.and_then(|output| output.unit.as_deref()),
-                };
                 let bar = |result: f64| Bar { value: result - baseline, interval: None };
                 (
                     Axis::new(&format!("change in {of}"), unit),
@@ -163,7 +187,8 @@ impl SensitivityReport<'_> {
                         .iter()
                         .map(|effect| row(effect.varied, effect.results.map(bar)))
                         .collect(),
-                    "The change when one parameter alone is at either end of its range.",
+                    "The change when one parameter alone is at either end of its range: the \
+                     longer its bars, the more it matters.",
                 )
             }
             Ranking::Sobol { indices, .. } => {
@@ -173,7 +198,9 @@ impl SensitivityReport<'_> {
                     Axis::new(&format!("share of the variance of {of}"), None),
                     ["first order", "total"],
                     indices.iter().map(|i| row(i.varied, [i.first, i.total].map(bar))).collect(),
-                    "Each parameter's share alone, and with its interactions, with 95% intervals.",
+                    "Each parameter's share alone (first order) and with its interactions (total), \
+                     with 95% intervals. A total well above the first order means that it acts \
+                     together with others.",
                 )
             }
         };
@@ -192,10 +219,10 @@ impl SensitivityReport<'_> {
         let (chart, caption) = self.chart();
         page.figures([Figure {
             file: "sensitivity.svg".into(),
-            caption: caption.into(),
+            caption: format!("{caption}{}", self.leader().unwrap_or_default()),
             svg: chart.svg(),
         }]);
-        page.table(&self.table());
+        page.table(&self.table_with_units());
         self.unmoved().inspect(|text| page.paragraph(text));
         self.runs.close_page(&mut page);
         page

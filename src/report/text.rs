@@ -15,6 +15,23 @@ pub(crate) fn with_unit(text: &str, unit: Option<&str>) -> String {
     }
 }
 
+/// The names and signs of a unit such as `cm^5/(cells*day)`, each with its power or with `""`.
+pub(crate) fn unit_tokens(unit: &str) -> Vec<(&str, &str)> {
+    let name_end = |text: &str| text.find(['*', '/', '(', ')', '^', ' ']).unwrap_or(text.len());
+    let (mut tokens, mut rest) = (Vec::new(), unit);
+    while let Some(first) = rest.chars().next() {
+        let (token, after) = rest.split_at(name_end(rest).max(first.len_utf8()));
+        let (power, after) = match (after.strip_prefix("^("), after.strip_prefix('^')) {
+            (Some(inside), _) => inside.split_once(')').unwrap_or((inside, "")),
+            (None, Some(power)) => power.split_at(name_end(power)),
+            (None, None) => ("", after),
+        };
+        tokens.push((token, power));
+        rest = after;
+    }
+    tokens
+}
+
 /// Lines up rows of cells in columns, each flush left.
 pub(crate) fn aligned(rows: &[Vec<String>]) -> String {
     let mut widths = vec![0; rows.iter().map(Vec::len).max().unwrap_or(0)];

@@ -20,7 +20,7 @@ pub(crate) use graph::ExprSet;
 pub(crate) use graph::{Expr, ExprMap, Graph, Node};
 pub(crate) use interval::Interval;
 pub(crate) use operators::{Binary, Unary};
-pub(crate) use print::{Notation, latex_text, letter_and_subscript};
+pub(crate) use print::{Notation, latex_text, letter_and_subscript, xml_text};
 use sampled::scramble;
 pub(crate) use sampled::{COPIES, Sampled, Sampler};
 pub(crate) use table::{Table, TableId};

@@ -1,7 +1,7 @@
 //! Axes: their range, round ticks, and a label that carries the unit and any power of ten.
 
-use crate::report::html::escape;
-use crate::report::text::rounded;
+use crate::report::markup::escape;
+use crate::report::text::{rounded, unit_tokens};
 use crate::symbolic::letter_and_subscript;
 
 /// About this many intervals between ticks read well at the size of a journal's column.
@@ -12,6 +12,8 @@ const FLAT: f64 = 1e-11;
 const HUGE: f64 = 1e300;
 /// A range narrower than this is drawn as a constant, since its ticks would underflow.
 const TINY: f64 = 1e-300;
+/// A longer name is cut short, since its label would be too small to read.
+const MAX_LETTERS: usize = 48;
 
 /// What an axis shows.
 #[derive(Clone, Debug)]
@@ -59,27 +61,47 @@ impl Axis {
         };
         let [low, high] = ends.unwrap_or([0.0, 1.0]).map(|end| end.clamp(-HUGE, HUGE));
         let size = low.abs().max(high.abs());
-        let spare = match high - low > (FLAT * size).max(TINY) {
-            true => margin * (high - low),
-            false if size < TINY / FLAT || self.logarithmic => 1.0,
-            false => 0.1 * size,
+        let spare = match is_flat([low, high]) {
+            false => margin * (high - low),
+            true if size < TINY / FLAT || self.logarithmic => 1.0,
+            true => 0.1 * size,
         };
         let (low, high) = (low - spare, high + spare);
         let (ticks, power) = match self.logarithmic {
             true => logarithmic_ticks(low, high),
             false => linear_ticks(low, high),
         };
-        Scale { low, high, logarithmic: self.logarithmic, ticks, label: self.label(power) }
+        let (label, label_letters) = self.label(power);
+        Scale { low, high, logarithmic: self.logarithmic, ticks, label, label_letters }
     }
 
-    fn label(&self, power: i32) -> String {
+    /// The markup, and about how many letters it shows.
+    fn label(&self, power: i32) -> (String, usize) {
         let factor = (power != 0).then(|| format!("10^{power}"));
         let parts: Vec<String> = factor.into_iter().chain(self.unit.clone()).collect();
-        match parts.join(" ").replace(" 1/", " /") {
-            unit if unit.is_empty() => typeset_name(&self.name),
-            unit => format!("{} ({})", typeset_name(&self.name), typeset(&unit)),
+        let (name, unit) =
+            (shortened(&self.name, MAX_LETTERS), parts.join(" ").replace(" 1/", " /"));
+        let letters = name.chars().count();
+        match unit.chars().count() {
+            0 => (typeset_name(&name), letters),
+            more => (format!("{} ({})", typeset_name(&name), typeset(&unit)), letters + more + 2),
         }
     }
+}
+
+/// A name of at most `most` letters. The middle goes, since related names differ at either end.
+pub(super) fn shortened(name: &str, most: usize) -> String {
+    let letters: Vec<char> = name.chars().collect();
+    if letters.len() <= most {
+        return name.into();
+    }
+    let (start, end) = (&letters[..most / 2], &letters[letters.len() - (most - 1) / 2..]);
+    start.iter().chain(&['…']).chain(end).collect()
+}
+
+/// Whether values in this range differ by round-off alone, and so are drawn as a constant.
+pub(crate) fn is_flat([low, high]: [f64; 2]) -> bool {
+    high - low <= (FLAT * low.abs().max(high.abs())).max(TINY)
 }
 
 /// The least and greatest of the values that are finite.
@@ -97,6 +119,7 @@ pub(super) struct Scale {
     pub ticks: Vec<Tick>,
     /// As SVG markup.
     pub label: String,
+    pub label_letters: usize,
 }
 
 pub(super) struct Tick {
@@ -174,21 +197,14 @@ fn logarithmic_ticks(low: f64, high: f64) -> (Vec<Tick>, i32) {
 
 /// SVG markup for a unit or a number: exponents raised, and true signs for minus and times.
 pub(super) fn typeset(text: &str) -> String {
-    let text = text.replace('-', "−").replace('*', "·");
-    let mut parts = text.split('^');
-    let mut markup = escape(parts.next().unwrap_or(""));
-    for part in parts {
-        let (exponent, rest) = match part.strip_prefix('(').and_then(|inner| inner.split_once(')'))
-        {
-            Some(bracketed) => bracketed,
-            None => {
-                let is_exponent = |c: char| c.is_ascii_digit() || matches!(c, '−' | '.');
-                part.split_at(part.find(|c| !is_exponent(c)).unwrap_or(part.len()))
-            }
-        };
-        markup += &shifted(exponent, -5, rest);
+    let text = text.replace('-', "−");
+    let (mut markup, mut power) = (String::new(), "");
+    for stretch in unit_tokens(&text).split_inclusive(|token| !token.1.is_empty()) {
+        let line = stretch.iter().map(|token| token.0).collect::<String>().replace('*', "·");
+        markup += &if power.is_empty() { escape(&line) } else { shifted(power, -5, &line) };
+        power = stretch[stretch.len() - 1].1;
     }
-    markup
+    if power.is_empty() { markup } else { markup + &shifted(power, -5, "") }
 }
 
 /// SVG markup for a name: `delta_c` is an italic δ with a subscript, and words stay as they are.

@@ -1,8 +1,9 @@
 //! Horizontal bar charts, with error bars.
 
-use super::axis::Axis;
-use super::canvas::{Canvas, EDGE_ROOM, INK, Key, LETTER, colour};
-use crate::report::html::escape;
+use super::axis::{Axis, shortened};
+use super::canvas::{Canvas, EDGE_ROOM, Key, LETTER};
+use super::palette::{INK, colour};
+use crate::report::markup::escape;
 
 const BAR_HEIGHT: f64 = 11.0;
 const ROW_GAP: f64 = 9.0;
@@ -29,7 +30,8 @@ impl BarChart {
         let bars = self.rows.iter().flat_map(|row| &row.1);
         let ends = bars.flat_map(|bar| bar.interval.into_iter().flatten().chain([bar.value]));
         let scale = self.axis.fit(ends.chain([0.0]), 0.05);
-        let names: Vec<String> = self.rows.iter().map(|row| shortened(&row.0)).collect();
+        let names: Vec<String> =
+            self.rows.iter().map(|row| shortened(&row.0, MAX_LETTERS)).collect();
         let letters = names.iter().map(|name| name.chars().count()).max().unwrap_or(0);
         let most_bars = self.rows.iter().map(|row| row.1.len()).max().unwrap_or(1);
         let row_height = ROW_GAP + BAR_HEIGHT * most_bars as f64;
@@ -60,12 +62,5 @@ impl BarChart {
         canvas.stroke(&format!("M{zero:.1} {top}v{height}"), INK);
         canvas.bottom_axis(&scale);
         canvas.finish(self.axis.name())
-    }
-}
-
-fn shortened(name: &str) -> String {
-    match name.char_indices().nth(MAX_LETTERS) {
-        Some((end, _)) => format!("{}…", &name[..end]),
-        None => name.to_owned(),
     }
 }

@@ -1,7 +1,8 @@
 //! The parts that all plots share: the frame, ticks, labels and legend.
 
 use super::axis::{Scale, typeset};
-use crate::report::html::escape;
+use super::palette::{INK, PAPER};
+use crate::report::markup::escape;
 
 /// The width of every figure, at which 13-pixel text suits a journal's column.
 const WIDTH: f64 = 480.0;
@@ -10,19 +11,14 @@ pub(super) const FRAME_HEIGHT: f64 = 240.0;
 /// The mean width of a letter. An SVG file cannot measure its text.
 pub(super) const LETTER: f64 = 7.3;
 const LINE: f64 = 18.0;
+/// The room below the frame for its axis.
+const BOTTOM_ROOM: f64 = 48.0;
 /// The room that an axis takes beside the text of its ticks.
 pub(super) const AXIS_ROOM: f64 = 34.0;
 /// The room right of the frame for half of the last tick's text.
 pub(super) const EDGE_ROOM: f64 = 22.0;
 /// The width of a legend's sample, with the gap after it.
 const SAMPLE: f64 = 26.0;
-pub(super) const INK: &str = "#222";
-
-/// Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-pub(super) fn colour(index: usize) -> &'static str {
-    let colours = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000"];
-    colours[index % colours.len()]
-}
 
 /// An entry of the legend. `sample` is markup 20 wide, centred on y = 0.
 pub(super) struct Key {
@@ -103,7 +99,8 @@ impl Canvas {
                 self.text([x, bottom + 15.0], "middle", &typeset(&tick.text));
             }
         }
-        self.text([self.left + self.width / 2.0, bottom + 35.0], "middle", &scale.label);
+        let (x, size) = fitted(scale, self.left + self.width / 2.0, WIDTH);
+        self.label(scale, [x, bottom + 39.5], &size);
     }
 
     pub fn left_axis(&mut self, scale: &Scale) {
@@ -119,25 +116,39 @@ impl Canvas {
             self.text([x + 7.0 * side, y], anchor, &typeset(&tick.text));
         }
         let x = x + side * (axis_room(scale) - 13.0) + 4.5;
-        let (y, label) = (self.top + self.height / 2.0, &scale.label);
+        let (y, size) =
+            fitted(scale, self.top + self.height / 2.0, self.top + self.height + BOTTOM_ROOM);
+        self.label(scale, [x, y], &format!(" rotate(-90){size}"));
+    }
+
+    fn label(&mut self, Scale { label, .. }: &Scale, [x, y]: [f64; 2], transform: &str) {
         self.add(&format!(
-            r#"<text transform="translate({x:.1} {y:.1}) rotate(-90)" text-anchor="middle">{label}</text>"#
+            r#"<text transform="translate({x:.1} {y:.1}){transform}" text-anchor="middle">{label}</text>"#
         ));
     }
 
     /// The whole file. `title` is what a screen reader says.
     pub fn finish(self, title: &str) -> String {
-        let (height, frame) = (self.top + self.height + 48.0, self.frame_attributes());
+        let (height, frame) = (self.top + self.height + BOTTOM_ROOM, self.frame_attributes());
         format!(
-            r##"<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}" role="img" font-family="Helvetica, Arial, sans-serif" font-size="13" fill="{INK}">
+            r#"<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}" role="img" font-family="Helvetica, Arial, sans-serif" font-size="13" fill="{INK}">
 <title>{}</title>
-<rect width="{WIDTH}" height="{height}" fill="#fff"/>
+<rect width="{WIDTH}" height="{height}" fill="{PAPER}"/>
 {}<rect {frame} fill="none" stroke="{INK}"/>
 </svg>
-"##,
+"#,
             escape(title),
             self.markup
         )
+    }
+}
+
+/// The place nearest `middle` at which an axis's label lies within `room`, and any transform that
+/// shrinks it to fit.
+fn fitted(scale: &Scale, middle: f64, room: f64) -> (f64, String) {
+    match LETTER * (scale.label_letters + 1) as f64 {
+        length if length < room => (middle.clamp(length / 2.0, room - length / 2.0), String::new()),
+        length => (room / 2.0, format!(" scale({:.2})", room / length)),
     }
 }
 

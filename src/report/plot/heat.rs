@@ -3,8 +3,9 @@
 use base64::Engine;
 
 use super::axis::{Axis, extent};
-use super::canvas::{Canvas, EDGE_ROOM, FRAME_HEIGHT, INK, Key, axis_room, colour};
+use super::canvas::{Canvas, EDGE_ROOM, FRAME_HEIGHT, Key, axis_room};
 use super::lines::{self, Curve};
+use super::palette::{INK, colour};
 
 /// The picture's pixels across and down: about 300 to the inch in a journal's column.
 const PIXELS: [usize; 2] = [720, 480];
@@ -96,7 +97,7 @@ fn channels(colour: &str) -> [u8; 3] {
     [red, green, blue]
 }
 
-/// An image element. `shades` are indices of `palette`, row by row from the top; NaN is white.
+/// An image element. `shades` are indices of `palette`, row by row from the top; NaN is clear.
 fn image(
     place: &str,
     size: [usize; 2],
@@ -108,6 +109,7 @@ fn image(
     let mut encoder = png::Encoder::new(&mut file, size[0] as u32, size[1] as u32);
     encoder.set_color(png::ColorType::Indexed);
     encoder.set_palette([palette, &[u8::MAX; 3]].concat());
+    encoder.set_trns([&[u8::MAX; SHADES as usize][..], &[0]].concat());
     (encoder.write_header().and_then(|mut writer| writer.write_image_data(&pixels)))
         .expect("a picture of the stated size can be written to memory");
     let data = base64::engine::general_purpose::STANDARD.encode(file);

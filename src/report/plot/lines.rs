@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::axis::{Axis, Scale};
-use super::canvas::{Canvas, EDGE_ROOM, FRAME_HEIGHT, INK, Key, axis_room, colour};
+use super::canvas::{Canvas, EDGE_ROOM, FRAME_HEIGHT, Key, axis_room};
+use super::palette::{GRID, INK, PAPER, colour, ordered};
 
 /// The share of the data's range left free at each end, so that no curve hides in the frame.
 const MARGIN: f64 = 0.05;
@@ -20,7 +21,7 @@ pub(crate) enum Stroke {
     Dots,
     /// A line with a dot at each point.
     Marked,
-    /// A thin, dashed, dark line: a threshold, a boundary or a reference slope.
+    /// A thin, dashed line: a threshold, a boundary or a reference slope.
     Guide,
     /// A hairline that leaves a heat map beneath it readable.
     Faint,
@@ -32,11 +33,22 @@ pub(crate) struct Curve {
     /// A point that is not finite leaves a gap.
     pub points: Vec<[f64; 2]>,
     pub stroke: Stroke,
+    /// Its place from 0 to 1 among curves that have an order, which its colour then shows.
+    rank: Option<f64>,
 }
 
 impl Curve {
     pub fn new(label: &str, stroke: Stroke, points: impl IntoIterator<Item = [f64; 2]>) -> Curve {
-        Curve { label: label.into(), points: points.into_iter().collect(), stroke }
+        Curve { label: label.into(), points: points.into_iter().collect(), stroke, rank: None }
+    }
+
+    /// Colours curves from blue to orange, to show their order.
+    pub fn in_order(mut curves: Vec<Curve>) -> Vec<Curve> {
+        let last = curves.len().max(2) - 1;
+        for (index, curve) in curves.iter_mut().enumerate() {
+            curve.rank = Some(index as f64 / last as f64);
+        }
+        curves
     }
 
     /// Markup for a line and dots, given as path data, in this curve's style.
@@ -46,15 +58,16 @@ impl Curve {
             _ => format!(r#"<path d="{data}" fill="none" stroke="{colour}" {style}/>"#),
         };
         match self.stroke {
-            // The pale line beneath keeps it visible on the dark end of a heat map.
+            // The line beneath keeps it visible on any colour of a heat map.
             Stroke::Guide => {
-                path(line, "#fff", r#"stroke-width="2.4" stroke-opacity=".75""#)
+                path(line, PAPER, r#"stroke-width="2.4" stroke-opacity=".75""#)
                     + &path(line, INK, r#"stroke-width="1.1" stroke-dasharray="5 3""#)
             }
             Stroke::Faint => path(line, "#999", r#"stroke-width=".7""#),
             Stroke::Solid | Stroke::Dots | Stroke::Marked => {
-                path(line, colour(index), r#"stroke-width="1.7" stroke-linejoin="round""#)
-                    + &path(dots, colour(index), r#"stroke-width="5" stroke-linecap="round""#)
+                let colour = &self.rank.map_or_else(|| colour(index).into(), ordered);
+                path(line, colour, r#"stroke-width="1.7" stroke-linejoin="round""#)
+                    + &path(dots, colour, r#"stroke-width="5" stroke-linecap="round""#)
             }
         }
     }
@@ -165,8 +178,7 @@ impl LinePlot {
             Canvas::new([axis_room(&y), EDGE_ROOM], FRAME_HEIGHT, &legend(&self.curves));
         for tick in &y.ticks {
             let height = canvas.top + canvas.height * (1.0 - y.fraction(tick.value));
-            canvas
-                .stroke(&format!("M{:.1} {height:.1}h{:.1}", canvas.left, canvas.width), "#ebebeb");
+            canvas.stroke(&format!("M{:.1} {height:.1}h{:.1}", canvas.left, canvas.width), GRID);
         }
         draw(&mut canvas, &self.curves, &x, &y);
         canvas.finish(&format!("{} against {}", self.y.name(), self.x.name()))

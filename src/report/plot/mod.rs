@@ -5,10 +5,12 @@ mod bars;
 mod canvas;
 mod heat;
 mod lines;
+mod palette;
 mod terminal;
 
-pub(crate) use axis::{Axis, extent};
+pub(crate) use axis::{Axis, extent, is_flat};
 pub(crate) use bars::{Bar, BarChart};
 pub(crate) use heat::{Colouring, HeatMap};
 pub(crate) use lines::{Curve, LinePlot, Stroke};
+pub(crate) use palette::dark_style;
 pub(crate) use terminal::text_plot;

@@ -2,6 +2,7 @@
 
 use super::subject::RunReport;
 use crate::model::Model;
+use crate::report::caption::{course, extremes, span};
 use crate::report::columns::{Column, profile_columns, series_columns};
 use crate::report::html::{Figure, figure_files};
 use crate::report::plot::{Axis, Colouring, Curve, HeatMap, LinePlot, Stroke, extent};
@@ -37,12 +38,16 @@ fn files_of(kind: &str, columns: &[Column]) -> Vec<String> {
     figure_files(kind, columns.iter().take(MAX_COLUMNS).map(|column| column.name))
 }
 
-/// A figure for each column. `draw` is given its index and its axis.
-fn figures(kind: &str, columns: &[Column], draw: impl Fn(usize, Axis) -> String) -> Vec<Figure> {
-    let figure = |(index, (file, column)): (usize, (String, &Column))| Figure {
-        file,
-        caption: column.name.into(),
-        svg: draw(index, Axis::new(column.name, column.unit)),
+/// A figure for each column. `draw` is given its index and its axis, and returns the SVG and a
+/// caption that follows the column's name.
+fn figures(
+    kind: &str,
+    columns: &[Column],
+    draw: impl Fn(usize, Axis) -> (String, String),
+) -> Vec<Figure> {
+    let figure = |(index, (file, column)): (usize, (String, &Column))| {
+        let (svg, caption) = draw(index, Axis::new(column.name, column.unit));
+        Figure { file, caption: format!("{} {caption}.", column.label()), svg }
     };
     files_of(kind, columns).into_iter().zip(columns).enumerate().map(figure).collect()
 }
@@ -68,8 +73,9 @@ impl RunReport<'_> {
     pub(super) fn series_figures(&self) -> Vec<Figure> {
         figures(SERIES, &series_columns(self.model), |index, y| {
             let points = self.run.times.iter().zip(&self.run.series[index]).map(|(&t, &y)| [t, y]);
-            let curves = vec![Curve::new("", Stroke::Solid, points)];
-            LinePlot { x: self.time_axis(), y, curves }.svg()
+            let curve = Curve::new("", Stroke::Solid, points);
+            let caption = course(&curve.points, |t| self.time(t));
+            (LinePlot { x: self.time_axis(), y, curves: vec![curve] }.svg(), caption)
         })
     }
 
@@ -85,7 +91,11 @@ impl RunReport<'_> {
                 value: &|x, t| value_at(snapshots, index, x, t),
                 curves: self.tissue_paths(),
             };
-            map.svg()
+            let values = snapshots.iter().flat_map(|Snapshot { t, x, columns }| {
+                x.iter().zip(&columns[index]).map(|(&x, &value)| ([x, *t], value))
+            });
+            let place = |[x, t]: [f64; 2]| format!("{}, {}", self.position(x), self.time(t));
+            (map.svg(), extremes(values, place))
         })
     }
 
@@ -115,14 +125,20 @@ impl RunReport<'_> {
                 let label = unit.map_or(format!("t = {t}"), |unit| format!("{t} {unit}"));
                 profile(&label, snapshot, index)
             };
-            let curves =
-                most_different(&self.run.snapshots, index).into_iter().map(curve).collect();
-            LinePlot { x: self.space_axis(), y, curves }.svg()
+            let chosen = most_different(&self.run.snapshots, index);
+            let curves = Curve::in_order(chosen.iter().copied().map(curve).collect());
+            let end = |(snapshot, colour): (&&Snapshot, &str)| {
+                let values = snapshot.columns[index].iter().copied();
+                format!("{} at {} ({colour})", span(values), self.time(snapshot.t))
+            };
+            let ends: Vec<String> = spread(&chosen, 2).zip(["blue", "orange"]).map(end).collect();
+            (LinePlot { x: self.space_axis(), y, curves }.svg(), ends.join(", and "))
         })
     }
 
-    /// For each of the snapshots, a plot of each column, on axes that change as little as they can.
-    pub(super) fn slider_frames(&self, snapshots: &[&Snapshot]) -> Vec<Vec<String>> {
+    /// For each of the snapshots, a plot of each column with its caption, on axes that change as
+    /// little as they can.
+    pub(super) fn slider_frames(&self, snapshots: &[&Snapshot]) -> Vec<Vec<[String; 2]>> {
         let (mut frames, x) = (vec![Vec::new(); snapshots.len()], self.space_axis());
         for (index, column) in profile_columns(self.model).iter().enumerate().take(MAX_COLUMNS) {
             let whole = self.range(index);
@@ -133,7 +149,9 @@ impl RunReport<'_> {
                     y = y.covering(whole);
                 }
                 let curves = vec![profile("", snapshot, index)];
-                frame.push(LinePlot { x: x.clone(), y, curves }.svg());
+                let values = snapshot.columns[index].iter().copied();
+                let caption = format!("{} {}.", column.label(), span(values));
+                frame.push([LinePlot { x: x.clone(), y, curves }.svg(), caption]);
             }
         }
         frames

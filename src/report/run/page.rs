@@ -4,7 +4,8 @@ use super::figures::{MAX_COLUMNS, MAX_NODES, spread};
 use super::subject::RunReport;
 use crate::report::columns::profile_columns;
 use crate::report::diagnostics::one_line;
-use crate::report::html::{Page, escape};
+use crate::report::html::Page;
+use crate::report::markup::{escape, prose};
 use crate::report::show::add_model;
 
 /// The most plots behind the slider, all times and columns together: a few megabytes.
@@ -31,7 +32,7 @@ impl RunReport<'_> {
         }
         if !run.series.is_empty() {
             page.heading("Series");
-            page.table(&self.output_table());
+            page.table(&self.output_table(model.time_unit.as_deref()));
             page.figures(self.series_figures());
         }
         if run.snapshots.len() > 1 {
@@ -40,7 +41,10 @@ impl RunReport<'_> {
         }
         if !run.snapshots.is_empty() {
             page.heading("Profiles compared");
-            page.paragraph("Each at the start, at the end, and at the times that differ most.");
+            page.paragraph(
+                "Each at the start, at the end, and at the times that differ most. \
+                 Time runs from blue through purple to orange.",
+            );
             page.figures(self.profile_figures());
         }
         add_model(&mut page, model, &run.parameters);
@@ -57,7 +61,8 @@ impl RunReport<'_> {
         };
         page.heading("Space and time");
         page.paragraph(&format!(
-            "Interpolated between {} snapshots: raise --snapshots to see faster changes.{paths}",
+            "Time runs upwards, so each level is the profile at one moment.{paths} Colours are \
+             interpolated between {} snapshots: raise `--snapshots` to see faster changes.",
             self.run.snapshots.len()
         ));
         page.figures(self.space_time_figures());
@@ -66,13 +71,15 @@ impl RunReport<'_> {
     fn add_slider(&self, page: &mut Page) {
         let columns = self.run.snapshots[0].columns.len().clamp(1, MAX_COLUMNS);
         let snapshots: Vec<_> = spread(&self.run.snapshots, MAX_SLIDER_PLOTS / columns).collect();
-        let figures = |plots: &Vec<String>| -> String {
-            plots.iter().map(|svg| format!("<figure>{svg}</figure>")).collect()
+        let figure = |[svg, caption]: &[String; 2]| {
+            format!("<figure>{svg}<figcaption>{}</figcaption></figure>", prose(caption))
         };
+        let figures = |plots: &Vec<_>| -> String { plots.iter().map(figure).collect() };
         let frames: Vec<String> = self.slider_frames(&snapshots).iter().map(figures).collect();
         page.heading("Profiles");
         page.paragraph(
-            "A profile too flat to see on the whole run's axis gets an axis of its own.",
+            "Move the slider to go through time. \
+             A profile too flat to see on the whole run's axis gets an axis of its own.",
         );
         page.markup(&format!(
             r#"<section id="profiles"><div class="slider"><input type="range" aria-label="Time" autocomplete="off" min="0" max="{}" value="0"><output>{}</output></div><div class="figures">{}</div>"#,

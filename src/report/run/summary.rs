@@ -10,12 +10,16 @@ const DIGITS: usize = 5;
 /// More plots than this would scroll the table off the screen.
 const MAX_PLOTS: usize = 3;
 
+fn coordinate(name: &str, value: f64, unit: Option<&str>) -> String {
+    format!("{name} = {} {}", rounded(value, DIGITS), unit.unwrap_or("")).trim_end().into()
+}
+
 impl RunReport<'_> {
     pub fn text(&self) -> String {
         let mut parts = vec![format!("{}: {}\n", self.model.name, self.outcome())];
         let (run, series) = (self.run, series_columns(self.model));
         if !series.is_empty() {
-            parts.push(aligned(&self.output_table()));
+            parts.push(aligned(&self.output_table(None)));
             let t = with_unit("t", self.model.time_unit.as_deref());
             let plots = (series.iter().zip(&run.series))
                 .filter_map(|(column, values)| text_plot(&t, &run.times, &column.label(), values));
@@ -53,12 +57,17 @@ impl RunReport<'_> {
 
     /// Such as `t = 37 day`.
     pub(super) fn time(&self, t: f64) -> String {
-        let unit = self.model.time_unit.as_deref().unwrap_or("");
-        format!("t = {} {unit}", rounded(t, DIGITS)).trim_end().into()
+        coordinate("t", t, self.model.time_unit.as_deref())
     }
 
-    pub(super) fn output_table(&self) -> Vec<Vec<String>> {
-        let header = ["output", "min", "at t", "max", "at t", "final"].map(String::from);
+    /// Such as `x = 2 cm`.
+    pub(super) fn position(&self, x: f64) -> String {
+        coordinate("x", x, self.model.length_unit.as_deref())
+    }
+
+    pub(super) fn output_table(&self, time_unit: Option<&str>) -> Vec<Vec<String>> {
+        let when = &with_unit("at t", time_unit);
+        let header = ["output", "min", when, "max", when, "final"].map(String::from);
         let mut table = vec![header.to_vec()];
         for (index, column) in series_columns(self.model).iter().enumerate() {
             let brief = self.run.summary(index);

@@ -9,7 +9,7 @@ use crate::diagnostic::Result;
 use crate::model::{Model, Parameter};
 use crate::report::csv::CsvWriter;
 use crate::report::document::Document;
-use crate::report::text::rounded;
+use crate::report::text::{rounded, unit_tokens};
 use crate::symbolic::Notation;
 
 /// Text has every digit, so that it reads back exactly. Type has as many as a paper could want.
@@ -49,24 +49,15 @@ fn unit(notation: Notation, text: &str) -> String {
     if notation == Notation::Text {
         return text.into();
     }
-    let (mut typeset, mut rest) = (String::new(), text);
-    while let Some(first) = rest.chars().next() {
-        let name_end = |text: &str| text.find(['*', '/', '(', ')', '^']).unwrap_or(text.len());
-        let (token, after) = rest.split_at(name_end(rest).max(first.len_utf8()));
+    let typeset = |(token, power): (&str, &str)| {
         let base = if token == "*" { notation.operator("*") } else { notation.words(token) };
-        let (power, after) = match (after.strip_prefix("^("), after.strip_prefix('^')) {
-            (Some(inside), _) => inside.split_once(')').unwrap_or((inside, "")),
-            (None, Some(power)) => power.split_at(name_end(power)),
-            (None, None) => ("", after),
-        };
-        typeset += &match (power, notation) {
+        match (power, notation) {
             ("", _) => base,
             (_, Notation::Latex) => format!("{base}^{{{power}}}"),
             _ => format!("<msup>{base}{}</msup>", notation.words(power)),
-        };
-        rest = after;
-    }
-    typeset
+        }
+    };
+    unit_tokens(text).into_iter().map(typeset).collect()
 }
 
 /// For each parameter, its formula if it is derived.

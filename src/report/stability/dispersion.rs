@@ -9,7 +9,7 @@ use super::wording::per;
 use crate::report::csv::CsvWriter;
 use crate::report::html::Figure;
 use crate::report::plot::{Axis, Curve, LinePlot, Stroke, extent};
-use crate::stability::Analysis;
+use crate::stability::{Analysis, Verdict};
 
 pub(super) const FIGURE_FILES: [&str; 2] = ["dispersion.svg", "frequency.svg"];
 const MAX_STEPS: usize = 240;
@@ -106,7 +106,17 @@ impl Dispersion {
         if next.iter().any(|point| point[1] >= low) {
             curves.insert(1, Curve::new("next", Stroke::Solid, next));
         }
-        let caption = "The dispersion curve: the real part of the growth rates. Waves grow where it is above zero.";
+        let here = match analysis.verdict() {
+            Verdict::Stable => "Here it stays below, so every wave decays",
+            Verdict::Neutral => "Here it lies on that line, so a part of each wave remains",
+            Verdict::Unstable => {
+                "Here some do, and the wave with the highest rate outgrows the rest"
+            }
+        };
+        let caption = &format!(
+            "The dispersion curve: the real part of each wave's growth rate. Waves grow where it \
+             is above the dashed line of zero. {here}."
+        );
         let mut figures = vec![figure(FIGURE_FILES[0], caption, y, curves)];
         let frequencies = self.points(0, |rate| rate.im.abs());
         if frequencies.iter().any(|point| point[1] > 0.0) {
@@ -116,7 +126,8 @@ impl Dispersion {
             );
             figures.push(figure(
                 FIGURE_FILES[1],
-                "The size of the imaginary part of the leading rate.",
+                "The size of the imaginary part of the leading rate. Where it is above zero the \
+                 wave oscillates, with a period of 2π divided by it.",
                 y,
                 curves,
             ));

@@ -28,6 +28,7 @@ impl StabilityReport<'_> {
         let mut document = Document::new(notation);
         document.heading(&self.title());
         self.write_theorem(&mut document)?;
+        self.write_verdict(&mut document);
         Ok(document.finish())
     }
 
@@ -35,14 +36,24 @@ impl StabilityReport<'_> {
         Dispersion::of(self.analysis).write_csv(out)
     }
 
+    /// The verdict comes first, where a reader starts. A terminal shows it last, where output stops.
+    fn page(&self, dispersion: &Dispersion) -> Result<Page> {
+        let mut page = Page::new(&self.title());
+        let [mut verdict, mut theorem] = [Notation::MathMl; 2].map(Document::new);
+        self.write_verdict(&mut verdict);
+        page.finding(&verdict.finish());
+        page.figures(dispersion.figures(self));
+        page.heading("Analysis");
+        self.write_theorem(&mut theorem)?;
+        page.markup(&theorem.finish());
+        add_model(&mut page, self.model, &self.analysis.parameters);
+        Ok(page)
+    }
+
     /// Replaces any earlier results.
     pub fn save(&self, folder: &OutputFolder) -> Result<()> {
         let (json, dispersion) = (self.json()?, Dispersion::of(self.analysis));
-        let (mut page, mut document) = (Page::new(&self.title()), Document::new(Notation::MathMl));
-        self.write_theorem(&mut document)?;
-        page.figures(dispersion.figures(self));
-        page.markup(&document.finish());
-        add_model(&mut page, self.model, &self.analysis.parameters);
+        let page = self.page(&dispersion)?;
         folder.clear()?;
         folder.write(DISPERSION_FILE, |out| dispersion.write_csv(out))?;
         page.save(folder)?;

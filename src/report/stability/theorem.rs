@@ -7,7 +7,7 @@ use crate::report::document::Document;
 use crate::report::show::{assumptions, writer::Writer};
 use crate::report::text::{rounded, with_unit};
 use crate::stability::{
-    Comparison, Condition, Derivation, Form, Group, PerWave, Shortfall, Values, Verdict,
+    Comparison, Condition, Derivation, Form, Group, PerWave, Shortfall, Values,
 };
 use crate::symbolic::{Expr, Notation};
 
@@ -41,21 +41,6 @@ impl StabilityReport<'_> {
             document.subheading("Growth rates");
             document.table(&[&wavenumber, "fields", &rate], &rates);
         }
-        let subject = match self.analysis.verdict() {
-            Verdict::Stable => "Every wave decays.".into(),
-            Verdict::Neutral => "No wave grows, but each has a part that does not decay.".into(),
-            Verdict::Unstable => self.describe_growing(document),
-        };
-        let how = if self.analysis.is_complete() { "" } else { ", decided numerically" };
-        let fastest = self.analysis.fastest_among(&self.analysis.groups);
-        document.subheading(&format!("Verdict: {}{how}", self.analysis.verdict().name()));
-        document.wrapped(&match fastest.growth {
-            f64::NEG_INFINITY => "No field has a growth rate of its own.".into(),
-            _ => format!(
-                "{subject} The largest growth rate is {}.",
-                self.describe(document, fastest)
-            ),
-        });
         Ok(())
     }
 }
@@ -99,7 +84,9 @@ impl Theorem<'_, '_> {
                 sides.push(self.writer.inline(formula));
             }
             sides.push(self.number(value, DIGITS));
-            values.push(self.document.math(&sides.join(&self.notation.operator("="))));
+            let equal = self.document.math(&sides.join(&self.notation.operator("=")));
+            let unit = field.unit.as_deref().filter(|_| self.notation == Notation::MathMl);
+            values.push(equal + &self.document.prose(&with_unit("", unit)));
         }
         let steady = match (is_near, analysis.assumptions.is_proved_steady) {
             (true, _) => "was found numerically",

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::subject::StabilityReport;
 use crate::report::document::Document;
 use crate::report::text::{rounded, with_unit};
-use crate::stability::{BUDGET, Condition, Fastest, Onset, Shortfall, Waves};
+use crate::stability::{BUDGET, Condition, Fastest, Onset, Shortfall, Verdict, Waves};
 
 pub(super) const DIGITS: usize = 6;
 
@@ -50,8 +50,26 @@ fn amount(document: &Document, value: f64, unit: Option<&String>) -> String {
 }
 
 impl StabilityReport<'_> {
+    pub(super) fn write_verdict(&self, document: &mut Document) {
+        let subject = match self.analysis.verdict() {
+            Verdict::Stable => "Every wave decays.".into(),
+            Verdict::Neutral => "No wave grows, but each has a part that does not decay.".into(),
+            Verdict::Unstable => self.describe_growing(document),
+        };
+        let how = if self.analysis.is_complete() { "" } else { ", decided numerically" };
+        let fastest = self.analysis.fastest_among(&self.analysis.groups);
+        document.subheading(&format!("Verdict: {}{how}", self.analysis.verdict().name()));
+        document.wrapped(&match fastest.growth {
+            f64::NEG_INFINITY => "No field has a growth rate of its own.".into(),
+            _ => format!(
+                "{subject} The largest growth rate is {}.",
+                self.describe(document, fastest)
+            ),
+        });
+    }
+
     /// Which waves grow, and whether the model's domain can hold them.
-    pub(super) fn describe_growing(&self, document: &Document) -> String {
+    fn describe_growing(&self, document: &Document) -> String {
         let (model, analysis) = (self.model, self.analysis);
         let (bands, k) = (
             analysis.growing(),

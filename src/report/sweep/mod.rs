@@ -1,6 +1,7 @@
 //! Reports a sweep: its rows as CSV and JSON, a summary for the terminal, and a page of plots.
 
 mod data;
+mod figures;
 mod map;
 mod page;
 mod subject;

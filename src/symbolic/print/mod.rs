@@ -4,5 +4,5 @@ mod names;
 mod notation;
 mod printer;
 
-pub(crate) use names::{latex_text, letter_and_subscript};
+pub(crate) use names::{latex_text, letter_and_subscript, xml_text};
 pub(crate) use notation::Notation;
