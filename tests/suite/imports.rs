@@ -30,7 +30,7 @@ const FOLDERS: [(&str, &[&str]); 4] = [
 const GENERIC: [[&str; 2]; 2] = [["solve", "linear"], ["solve", "time"]];
 
 /// Files whose circles are yet to be broken. Their imports are left out of that one check.
-const TANGLED: &[&str] = &["solve/run/prepared", "report/run", "report/stability"];
+const TANGLED: &[&str] = &["solve/run/prepared"];
 
 /// A path such as `super::scope::Scope`, or a module's place below the crate.
 type Segments = Vec<String>;
