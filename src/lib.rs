@@ -25,6 +25,7 @@ mod api;
 mod cli;
 mod compile;
 mod diagnostic;
+mod disk;
 mod model;
 mod numbers;
 mod report;

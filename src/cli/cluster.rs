@@ -1,5 +1,6 @@
 //! `--slurm`: submits this command as a job array, follows it, and says which tasks failed.
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::path::Path;
 
@@ -7,12 +8,16 @@ use super::interrupt::Interrupt;
 use super::progress::Progress;
 use super::terminal;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::disk::{Lock, Turn};
+use crate::report::folder::cannot_write;
 use crate::solve::Solver;
-use crate::study::slurm::{self, Array, Job};
+use crate::study::slurm::{self, Array, Ending, Job};
 use crate::study::{Store, Sweep};
 
 /// How many failed tasks have the end of their log shown.
 const LOGS_SHOWN: usize = 5;
+/// Held from looking for a job until one is submitted, so that two callers submit one.
+const SUBMIT_LOCK: &str = "job-lock";
 
 /// What the flags ask of the [`Array`].
 pub(super) struct Submission {
@@ -21,12 +26,13 @@ pub(super) struct Submission {
     pub sbatch_options: Vec<String>,
 }
 
-/// Returns an error that names the tasks which failed, if any did.
+/// Returns an error that names the tasks which failed, or a job that was not cancelled.
 pub(super) fn run_on_slurm(
     sweep: &Sweep,
     store: &mut Store,
     subcommand: &str,
     submission: Submission,
+    interrupt: &Interrupt,
 ) -> Result<Option<Diagnostic>> {
     let lost = |error| Diagnostic::error(format!("cannot tell Slurm what to run: {error}"));
     let array = Array {
@@ -38,21 +44,26 @@ pub(super) fn run_on_slurm(
         fit_threads: submission.fit_threads,
         sbatch_options: submission.sbatch_options,
     };
-    let interrupt = Interrupt::catch();
-    let wait = |job: &Job, store: &mut Store| {
-        let label = format!("Slurm job {}: tasks", job.id);
-        let total = array.unfinished(store).len();
-        let progress = Progress::counting(&label, total as u64);
-        job.wait(|left| progress.set(total.saturating_sub(left) as u64), || interrupt.requested())?;
-        if interrupt.requested() {
-            terminal::note(&format!("Cancelled Slurm job {}", job.id));
+    let path = store.folder().join(SUBMIT_LOCK);
+    let lock = Lock::open(&path).map_err(|error| cannot_write(&path, &error))?;
+    while store.pending().next().is_some() {
+        if lock.take(true, interrupt.patience()) == Turn::GivenUp {
+            return Ok(None);
         }
-        store.refresh()
-    };
-    if let Some(job) = Job::still_queued(store) {
+        let earlier = match Job::still_queued(store.folder(), || interrupt.requested()) {
+            Err(error) if interrupt.requested() => return Ok(error.errors().next().cloned()),
+            found => found?,
+        };
+        let Some(job) = earlier else { break };
+        lock.release();
         terminal::note(&format!("Waiting for Slurm job {}, which was submitted earlier", job.id));
-        wait(&job, store)?;
+        let trouble = follow(&job, &array, store, interrupt)?;
+        if interrupt.requested() {
+            return Ok(trouble);
+        }
     }
+    // The earlier job may have ended only just now.
+    store.refresh()?;
     let tasks = array.unfinished(store);
     if tasks.is_empty() || interrupt.requested() {
         return Ok(None);
@@ -60,17 +71,41 @@ pub(super) fn run_on_slurm(
     // A model that does not compile is better refused here than by every task.
     sweep.settings.as_ref().map(|_| Solver::compile(&sweep.model)).transpose()?;
     let job = array.submit(store)?;
+    lock.release();
     terminal::note(&format!("Submitted Slurm job {}: tasks {}", job.id, slurm::ranges(&tasks)));
-    wait(&job, store)?;
-    let failed = array.unfinished(store);
-    if interrupt.requested() {
-        return Ok(None);
-    }
+    let trouble = follow(&job, &array, store, interrupt)?;
+    Ok(if interrupt.requested() { trouble } else { failed_tasks(&job, &array.unfinished(store)) })
+}
+
+/// Waits for a job, and reads its runs. Returns an error if it should be cancelled and is not.
+fn follow(
+    job: &Job,
+    array: &Array,
+    store: &mut Store,
+    interrupt: &Interrupt,
+) -> Result<Option<Diagnostic>> {
+    let total = array.unfinished(store).len();
+    let progress = Progress::counting(&format!("Slurm job {}: tasks", job.id), total as u64);
+    let left = |left| progress.set(total.saturating_sub(left) as u64);
+    let ending = job.wait(left, || interrupt.requested())?;
+    drop(progress);
+    let trouble = match ending {
+        Ending::Finished => None,
+        Ending::Cancelled => {
+            terminal::note(&format!("Cancelled Slurm job {}", job.id));
+            None
+        }
+        Ending::NotCancelled(error) => Some(error),
+    };
+    store.refresh().map(|()| trouble)
+}
+
+fn failed_tasks(job: &Job, failed: &BTreeSet<usize>) -> Option<Diagnostic> {
     let lines = failed.iter().take(LOGS_SHOWN).map(|&task| describe_log(task, &job.log(task)));
     let (plural, lines) = (if failed.len() > 1 { "s" } else { "" }, lines.collect::<String>());
     let message =
-        format!("task{plural} {} of Slurm job {} failed{lines}", slurm::ranges(&failed), job.id);
-    Ok((!failed.is_empty()).then(|| Diagnostic::error(message)))
+        format!("task{plural} {} of Slurm job {} failed{lines}", slurm::ranges(failed), job.id);
+    (!failed.is_empty()).then(|| Diagnostic::error(message))
 }
 
 /// A line that tells what a failed task's log says.

@@ -5,6 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use signal_hook::consts;
 
+use super::terminal;
+
 /// Makes a file that passes its size limit a failed write, which is reported, and not a fatal signal.
 pub(super) fn survive_file_size_limit() {
     #[cfg(unix)]
@@ -30,5 +32,16 @@ impl Interrupt {
 
     pub fn requested(&self) -> bool {
         self.0.load(Ordering::Relaxed)
+    }
+
+    /// Whether to go on waiting for another process. It says once that it is waiting.
+    pub fn patience(&self) -> impl FnMut() -> bool {
+        let mut has_told = false;
+        move || {
+            if !std::mem::replace(&mut has_told, true) {
+                terminal::note("Waiting for another morph that is working in this folder");
+            }
+            !self.requested()
+        }
     }
 }

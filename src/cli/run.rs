@@ -69,7 +69,9 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     // Each destination gets what it can, even if the other fails.
     let report = RunReport { model: &model, run: &run, asked: &asked };
     terminal::tell(&run.warnings);
-    let saved = folder.zip(fields).map_or(Ok(()), |(folder, fields)| report.save(&folder, fields));
+    let saved = folder
+        .zip(fields)
+        .map_or(Ok(()), |(folder, fields)| folder.replace(|folder| report.save(folder, fields)));
     let printed = match args.format {
         Format::Csv => terminal::print_with(|out| report.write_series(out)),
         Format::Json => terminal::print_json(&report.json()),

@@ -66,7 +66,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let sensitivity = plan.analyse(&gathered.store)?;
     let report = SensitivityReport { plan: &plan, runs: &runs, sensitivity };
     // Each destination gets what it can, even if the other fails.
-    let saved = gathered.folder.as_ref().map_or(Ok(()), |folder| report.save(folder));
+    let saved = gathered.folder.map_or(Ok(()), |folder| folder.replace(|to| report.save(to)));
     let printed = match args.format {
         Format::Csv => terminal::print_with(|out| report.write_csv(out)),
         Format::Json => terminal::print_json(&report.json()),

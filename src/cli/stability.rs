@@ -87,9 +87,9 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     }
     // Each destination gets what it can, even if the other fails.
     let report = StabilityReport { model, analysis };
-    let saved = args
-        .out
-        .map_or(Ok(()), |path| report.save(&OutputFolder::open(&path, "stability", &FILES)?));
+    let saved = args.out.map_or(Ok(()), |path| {
+        OutputFolder::open(&path, "stability", &FILES)?.replace(|folder| report.save(folder))
+    });
     match args.format {
         Format::Text => terminal::print(&report.document(Notation::Text)?),
         Format::Latex => terminal::print(&report.document(Notation::Latex)?),

@@ -12,7 +12,9 @@ use crate::model::Model;
 use crate::report::diagnostics::recorded_line;
 use crate::report::folder::{OutputFolder, cannot_write};
 use crate::report::sweep::FILES;
-use crate::study::{Control, STORE_FOLDER, Share, Store, Sweep, Variation, VaryFlag, execute};
+use crate::study::{
+    Control, STORE_FOLDER, Share, Store, Sweep, VERSION, Variation, VaryFlag, execute,
+};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Threads, output and clusters")]
@@ -44,9 +46,10 @@ fn words(text: &str) -> std::result::Result<Words, &'static str> {
 
 /// The runs that there are once the work has ended.
 pub(super) struct Gathered {
-    pub store: Store,
-    /// The folder of `--out`, if every run is there to be written to it.
+    /// The folder of `--out`, if every run is there to be written to it. It is freed before the
+    /// store, for which the next process waits.
     pub folder: Option<OutputFolder>,
+    pub store: Store,
     pub is_whole: bool,
     pub outcome: Outcome,
     /// Why some runs are missing, and how to get them.
@@ -73,71 +76,90 @@ impl StudyArgs {
     ) -> Result<Gathered> {
         let files = [&FILES, files].concat();
         let open = |path: &PathBuf| OutputFolder::open(path, command, &files);
-        let (place, scratch) = match &self.out {
-            Some(out) => {
-                let place = out.join(STORE_FOLDER);
-                // Another process may be writing the files, until the store is locked.
-                let is_idle = !place.exists() && self.shard.is_none();
-                OutputFolder::open(out, command, if is_idle { &files } else { &[] })?;
-                (place, None)
-            }
-            None => {
-                let scratch = tempfile::Builder::new().prefix("morph-").tempdir();
-                let scratch =
-                    scratch.map_err(|error| cannot_write(&std::env::temp_dir(), &error))?;
-                (scratch.path().to_owned(), Some(scratch))
-            }
-        };
-        let mut store = Store::open(&place, sweep, self.shard.unwrap_or(Share::ALL))?;
-        let waiting = || terminal::note("Waiting for another morph that is working in this folder");
+        let (mut store, scratch) = self.open_store(sweep, command, &files)?;
+        let interrupt = Interrupt::catch();
         let is_alone = self.shard.is_none() && self.slurm.is_none();
-        store.lock(is_alone, waiting);
-        let mut folder = self.out.as_ref().filter(|_| is_alone).map(open).transpose()?;
+        let mut has_turn = store.lock(is_alone, interrupt.patience());
+        let mut folder =
+            self.out.as_ref().filter(|_| is_alone && has_turn).map(open).transpose()?;
         store.refresh()?;
         let (done, pending) = (store.done(), store.pending().count());
-        if done > 0 {
-            terminal::note(&format!(
-                "Resuming: {done} of {} runs are already done",
-                done + pending
-            ));
+        if done > 0 && has_turn {
+            let all = done + pending;
+            terminal::note(&format!("Resuming: {done} of {all} runs are already done"));
         }
+        let warned = version_warning(&store)?;
+        terminal::tell(warned.as_slice());
 
         let mut closing = Vec::new();
         match self.slurm {
+            _ if !has_turn => {}
             Some(tasks) => {
                 let submission = Submission {
                     tasks: tasks.get(),
                     fit_threads: self.jobs.is_none(),
                     sbatch_options: self.sbatch.iter().flat_map(|words| words.0.clone()).collect(),
                 };
-                closing.extend(run_on_slurm(sweep, &mut store, command, submission)?);
+                closing.extend(run_on_slurm(sweep, &mut store, command, submission, &interrupt)?);
+                if store.pending().next().is_none() {
+                    has_turn = store.lock(true, interrupt.patience());
+                    folder = self.out.as_ref().filter(|_| has_turn).map(open).transpose()?;
+                }
             }
-            None => self.run_here(sweep, &mut store)?,
+            None => self.run_here(sweep, &mut store, &interrupt)?,
         }
-        let (done, pending) = (store.done(), store.pending().count());
-        if pending > 0 {
-            let stopped =
-                Diagnostic::error(format!("stopped after {done} of {} runs", done + pending));
-            closing.push(stopped.with_help(match self.out {
-                Some(_) => "those are kept, and the same command does the rest",
-                None => "with `--out DIR`, the same command would go on from here",
-            }));
-            folder = None;
-        } else if self.slurm.is_some() {
-            store.lock(true, waiting);
-            folder = self.out.as_ref().map(open).transpose()?;
-        } else if let Some(Share { number, count }) = self.shard {
+        // Other processes may have added runs meanwhile.
+        let message = |warning: &Diagnostic| warning.message.clone();
+        let is_news = |warning: &Diagnostic| Some(message(warning)) != warned.as_ref().map(message);
+        terminal::tell(version_warning(&store)?.filter(is_news).as_slice());
+
+        let stopped = self.why_stopped(&store, has_turn);
+        let is_done = stopped.is_none();
+        closing.extend(stopped);
+        if let Some(Share { number, count }) = self.shard.filter(|_| is_done) {
             terminal::note(&format!(
                 "Shard {number} of {count} is done. The same command without `--shard` gathers them"
             ));
         }
-        let outcome = if pending > 0 { Outcome::Stopped } else { Outcome::Done };
-        let is_whole = pending == 0 && self.shard.is_none();
+        let outcome = if is_done && closing.is_empty() { Outcome::Done } else { Outcome::Stopped };
+        let (folder, is_whole) = (folder.filter(|_| is_done), is_done && self.shard.is_none());
         Ok(Gathered { store, folder, is_whole, outcome, closing, _scratch: scratch })
     }
 
-    fn run_here(&self, sweep: &Sweep, store: &mut Store) -> Result<()> {
-        let interrupt = Interrupt::catch();
+    /// The store in `--out`, or else one in a temporary folder.
+    fn open_store(
+        &self,
+        sweep: &Sweep,
+        command: &str,
+        files: &[&str],
+    ) -> Result<(Store, Option<tempfile::TempDir>)> {
+        let share = self.shard.unwrap_or(Share::ALL);
+        let Some(out) = &self.out else {
+            let scratch = tempfile::Builder::new().prefix("morph-").tempdir();
+            let scratch = scratch.map_err(|error| cannot_write(&std::env::temp_dir(), &error))?;
+            return Ok((Store::open(scratch.path(), sweep, share)?, Some(scratch)));
+        };
+        let place = out.join(STORE_FOLDER);
+        // Another process may be writing the files, until the store is locked.
+        let is_idle = !place.exists() && self.shard.is_none();
+        OutputFolder::check(out, command, if is_idle { files } else { &[] })?;
+        Ok((Store::open(&place, sweep, share)?, None))
+    }
+
+    fn why_stopped(&self, store: &Store, has_turn: bool) -> Option<Diagnostic> {
+        let (done, pending) = (store.done(), store.pending().count());
+        let message = match (has_turn, pending) {
+            (true, 0) => return None,
+            (true, _) => format!("stopped after {done} of {} runs", done + pending),
+            (false, _) => format!("stopped waiting, with {done} of {} runs done", done + pending),
+        };
+        Some(Diagnostic::error(message).with_help(match self.out {
+            Some(_) => "those are kept, and the same command does the rest",
+            None => "with `--out DIR`, the same command would go on from here",
+        }))
+    }
+
+    fn run_here(&self, sweep: &Sweep, store: &mut Store, interrupt: &Interrupt) -> Result<()> {
         let progress = Progress::counting(&sweep.model.name, store.pending().count() as u64);
         let threads = self.jobs.or_else(|| std::thread::available_parallelism().ok());
         let control = Control {
@@ -149,4 +171,16 @@ impl StudyArgs {
         };
         execute(sweep, store, &control)
     }
+}
+
+/// Says which other versions did runs, if any did.
+fn version_warning(store: &Store) -> Result<Option<Diagnostic>> {
+    let others = store.other_versions()?;
+    let counts = others.iter().map(|(version, runs)| format!("morph {version} did {runs}"));
+    let counts = counts.collect::<Vec<_>>().join(" and ");
+    let warning =
+        Diagnostic::warning(format!("{counts} of these runs, and this is morph {VERSION}"));
+    let help = "versions can differ in their results: once all runs are gathered, `versions.csv` \
+                says which did each. To have one do them all, give `--out` another folder";
+    Ok((!others.is_empty()).then(|| warning.with_help(help)))
 }

@@ -62,7 +62,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let gathered = args.study.carry_out(&sweep, "sweep", &[])?;
     let report = SweepReport::new(&sweep, &gathered.store)?;
     // Each destination gets what it can, even if the other fails.
-    let saved = gathered.folder.as_ref().map_or(Ok(()), |folder| report.save(folder));
+    let saved = gathered.folder.map_or(Ok(()), |folder| folder.replace(|to| report.save(to)));
     let printed = match args.format {
         Format::Csv => terminal::print_with(|out| report.write_rows(out)),
         Format::Json => terminal::print_with(|out| report.write_json(out)),

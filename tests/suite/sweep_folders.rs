@@ -1,10 +1,8 @@
 //! A sweep's folder: the same files however the runs were shared out, interrupted or damaged.
 
 use std::ffi::OsString;
-use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
 use std::process::{Child, Stdio};
-use std::time::Duration;
 
 use crate::support::{Sandbox, finish, leave_out};
 use crate::sweep::DECAY;
@@ -12,6 +10,7 @@ use crate::sweep::DECAY;
 /// Some of these runs fail, since `ratio` is then the root of a negative number.
 const SWEEP: &str = "sweep m.morph --vary birth=-0.5..3:8 --vary death=1..2 --samples 4";
 /// Enough work that the process can be caught in the middle of it.
+#[cfg(unix)]
 const LONG_SWEEP: &str = "sweep m.morph --vary birth=0..3:200 --elements 300 --rtol 1e-8";
 
 #[track_caller]
@@ -41,22 +40,39 @@ fn start(sandbox: &Sandbox, arguments: &str) -> Child {
     sandbox.command(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
 }
 
-/// Presses Ctrl-C, and returns the exit code.
+/// Starts a command, and returns once it has said this.
 #[cfg(unix)]
-fn interrupt(mut child: Child) -> Option<i32> {
+pub fn until_it_says(mut command: std::process::Command, expected: &str) -> Child {
+    let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let (stderr, mut said) = (child.stderr.as_mut().unwrap(), Vec::new());
+    // A byte at a time, so that the rest is left to be read.
+    while !said.ends_with(expected.as_bytes()) {
+        let mut byte = [0];
+        let read = std::io::Read::read(stderr, &mut byte).unwrap();
+        assert_eq!(read, 1, "no `{expected}` in:\n{}", String::from_utf8_lossy(&said));
+        said.extend(byte);
+    }
+    child
+}
+
+/// Sends a signal, such as `INT` for Ctrl-C. Returns the exit code, and what more was said.
+#[cfg(unix)]
+pub fn signal(child: Child, name: &str) -> (Option<i32>, String) {
     let mut kill = std::process::Command::new("sh");
-    kill.args(["-c", &format!("kill -INT {}", child.id())]);
+    kill.args(["-c", &format!("kill -{name} {}", child.id())]);
     finish(kill).ok();
-    child.wait().unwrap().code()
+    let ended = child.wait_with_output().unwrap();
+    (ended.status.code(), String::from_utf8_lossy(&ended.stderr).into_owned())
 }
 
 /// Starts the long sweep, and returns once it has stored some more runs.
+#[cfg(unix)]
 fn caught_at_work(sandbox: &Sandbox, out: &str) -> Child {
     let before = stored(sandbox, out);
     let mut child = start(sandbox, &format!("{LONG_SWEEP} --jobs 2 --out {out}"));
     while stored(sandbox, out) < before + 1000 {
         assert!(child.try_wait().unwrap().is_none(), "the sweep ended too soon");
-        std::thread::sleep(Duration::from_millis(1));
+        std::thread::sleep(std::time::Duration::from_millis(1));
     }
     child
 }
@@ -99,7 +115,7 @@ fn a_killed_or_interrupted_sweep_resumes_and_two_at_once_take_turns() {
     sandbox.morph(&format!("{LONG_SWEEP} --out plain")).ok();
     assert!(first.wait().unwrap().success());
 
-    assert_eq!(interrupt(caught_at_work(&sandbox, "s")), Some(3));
+    assert_eq!(signal(caught_at_work(&sandbox, "s"), "INT").0, Some(3));
     for _ in 0..2 {
         let mut killed = caught_at_work(&sandbox, "s");
         killed.kill().unwrap();
@@ -207,17 +223,10 @@ fn a_slurm_job_outlives_its_caller_and_is_cancelled_by_an_interrupt() {
         command
     };
     // A held job stays in the queue, so nothing here depends on timing.
-    let waiting = |expected: &str| {
-        let mut command = on_slurm("--sbatch --hold");
-        let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-        let said = BufReader::new(child.stderr.take().unwrap()).lines().next().unwrap().unwrap();
-        assert!(said.starts_with(expected), "{said}");
-        child
-    };
-    let mut first = waiting("Submitted");
-    first.kill().unwrap();
-    first.wait().unwrap();
-    assert_eq!(interrupt(waiting("Waiting for Slurm job")), Some(3));
+    let waiting = |expected: &str| until_it_says(on_slurm("--sbatch --hold"), expected);
+    signal(waiting("Submitted"), "KILL");
+    let (code, said) = signal(waiting("Waiting for Slurm job"), "INT");
+    assert!(code == Some(3) && said.contains("Cancelled Slurm job"), "{said}");
     finish(on_slurm("")).ok().says("Submitted").prints("32 runs");
 }
 

@@ -25,9 +25,8 @@ pub(crate) fn files(model: &Model) -> Vec<String> {
 }
 
 impl RunReport<'_> {
-    /// Replaces any earlier results. What is small and says most comes first, in case the disk fills.
+    /// What is small and says most comes first, in case the disk fills.
     pub fn save(&self, folder: &OutputFolder, fields: FieldsFile) -> Result<()> {
-        folder.clear()?;
         folder.write(SERIES_FILE, |out| self.write_series(out))?;
         folder.write_text(MODEL_FILE, &self.model_as_run())?;
         fields.finish(folder)?;

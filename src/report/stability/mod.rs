@@ -50,11 +50,9 @@ impl StabilityReport<'_> {
         Ok(page)
     }
 
-    /// Replaces any earlier results.
     pub fn save(&self, folder: &OutputFolder) -> Result<()> {
         let (json, dispersion) = (self.json()?, Dispersion::of(self.analysis));
         let page = self.page(&dispersion)?;
-        folder.clear()?;
         folder.write(DISPERSION_FILE, |out| dispersion.write_csv(out))?;
         page.save(folder)?;
         // Last, so that a folder which has it is whole.

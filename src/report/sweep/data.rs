@@ -68,6 +68,17 @@ impl SweepReport<'_> {
         csv.finish()
     }
 
+    pub(super) fn write_versions(&self, out: &mut dyn Write) -> io::Result<()> {
+        let mut csv = CsvWriter::new(out);
+        csv.text_row(["run", "version"])?;
+        self.store.each_row(|row, place| {
+            csv.number((row.run + 1) as f64)?;
+            csv.text(self.store.version(place))?;
+            csv.end_row()
+        })?;
+        csv.finish()
+    }
+
     /// One object, with a line for each row, so that no more than a row is ever in memory.
     pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
         let head = [

@@ -227,6 +227,7 @@ impl Design {
     }
 
     /// Text that differs for any two designs over the same parameters whose points differ.
+    /// Stored folders are known by it, so its wording and the points that it stands for must stay.
     pub fn describe(&self) -> String {
         self.factors.iter().map(Factor::describe).collect::<Vec<_>>().join(" × ")
     }

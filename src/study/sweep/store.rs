@@ -1,25 +1,25 @@
-//! The finished runs of a sweep, on disk: a manifest, and a journal from each process.
+//! The finished runs of a sweep, on disk: manifests, and a journal from each process.
 //!
 //! No process writes to another's journal, so nothing depends on locks, which some clusters' file
 //! systems lack; they only save repeated work. Memory holds a bit per run and a window of rows.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File, OpenOptions, TryLockError};
-use std::io::{self, ErrorKind, Read, Write};
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use super::definition::Sweep;
-use super::errors::{foreign, io_failure};
+use super::errors::io_failure;
 use super::journal::{Reader, Row};
-use super::manifest::{MANIFEST_FILE, Manifest};
+use super::manifest::VERSION;
+use super::origins::{JOURNAL_ENDING, LOCK_FILE, Origins, file_names};
 use crate::diagnostic::Result;
+use crate::disk::{Lock, Turn};
 
 /// The store's name inside the folder of `--out`.
 pub(crate) const STORE_FOLDER: &str = "runs";
-const LOCK_FILE: &str = "lock";
-const JOURNAL_ENDING: &str = ".journal";
 /// How many rows are put in order at a time: few megabytes, and few visits to each journal.
 const WINDOW: usize = 4096;
 
@@ -63,16 +63,23 @@ impl FromStr for Share {
 
 pub(crate) struct Store {
     folder: PathBuf,
-    header: String,
+    origins: Origins,
     runs: usize,
     share: Share,
-    /// Each journal, and how much of it has been read.
-    journals: Vec<(PathBuf, u64)>,
+    journals: Vec<Journal>,
     /// For each window, the bytes of each journal among which its records lie.
     extents: Vec<BTreeMap<usize, Range<u64>>>,
     /// A bit for each run of the sweep, set if it is in the share and done.
     done: Vec<u64>,
-    lock: File,
+    lock: Lock,
+}
+
+struct Journal {
+    path: PathBuf,
+    /// How many of its bytes have been read.
+    offset: u64,
+    /// Of the morph that wrote it.
+    version: String,
 }
 
 /// Where a row's series is.
@@ -87,28 +94,13 @@ impl Store {
     /// It knows of no run until [`Store::refresh`].
     pub fn open(folder: &Path, sweep: &Sweep, share: Share) -> Result<Store> {
         fs::create_dir_all(folder).map_err(io_failure("write", folder))?;
-        let (manifest, names) = (Manifest::of(sweep), file_names(folder)?);
-        let (header, is_described) = (manifest.journal_header(), manifest.is_in(folder)?);
-        if !is_described {
-            for name in &names {
-                if name.ends_with(JOURNAL_ENDING) {
-                    has_header(&folder.join(name), &header, folder)?;
-                } else if !names.iter().any(|name| name == MANIFEST_FILE) && name != LOCK_FILE {
-                    let path = folder.join(name);
-                    return Err(foreign(
-                        folder,
-                        &format!("morph did not write `{}`", path.display()),
-                    ));
-                }
-            }
-            manifest.write(folder)?;
-        }
+        let origins = Origins::open(folder, sweep)?;
         let path = folder.join(LOCK_FILE);
-        let lock = OpenOptions::new().read(true).append(true).create(true).open(&path);
+        let lock = Lock::open(&path);
         let runs = sweep.design.runs();
         Ok(Store {
             folder: folder.to_owned(),
-            header,
+            origins,
             runs,
             share,
             journals: Vec::new(),
@@ -122,14 +114,10 @@ impl Store {
         &self.folder
     }
 
-    /// Shards hold the store together, and a whole sweep alone. Calls `waiting` if it must wait.
-    pub fn lock(&self, alone: bool, waiting: impl FnOnce()) {
-        let _ = self.lock.unlock();
-        let attempt = if alone { self.lock.try_lock() } else { self.lock.try_lock_shared() };
-        if let Err(TryLockError::WouldBlock) = attempt {
-            waiting();
-            let _ = if alone { self.lock.lock() } else { self.lock.lock_shared() };
-        }
+    /// Shards hold the store together, and a whole sweep alone. Waits as long as `go_on` says, and
+    /// returns whether its turn came.
+    pub fn lock(&self, alone: bool, go_on: impl FnMut() -> bool) -> bool {
+        self.lock.take(alone, go_on) != Turn::GivenUp
     }
 
     /// Reads what has been added to the journals since the last call.
@@ -139,20 +127,21 @@ impl Store {
             let is_siblings = Share::of_journal(name)
                 .is_some_and(|other| other.count == self.share.count && other != self.share);
             let path = self.folder.join(name);
-            let is_new = !is_siblings && self.journals.iter().all(|known| known.0 != path);
-            if is_new && has_header(&path, &self.header, &self.folder)? {
-                self.journals.push((path, self.header.len() as u64));
+            let is_new = !is_siblings && self.journals.iter().all(|known| known.path != path);
+            if is_new && let Some(version) = self.origins.version_of(&path)? {
+                let offset = self.origins.header_bytes() as u64;
+                self.journals.push(Journal { path, offset, version });
             }
         }
         for journal in 0..self.journals.len() {
-            let path = self.journals[journal].0.clone();
+            let path = self.journals[journal].path.clone();
             self.scan(journal).map_err(io_failure("read", &path))?;
         }
         Ok(())
     }
 
     fn scan(&mut self, journal: usize) -> io::Result<()> {
-        let (path, offset) = &mut self.journals[journal];
+        let Journal { path, offset, .. } = &mut self.journals[journal];
         let mut reader = Reader::open(path, *offset)?;
         while let Some(Row { run, .. }) = reader.next_row()? {
             if run < self.runs && self.share.holds(run) {
@@ -179,14 +168,15 @@ impl Store {
     }
 
     /// A new journal for this process to append records to, and its path.
-    pub(super) fn new_journal(&self) -> Result<(File, PathBuf)> {
+    pub(super) fn new_journal(&mut self) -> Result<(File, PathBuf)> {
+        let header = self.origins.new_header()?;
         let Share { number, count } = self.share;
         let mut attempt = 0;
         loop {
             attempt += 1;
             let path = self.folder.join(format!("{number}-of-{count}.{attempt}{JOURNAL_ENDING}"));
             let file = File::create_new(&path)
-                .and_then(|mut file| file.write_all(self.header.as_bytes()).map(|()| file));
+                .and_then(|mut file| file.write_all(header.as_bytes()).map(|()| file));
             match file {
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
                 file => return Ok((file.map_err(io_failure("write", &path))?, path)),
@@ -222,6 +212,25 @@ impl Store {
         self.each_row(visit).map_err(io_failure("read", &self.folder))
     }
 
+    /// The version of morph that did a run.
+    pub fn version(&self, place: Place) -> &str {
+        &self.journals[place.journal].version
+    }
+
+    /// Each version but this one that did some of the runs, with how many.
+    pub fn other_versions(&self) -> Result<BTreeMap<&str, usize>> {
+        let mut counts = BTreeMap::new();
+        if self.journals.iter().any(|journal| journal.version != VERSION) {
+            let count = |_: &Row, place| {
+                *counts.entry(self.version(place)).or_default() += 1;
+                Ok(())
+            };
+            self.each_row(count).map_err(io_failure("read", &self.folder))?;
+            counts.remove(VERSION);
+        }
+        Ok(counts)
+    }
+
     /// A run's series: for each time, t and then each output.
     pub fn series(&self, place: Place) -> io::Result<Vec<f64>> {
         let mut reader = self.reader(place)?;
@@ -230,28 +239,13 @@ impl Store {
     }
 
     fn reader(&self, Place { journal, offset }: Place) -> io::Result<Reader> {
-        Reader::open(&self.journals[journal].0, offset).map_err(|_| self.changed(journal))
+        Reader::open(&self.journals[journal].path, offset).map_err(|_| self.changed(journal))
     }
 
     fn changed(&self, journal: usize) -> io::Error {
-        io::Error::other(format!("`{}` can no longer be read", self.journals[journal].0.display()))
+        io::Error::other(format!(
+            "`{}` can no longer be read",
+            self.journals[journal].path.display()
+        ))
     }
-}
-
-fn file_names(folder: &Path) -> Result<Vec<String>> {
-    let name = |entry: io::Result<fs::DirEntry>| Ok(entry?.file_name().to_string_lossy().into());
-    (fs::read_dir(folder).and_then(|entries| entries.map(name).collect::<io::Result<_>>()))
-        .map_err(io_failure("read", folder))
-}
-
-/// Whether a journal got as far as its first line. It is an error if that is another sweep's.
-fn has_header(path: &Path, header: &str, folder: &Path) -> Result<bool> {
-    let mut found = Vec::new();
-    (File::open(path).and_then(|file| file.take(header.len() as u64).read_to_end(&mut found)))
-        .map_err(io_failure("read", path))?;
-    // A power cut can leave zeros in place of what was written.
-    if header.as_bytes().starts_with(&found) || found.contains(&0) {
-        return Ok(found == header.as_bytes());
-    }
-    Err(foreign(folder, &format!("`{}` was made from something else", path.display())))
 }

@@ -11,6 +11,7 @@ use super::errors::io_failure;
 use super::journal::Row;
 use super::store::Store;
 use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::disk;
 use crate::solve::Solver;
 use crate::stability::Verdicts;
 
@@ -38,6 +39,7 @@ pub(crate) fn execute(sweep: &Sweep, store: &mut Store, control: &Control) -> Re
         return Ok(());
     }
     let solver = sweep.settings.as_ref().map(|_| Solver::compile(&sweep.model)).transpose()?;
+    let journal = Mutex::new(store.new_journal()?);
     let team = Team {
         sweep,
         control,
@@ -45,7 +47,7 @@ pub(crate) fn execute(sweep: &Sweep, store: &mut Store, control: &Control) -> Re
         solver,
         verdicts: Verdicts::new(&sweep.model, &sweep.design.varied),
         queue: Mutex::new(Box::new(store.pending())),
-        journal: Mutex::new(store.new_journal()?),
+        journal,
         finished: AtomicUsize::new(0),
         failure: OnceLock::new(),
     };
@@ -107,7 +109,7 @@ impl Team<'_> {
         let (file, path) = self.journal.into_inner().unwrap_or_else(PoisonError::into_inner);
         match self.failure.into_inner() {
             Some(error) => Err(error),
-            None => file.sync_data().map_err(io_failure("write", &path)),
+            None => disk::sync(&file).map_err(io_failure("write", &path)),
         }
     }
 
