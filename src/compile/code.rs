@@ -2,6 +2,7 @@
 
 use super::Pair;
 use super::elementary::{exp_all, ln_all, pow_all};
+use super::entry::{Entry, call_flushing_denormals};
 use crate::symbolic::{ExprMap, Node, Table, Tape, Unary};
 use cranelift_jit::JITModule;
 use cranelift_module::FuncId;
@@ -22,8 +23,6 @@ pub(crate) struct Place {
     pub array: usize,
     pub index: usize,
 }
-
-type Entry = unsafe extern "C" fn(arrays: *const *mut Pair, count: usize);
 
 /// A compiled loop of a [`Code`].
 #[derive(Clone, Copy, Debug)]
@@ -130,7 +129,7 @@ impl Code {
         let mut link = |Stage { function, calls }| {
             let address = memory.module().get_finalized_function(function);
             // SAFETY: the function was defined with two pointer-sized arguments, no result, and the
-            // platform's default calling convention, which is what `Entry` says.
+            // calling convention of an `Entry`.
             Stage { function: unsafe { std::mem::transmute::<*const u8, Entry>(address) }, calls }
         };
         let plans = plans.into_iter().map(|Plan { stages, arrays, reversed, scratch_columns }| {
@@ -224,38 +223,5 @@ impl Call {
             }
             _ => pow_all(first, second, column()),
         }
-    }
-}
-
-/// Results below 2e-308 become 0 during the call, since some processors compute with them a
-/// hundred times more slowly, and every decaying tail has some.
-///
-/// # Safety
-/// `arrays` must hold the address of every array that `entry` touches, each fit for `count` records.
-unsafe fn call_flushing_denormals(entry: Entry, arrays: *const *mut Pair, count: usize) {
-    #[cfg(all(target_arch = "x86_64", unix))]
-    // SAFETY: the caller vouches for the arrays. The control register is restored within the block,
-    // so no Rust code runs in the changed mode, and `clobber_abi` covers what the callee may change.
-    unsafe {
-        std::arch::asm!(
-            "sub rsp, 16",
-            "stmxcsr [rsp]",
-            "mov ecx, [rsp]",
-            "or ecx, 0x8000",
-            "mov [rsp + 4], ecx",
-            "ldmxcsr [rsp + 4]",
-            "call rax",
-            "ldmxcsr [rsp]",
-            "add rsp, 16",
-            in("rax") entry,
-            in("rdi") arrays,
-            in("rsi") count,
-            clobber_abi("C"),
-        );
-    }
-    #[cfg(not(all(target_arch = "x86_64", unix)))]
-    // SAFETY: the caller vouches for the arrays.
-    unsafe {
-        entry(arrays, count);
     }
 }

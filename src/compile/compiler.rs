@@ -4,6 +4,7 @@ use super::code::{
     BATCH, Call, Code, FIRST_ARRAY, FIXED, Kernel, Memory, Place, Plan, SCRATCH, SHARED, Stage,
 };
 use super::emit::{Pass, emit};
+use super::entry::convention;
 use super::lower::{is_library_call, lower};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::symbolic::{Expr, ExprMap, Graph, Node, Tape};
@@ -190,6 +191,7 @@ impl Compiler {
         module.clear_context(&mut self.context);
         let address = module.target_config().pointer_type();
         let function = &mut self.context.func;
+        function.signature.call_conv = convention(module.isa().default_call_conv());
         function.signature.params.extend([AbiParam::new(address); 2]);
         let extents = emit(graph, pass, function, address, self.has_fma);
         let id = module.declare_anonymous_function(&function.signature).map_err(failure)?;

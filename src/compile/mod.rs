@@ -6,6 +6,7 @@ mod code;
 mod compiler;
 mod elementary;
 mod emit;
+mod entry;
 mod lower;
 #[cfg(test)]
 pub(crate) mod tests;

@@ -77,6 +77,30 @@ fn compiled_loops_agree_with_the_interpreter() {
     }
 }
 
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[test]
+fn denormals_are_zero_in_compiled_code_and_nowhere_else() {
+    let mut graph = Graph::default();
+    let [a, b] = ["a", "b"].map(|name| graph.symbol(name));
+    let mut spec = Loop::over(&[2, 1]);
+    spec.read(0, 0, &[a, b]);
+    spec.write(1, 0, &[graph.mul(a, b)]);
+    let mut compiler = Compiler::new(Vec::new()).unwrap();
+    let kernel = compiler.compile(&mut graph, &spec).unwrap();
+    let code = compiler.finish(&mut graph).unwrap();
+
+    // A denormal result and a denormal operand, then the smallest normal number as each.
+    let least = f64::MIN_POSITIVE;
+    let inputs = [[1e-160, 1e-310], [1e-160, 1e300], [2.0 * least, least], [0.5, 2.0]];
+    let mut products = [[f64::NAN; 2]; 2];
+    code.context(&ExprMap::default()).run(kernel, 2, &[&inputs], &mut [&mut products]);
+    let bits = |values: [f64; 4]| values.map(f64::to_bits);
+    let products = products.as_flattened().try_into().unwrap();
+    assert_eq!(bits(products), bits([0.0, 0.0, least, 2.0 * least]));
+    let [first, second, ..] = std::hint::black_box(inputs);
+    assert!((0..2).all(|lane| (first[lane] * second[lane]).to_bits() != 0), "the mode is restored");
+}
+
 #[test]
 fn derivatives_agree_with_finite_differences() {
     const STEP: f64 = 1e-6;
