@@ -38,7 +38,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     model::load_text(&path.to_string_lossy(), &text)?;
     create(&path, &text)?;
     let file = path.display().to_string();
-    let quoted = shlex::try_quote(&file).unwrap_or_default();
+    let quoted = terminal::quoted_path(&file);
     match args.format {
         Format::Json => terminal::print_json(&json!({ "model": name, "file": file })),
         _ => terminal::print(&format!("Wrote {file}. To run it:\n  morph run {quoted}")),

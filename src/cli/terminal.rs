@@ -42,4 +42,54 @@ pub(super) fn is_decorated(stream: &impl IsTerminal) -> bool {
     stream.is_terminal()
         && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
         && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
+        && takes_escape_codes()
+}
+
+/// A Windows console prints them as text until it is asked not to, which this query does.
+#[cfg(windows)]
+fn takes_escape_codes() -> bool {
+    console::Term::stderr().features().colors_supported()
+}
+
+#[cfg(not(windows))]
+fn takes_escape_codes() -> bool {
+    true
+}
+
+/// A file's name as a word of a command that the user may paste.
+pub(super) fn quoted_path(path: &str) -> String {
+    // It would otherwise be read as a flag.
+    let path = if path.starts_with('-') { format!("./{path}") } else { path.to_owned() };
+    if cfg!(windows) {
+        windows_word(&path)
+    } else {
+        shlex::try_quote(&path).unwrap_or_default().into()
+    }
+}
+
+/// Both cmd and PowerShell take double quotes, and leave backslashes alone. Only PowerShell
+/// expands `$` and backticks between them, so a name with those is quoted for it.
+fn windows_word(path: &str) -> String {
+    if path.chars().all(|letter| letter.is_alphanumeric() || r"_-.:/\".contains(letter)) {
+        path.to_owned()
+    } else if path.contains(['$', '`']) {
+        format!("'{}'", path.replace('\'', "''"))
+    } else {
+        format!("\"{path}\"")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{quoted_path, windows_word};
+
+    #[test]
+    fn a_path_is_quoted_as_its_shell_needs() {
+        assert_eq!(windows_word(r"C:\trials\gap.morph"), r"C:\trials\gap.morph");
+        assert_eq!(windows_word(r"Ann's trials\a&b.morph"), r#""Ann's trials\a&b.morph""#);
+        assert_eq!(windows_word("Ann's $5.morph"), "'Ann''s $5.morph'");
+        assert_eq!(quoted_path("-a.morph"), "./-a.morph");
+        let quote = if cfg!(windows) { '"' } else { '\'' };
+        assert_eq!(quoted_path("my gap.morph"), format!("{quote}my gap.morph{quote}"));
+    }
 }

@@ -7,10 +7,10 @@
 //! | `sh` | Each `morph` line is run, and must exit with 0, or with N if it ends in `# exits N` |
 //! | `text output` | Each line but `...` must be one that the last command printed |
 
-use std::path::{Path, PathBuf};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 use std::process::Command;
 
-use crate::support::{Sandbox, finish, repository};
+use crate::support::{Sandbox, find_program, finish, installed, repository};
 
 fn pages() -> Vec<PathBuf> {
     let docs = std::fs::read_dir(repository().join("docs")).unwrap();
@@ -40,9 +40,11 @@ fn run_model(sandbox: &Sandbox, text: &str) {
 /// Runs a line in a shell, and returns all that it printed.
 fn run_line(sandbox: &Sandbox, line: &str) -> String {
     let code = line.split_once("# exits ").map_or(0, |parts| parts.1[..1].parse().unwrap());
-    let mut shell = Command::new("bash");
+    let mut shell = Command::new(find_program("bash").unwrap());
     shell.args(["-o", "pipefail", "-c", &format!("morph() {{ \"$0\" \"$@\"; }}; {line}")]);
-    shell.arg(env!("CARGO_BIN_EXE_morph")).current_dir(sandbox.path("."));
+    shell
+        .arg(env!("CARGO_BIN_EXE_morph").replace(MAIN_SEPARATOR, "/"))
+        .current_dir(sandbox.path("."));
     let finished = finish(shell).exits(code);
     finished.stdout + &finished.stderr
 }
@@ -70,7 +72,9 @@ fn run_page(page: &Path) -> usize {
             }
             ["text", "output"] => {
                 for line in text.lines().map(str::trim).filter(|line| *line != "...") {
-                    let found = printed.lines().any(|real| real.trim() == line);
+                    let found = printed.lines().any(|real| {
+                        real.trim() == line || real.trim().replace(MAIN_SEPARATOR, "/") == line
+                    });
                     assert!(found, "{} shows\n{line}\nbut morph prints\n{printed}", page.display());
                 }
             }
@@ -82,6 +86,9 @@ fn run_page(page: &Path) -> usize {
 
 #[test]
 fn every_model_and_command_shown_runs() {
+    if !installed("bash") {
+        return;
+    }
     let pages = pages();
     let total: usize = std::thread::scope(|scope| {
         let start = |page| scope.spawn(move || run_page(page));
@@ -113,7 +120,8 @@ fn links_lead_somewhere_and_the_readme_lists_every_page() {
     let mut faults = Vec::new();
     for page in pages() {
         let name = page.strip_prefix(repository()).unwrap().to_str().unwrap();
-        if name != "README.md" && !readme.contains(name) {
+        let name = name.replace(MAIN_SEPARATOR, "/");
+        if name != "README.md" && !readme.contains(&name) {
             faults.push(format!("the README does not list {name}"));
         }
         for prose in parts(&page).iter().step_by(2) {

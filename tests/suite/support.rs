@@ -73,6 +73,11 @@ pub fn finish(command: Command) -> Finished {
     }
 }
 
+/// Whether `printed` has `text` in it. A path in `text` is written with `/` on every system.
+fn holds(printed: &str, text: &str) -> bool {
+    printed.contains(text) || (cfg!(windows) && printed.replace('\\', "/").contains(text))
+}
+
 pub struct Finished {
     command: String,
     /// `None` if a signal ended it.
@@ -96,14 +101,14 @@ impl Finished {
     /// Asserts that standard error holds `text`.
     #[track_caller]
     pub fn says(self, text: &str) -> Finished {
-        assert!(self.stderr.contains(text), "{}\nno `{text}` in:\n{}", self.command, self.stderr);
+        assert!(holds(&self.stderr, text), "{}\nno `{text}` in:\n{}", self.command, self.stderr);
         self
     }
 
     /// Asserts that standard output holds `text`.
     #[track_caller]
     pub fn prints(self, text: &str) -> Finished {
-        assert!(self.stdout.contains(text), "{}\nno `{text}` in:\n{}", self.command, self.stdout);
+        assert!(holds(&self.stdout, text), "{}\nno `{text}` in:\n{}", self.command, self.stdout);
         self
     }
 
@@ -167,14 +172,25 @@ pub fn assert_close(actual: f64, expected: f64, tolerance: f64) {
     assert!((actual - expected).abs() <= tolerance, "{actual} is not {expected} ± {tolerance}");
 }
 
-/// Whether `program` is on the PATH. If not, the test is visibly left out, or fails under CI.
-pub fn installed(program: &str) -> bool {
+/// Where `program` is on the PATH. If nowhere, the test is visibly left out, or fails under CI.
+pub fn find_program(program: &str) -> Option<PathBuf> {
     let path = std::env::var_os("PATH").unwrap_or_default();
-    let found = std::env::split_paths(&path).any(|folder| folder.join(program).is_file());
-    if !found {
+    let file = format!("{program}{}", std::env::consts::EXE_SUFFIX);
+    // The `bash` that comes with Windows starts Linux, which has other paths.
+    let is_launcher = |folder: &Path| {
+        let name = folder.file_name().unwrap_or_default().to_ascii_lowercase();
+        name == "system32" || name == "windowsapps"
+    };
+    let folders = std::env::split_paths(&path).filter(|folder| !is_launcher(folder));
+    let found = folders.map(|folder| folder.join(&file)).find(|file| file.is_file());
+    if found.is_none() {
         leave_out(&format!("`{program}` is not installed"));
     }
     found
+}
+
+pub fn installed(program: &str) -> bool {
+    find_program(program).is_some()
 }
 
 /// Says that the calling test was left out and why. CI has everything, so there it fails.
