@@ -296,3 +296,23 @@ fn what_cannot_be_shown_says_why() {
         untrue.morph(&format!("show m.morph {what}")).exits(1).says("-2");
     }
 }
+
+#[test]
+fn no_line_of_a_matrix_is_too_long_for_its_format() {
+    let mut names: Vec<String> =
+        (0..40).map(|at| format!("concentration_of_kind_number_{at}")).collect();
+    names.push("ρ".repeat(700));
+    let zeros: Vec<String> = names.iter().map(|name| format!("{name} = 0")).collect();
+    let sandbox = Sandbox::with_model(&format!(
+        "species {}\nreaction loss: {1} -> @ {1}\nequilibrium none: {2}\nmesh 2",
+        names.join(", "),
+        names[0],
+        zeros.join(", ")
+    ));
+    let text = sandbox.morph("show m.morph matrix").ok().stdout;
+    assert!(text.lines().all(|line| line.len() <= 1020));
+    assert!(names[..40].iter().all(|name| text.contains(&format!("{name},"))));
+    assert_eq!(text.matches('ρ').count(), 700);
+    let read = sprs::io::read_matrix_market_from_bufread::<f64, usize, _>(&mut text.as_bytes());
+    assert_eq!(read.unwrap().shape(), (123, 123));
+}

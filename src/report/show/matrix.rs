@@ -9,6 +9,21 @@ use crate::report::csv::CsvWriter;
 use crate::report::text::rounded;
 use crate::solve::Assembled;
 
+/// Matrix Market's limit is 1024, and readers in C count the line's end and a zero byte in it.
+const MAX_LINE_BYTES: usize = 1020;
+
+/// As many lines of comment as `text` needs, broken between words where it has several.
+fn comment(mut text: &str) -> String {
+    let mut lines = String::new();
+    while !text.is_empty() {
+        let room = text.floor_char_boundary(MAX_LINE_BYTES - "% ".len());
+        let end = if room == text.len() { room } else { text[..room].rfind(' ').unwrap_or(room) };
+        lines += &format!("% {}\n", &text[..end]);
+        text = text[end..].trim_start();
+    }
+    lines
+}
+
 pub(crate) struct MatrixReport<'a> {
     pub model: &'a Model,
     pub equilibrium: &'a str,
@@ -45,7 +60,7 @@ impl MatrixReport<'_> {
                 held.join(" ")
             ));
         }
-        lines.iter().map(|line| format!("% {}\n", line.replace(char::is_control, " "))).collect()
+        lines.iter().map(|line| comment(&line.replace(char::is_control, " "))).collect()
     }
 
     pub fn write_market(&self, out: &mut dyn Write) -> io::Result<()> {
