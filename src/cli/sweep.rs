@@ -31,9 +31,12 @@ pub(super) struct Args {
     /// Which sample to draw [default: 0]
     #[arg(long, value_name = "S", requires = "samples")]
     seed: Option<u64>,
-    /// Run each row of a CSV file whose headers are parameters; other columns are carried through
+    /// Run each row of a CSV or .xlsx file whose headers are parameters; other columns are carried through
     #[arg(long, value_name = "FILE")]
     table: Option<PathBuf>,
+    /// Which sheet of the workbook to read [default: the first with cells]
+    #[arg(long, value_name = "NAME", requires = "table")]
+    sheet: Option<String>,
     /// Give stability verdicts alone, without simulating
     #[arg(long)]
     no_run: bool,
@@ -50,7 +53,8 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Result<Outcome> {
     let model = Arc::new(args.model.load()?);
     let variations = read_variations(&model, &args.vary)?;
-    let cases = args.table.map(|path| Cases::read(&model, &path)).transpose()?;
+    let cases =
+        args.table.map(|path| Cases::read(&model, &path, args.sheet.as_deref())).transpose()?;
     cases.iter().for_each(|cases| terminal::tell(&cases.warnings));
     let seed = args.seed.unwrap_or_default();
     let sampling = args.samples.map(|count| Sampling { count: count.get(), seed });

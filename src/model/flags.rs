@@ -1,5 +1,6 @@
 //! Reads the values of flags in a model's terms: `--set`, and quantities such as `--until "2 [h]"`.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use super::check::{
@@ -8,7 +9,10 @@ use super::check::{
 use super::load::Declarations;
 use super::{Model, Parameter};
 use crate::diagnostic::{Diagnostic, Result, Source, Span, abridged};
-use crate::syntax::{Definition, Formula, canonical_name, did_you_mean, in_words, parse_formula};
+use crate::syntax::{
+    DataTable, Definition, Formula, Vocabulary, canonical_name, did_you_mean, in_words,
+    parse_formula, read_table,
+};
 
 /// What a flag's value measures, which gives the unit that it must have.
 #[derive(Clone, Copy, Debug)]
@@ -143,8 +147,12 @@ impl Model {
 
     /// The value that `flag` is given as `text`, in base units.
     pub fn quantity(&self, flag: &str, text: &str, quantity: Quantity) -> Result<f64> {
+        self.read_flag(flag, text, &self.unit_of(quantity), None)
+    }
+
+    fn unit_of(&self, quantity: Quantity) -> Unit {
         let scope = &self.origin.0;
-        let unit = match quantity {
+        match quantity {
             Quantity::Time => scope.t.unit.clone(),
             Quantity::Length => scope.x.unit.clone(),
             Quantity::Wavenumber => Unit::Plain.times(&scope.x.unit, -1),
@@ -153,8 +161,34 @@ impl Model {
                 let entry = scope.declarations.find(&self.parameters[parameter].name);
                 entry.and_then(|entry| scope.value_of(entry)).map_or(Unit::Any, |value| value.unit)
             }
+        }
+    }
+
+    /// The table that a flag names, in which the caller will look for the `wanted` headers.
+    pub fn read_table(
+        &self,
+        path: &Path,
+        sheet: Option<&str>,
+        wanted: &[&str],
+    ) -> Result<DataTable> {
+        let is_unit = |text: &str| self.origin.0.units.is_unit(text);
+        read_table(path, sheet, &Vocabulary { is_unit: &is_unit, wanted })
+    }
+
+    /// What takes the numbers of a column to the base unit of `quantity`, if it has a known unit.
+    pub fn column_scale(
+        &self,
+        table: &DataTable,
+        column: usize,
+        quantity: Quantity,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Option<f64>> {
+        let wanted = match self.unit_of(quantity) {
+            Unit::Known(dimension) => Some(dimension),
+            _ => None,
         };
-        self.read_flag(flag, text, &unit, None)
+        let unit = self.origin.0.units.of_column(table, column, wanted.as_ref(), warnings)?;
+        Ok(unit.map(|unit| unit.scale.value()))
     }
 
     /// The time that `flag` is given as a formula in `name`, where that is the plain number `value`.

@@ -33,8 +33,15 @@ fn statement(entry: &Entry) -> String {
     let text = match &entry.definition {
         Definition::Field { role, unit } => field(name, role, unit.as_ref()),
         Definition::Parameter(value) => format!("param {name} = {}", value.text()),
-        Definition::Table { rows: Rows::Read(rows), units } => {
-            let rows: Vec<String> = rows.iter().map(|(a, b)| format!("({a:?}, {b:?})")).collect();
+        Definition::Table { rows: Rows::Read(numbers, from_file), units } => {
+            let mut rows: Vec<_> = numbers.iter().map(|(a, b)| format!("({a:?}, {b:?})")).collect();
+            // One cell gives a column its unit. Only the rows before it are cheap to parse.
+            if let Some((last, (a, b))) = rows.last_mut().zip(numbers.last()) {
+                let spaced = |unit: &Formula| format!(" {}", in_unit(unit));
+                let [from, to] =
+                    from_file.each_ref().map(|unit| unit.iter().map(spaced).collect::<String>());
+                *last = format!("({a:?}{from}, {b:?}{to})");
+            }
             let units = units.as_ref().map(|[a, b]| format!(" {} -> {}", in_unit(a), in_unit(b)));
             format!("table {name} =\n  {}{}", rows.join(",\n  "), units.unwrap_or_default())
         }

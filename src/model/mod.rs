@@ -57,11 +57,12 @@ fn assemble(files: Files, sets: &[String]) -> Result<Model> {
     if is_incomplete {
         return Err(problems.into_error());
     }
-    let mut declarations = load::merge(names.join("-"), layers, &mut problems);
-    load::read_table_files(&mut declarations, &mut problems);
-    let mut scope = check::define_all(declarations, problems)?;
-    if !sets.is_empty() {
-        scope = flags::with_sets(scope, sets)?;
-    }
-    build::build(scope)
+    let declarations = load::merge(names.join("-"), layers, &mut problems);
+    check::with_tables(declarations, problems, |declarations, problems| {
+        let mut scope = check::define_all(declarations, problems)?;
+        if !sets.is_empty() {
+            scope = flags::with_sets(scope, sets)?;
+        }
+        build::build(scope)
+    })
 }

@@ -162,6 +162,7 @@ pub(super) fn spelling(rule: Rule) -> Option<&'static str> {
         Rule::inertia => "inertia",
         Rule::density => "density",
         Rule::near => "near",
+        Rule::sheet => "sheet",
         Rule::columns => "columns",
         Rule::every => "every",
         Rule::until => "until",

@@ -17,7 +17,9 @@ mod tree;
 pub(crate) use parser::{MAX_ERRORS, as_title, parse_file, parse_formula};
 pub(crate) use size::{MAX_MODEL_BYTES, MAX_TABLE_ROWS, Size};
 pub(crate) use suggestion::{did_you_mean, in_words, suggest};
-pub(crate) use table::{DataTable, MAX_TABLE_BYTES, match_header, read_table};
+pub(crate) use table::{
+    Column, DataTable, MAX_TABLE_BYTES, Vocabulary, WrittenUnit, match_header, read_table,
+};
 #[cfg(test)]
 pub(crate) use text::decode;
 pub(crate) use text::{canonical_name, read_text, with_plain_line_ends};

@@ -71,7 +71,10 @@ impl Parts {
     fn table(&mut self) -> Definition {
         let mut strings = std::mem::take(&mut self.strings).into_iter();
         let rows = match strings.next() {
-            Some(path) => Rows::File { path, columns: two(strings.collect()) },
+            Some(path) => {
+                let sheet = if self.has(Rule::sheet) { strings.next() } else { None };
+                Rows::File { path, sheet, columns: two(strings.collect()) }
+            }
             None => Rows::Listed(std::mem::take(&mut self.rows).into()),
         };
         Definition::Table { rows, units: two(std::mem::take(&mut self.units)) }

@@ -17,22 +17,34 @@ pub(crate) fn read_text(
     noun: &str,
     limit: usize,
 ) -> Result<(String, bool), Diagnostic> {
-    let refusal = |reason: &str| {
-        Diagnostic::error(format!("cannot read the {noun} `{}`: {reason}", path.display()))
-    };
+    text_of(&read_bytes(path, noun, limit)?).map_err(|reason| unreadable(path, noun, reason))
+}
+
+pub(super) fn unreadable(path: &Path, noun: &str, reason: &str) -> Diagnostic {
+    Diagnostic::error(format!("cannot read the {noun} `{}`: {reason}", path.display()))
+}
+
+pub(super) fn read_bytes(path: &Path, noun: &str, limit: usize) -> Result<Vec<u8>, Diagnostic> {
+    let refusal = |reason: &str| unreadable(path, noun, reason);
     let mut bytes = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| match error.kind() {
             std::io::ErrorKind::NotFound => refusal("there is no such file"),
-            std::io::ErrorKind::IsADirectory => refusal("it is a folder"),
+            // Windows reports a folder as a lack of permission.
+            _ if path.is_dir() => refusal("it is a folder"),
             _ => refusal(&error.to_string()),
         })?;
     if bytes.len() > limit {
         return Err(refusal(&format!("it is larger than the limit of {} MB", limit >> 20)));
     }
-    let is_known = Encoding::for_bom(&bytes).is_some() || unmarked_utf16(&bytes).is_some();
-    Ok((decode(&bytes).map_err(refusal)?, !is_known && std::str::from_utf8(&bytes).is_err()))
+    Ok(bytes)
+}
+
+/// The text, and whether its code page was a guess.
+pub(super) fn text_of(bytes: &[u8]) -> Result<(String, bool), &'static str> {
+    let is_known = Encoding::for_bom(bytes).is_some() || unmarked_utf16(bytes).is_some();
+    Ok((decode(bytes)?, !is_known && std::str::from_utf8(bytes).is_err()))
 }
 
 /// UTF-8, UTF-16 or else Windows-1252, with no byte-order mark, and `\n` at the ends of lines.

@@ -35,8 +35,8 @@ pub(super) const STATEMENTS: [(&str, &str); 26] = [
 pub(super) const RESERVED: [&str; 6] = ["if", "then", "else", "and", "or", "not"];
 
 /// The words that go on with a statement after a value.
-pub(super) const CONNECTIVES: [&str; 8] =
-    ["every", "until", "at", "signed", "inertia", "columns", "near", "density"];
+pub(super) const CONNECTIVES: [&str; 9] =
+    ["every", "until", "at", "signed", "inertia", "sheet", "columns", "near", "density"];
 
 #[derive(Clone, Debug)]
 pub(super) struct Token<'a> {

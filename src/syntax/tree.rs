@@ -110,11 +110,13 @@ pub(crate) enum TermRole {
 pub(crate) enum Rows {
     File {
         path: Name,
+        sheet: Option<Name>,
         columns: Option<[Name; 2]>,
     },
     Listed(Arc<[Row]>),
-    /// What the loader puts in place of `File`.
-    Read(Arc<[(f64, f64)]>),
+    /// What the loader puts in place of `File`. A column that has a unit in the file, and none in
+    /// the statement, is converted to the base unit given here.
+    Read(Arc<[(f64, f64)]>, [Option<Formula>; 2]),
 }
 
 #[derive(Clone, Debug)]

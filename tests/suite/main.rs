@@ -22,3 +22,4 @@ mod starting;
 mod support;
 mod sweep;
 mod sweep_folders;
+mod tables;

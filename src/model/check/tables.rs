@@ -21,10 +21,17 @@ impl Scope {
             let sized = self.convert(unit)?;
             (units[column], scales[column]) = (Unit::Known(sized.dimension), sized.scale);
         }
+        if let Rows::Read(_, from_file) = rows {
+            for (unit, base) in units.iter_mut().zip(from_file) {
+                if let Some(base) = base {
+                    *unit = Unit::Known(self.convert(base)?.dimension);
+                }
+            }
+        }
         let convert = scales.map(|scale| scale.converter());
         let converted = |&(from, to): &(f64, f64)| (convert[0](from), convert[1](to));
         let mut rows: Vec<(f64, f64)> = match rows {
-            Rows::Read(rows) => rows.iter().map(converted).collect(),
+            Rows::Read(rows, _) => rows.iter().map(converted).collect(),
             Rows::Listed(rows) => {
                 let row = |row: &Row| match row {
                     &Row::Numbers(from, to) => Some(converted(&(from, to))),

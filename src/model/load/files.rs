@@ -18,7 +18,7 @@ pub(crate) fn library() -> &'static [(&'static str, &'static str)] {
 }
 
 /// What the quoted paths in a file are relative to.
-pub(super) fn folder_of(source: &Source) -> &Path {
+pub(crate) fn folder_of(source: &Source) -> &Path {
     Path::new(&source.name).parent().unwrap_or(Path::new(""))
 }
 

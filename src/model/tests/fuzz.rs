@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 use super::*;
 use crate::diagnostic::Error;
-use crate::syntax::{DataTable, decode};
+use crate::syntax::{DataTable, Vocabulary, decode};
 
 const SEEDED_CASES: usize = 3000;
 const MAX_INPUT_BYTES: usize = 8000;
@@ -22,8 +22,11 @@ const MODEL_PIECES: &str = "param let reaction flux rate stress force output spe
     ( ) [ ] , : = @ -> .. + - * / ^ ** < <= == != # \" \n \t \r 0 1 -1 0.5 1e308 1e-320 1e999 9^9^9 \
     1/0 0^0 [1] [cm] [mm^0.5] [1/day] [m^999999] [km^(1/997)] − × → ≤ µ μ ρ ² ⁻¹ ∅ … \u{a0} \u{feff}";
 const TABLE_PIECES: &str = ", ; \t | \" ' # \n \r \n\n 0 1 -1 1,5 1.234 1,234 1.0D-3 1e999 1e − . \
-    NaN inf NA day (mg) [h] sep=; \u{a0} \u{feff} “ ” µ \0 % =1+1";
-const TABLES: [&str; 5] = [
+    NaN inf NA day (mg) [h] ( ) / ^ ² per 1/h 10^ sep=; \u{a0} \u{feff} “ ” µ \0 % =1+1";
+const TABLES: [&str; 8] = [
+    "time (h),dose\n,mg L-1/(cm2 day)\n0,1\n",
+    "\"t\" \"dose\"\n\"1\" 0 1\n\"2\" 5 2\n",
+    "id t [h]\n# 1 0\n# 2 5\n",
     "day,dose\n0,1\n5,2.5\n10,1e-3\n",
     "Trial 3\n\n\"day\";\"dose\";label\n(d);(mg);\n0;1,5;a b\n5;2,5;\"c;d\"\n;;\n",
     "# t  c\n 0.0   1.0D-3\n 1.0   2.0D-3\n",
@@ -138,18 +141,24 @@ fn no_model_panics_and_each_that_loads_reads_back() {
     });
 }
 
+fn parsed(text: &str) -> Result<DataTable> {
+    static MODEL: std::sync::LazyLock<Model> =
+        std::sync::LazyLock::new(|| super::loaded("units cm, day, g\nspecies n"));
+    let is_unit = |text: &str| MODEL.origin.0.units.is_unit(text);
+    DataTable::parse("t.csv", text, &Vocabulary { is_unit: &is_unit, wanted: &["dose"] })
+}
+
 #[test]
 fn no_table_panics_and_each_number_read_is_finite() {
     fuzz(TABLES.into(), TABLE_PIECES, |text| {
-        let table = match DataTable::parse("t.csv", text) {
+        let table = match parsed(text) {
             Ok(table) => table,
             Err(error) => return kind_of(&error),
         };
-        assert!(table.headers.is_empty() || table.headers.len() == table.column_count());
         let mut kind = String::new();
         for row in 0..table.row_count() {
             assert!((1..=text.lines().count()).contains(&table.line(row)));
-            for column in 0..table.column_count() {
+            for column in 0..table.columns.len() {
                 match table.number(row, column) {
                     Ok(number) => assert!(number.is_finite()),
                     Err(error) => kind = kind_of(&error),
@@ -199,8 +208,8 @@ fn no_table_is_misread() {
         let mut row = |_| (0..width).map(|_| f64::from(random.i16(-500..9000)) / divisor).collect();
         let rows: Vec<Vec<f64>> = (0..count).map(&mut row).collect();
         let text = saved(&rows, &mut random);
-        let read = DataTable::parse("t.csv", &text).and_then(|table| {
-            let row = |row| (0..table.column_count()).map(|at| table.number(row, at)).collect();
+        let read = parsed(&text).and_then(|table| {
+            let row = |row| (0..table.columns.len()).map(|at| table.number(row, at)).collect();
             (0..table.row_count()).map(row).collect::<Result<Vec<Vec<f64>>>>()
         });
         match read {

@@ -36,7 +36,7 @@ fn a_table_gives_the_same_rows_however_it_was_saved() {
         "Trial 3, 12 May 2024\n\nday,dose\n\n0,0.001\n,\n1.5,-2\n10,1250\n\n",
         "Doses,\n Day , DOSE \n10, 1250\n0, 0.001\n1.5, -2\n",
         "# day dose\n0 0.001\n# a remark\n1.5 -2\n10 1250\n",
-        ",day,dose,\n,(d),(mg),\n,0,.001,\n,1.5,-2,\n,10,+1250,\n",
+        ",day,dose,\n,(d),(g),\n,0,.001,\n,1.5,-2,\n,10,+1250,\n",
     ];
     for text in headed {
         for rest in ["", "columns \"day\", \"dose\""] {

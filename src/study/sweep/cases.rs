@@ -5,7 +5,7 @@ use std::path::Path;
 use super::variation::tidy;
 use crate::diagnostic::{Diagnostic, Result, abridged};
 use crate::model::{Model, Quantity};
-use crate::syntax::{DataTable, in_words, match_header, read_table, suggest};
+use crate::syntax::{Column, DataTable, in_words, match_header, suggest};
 
 pub(crate) struct Cases {
     pub(super) parameters: Vec<usize>,
@@ -19,45 +19,39 @@ pub(crate) struct Cases {
 
 impl Cases {
     /// A header is a parameter's name, perhaps with the unit of its column: `width [mm]`.
-    pub fn read(model: &Model, path: &Path) -> Result<Cases> {
-        let table = read_table(path)?;
-        let names = || model.parameters.iter().map(|parameter| parameter.name.as_str());
-        let headers: Vec<_> = table.headers.iter().map(|header| split_unit(header)).collect();
-        let (mut set, mut label_columns, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
-        for (column, &(name, unit)) in headers.iter().enumerate() {
-            // Beside a column `N`, one headed `n` is not `N` in another case.
-            let is_free = |&found: &usize| {
-                let exact = &model.parameters[found].name;
-                exact == name || headers.iter().all(|other| other.0 != exact)
+    pub fn read(model: &Model, path: &Path, sheet: Option<&str>) -> Result<Cases> {
+        let names: Vec<&str> = model.parameters.iter().map(|p| p.name.as_str()).collect();
+        let mut table = model.read_table(path, sheet, &names)?;
+        let mut warnings = std::mem::take(&mut table.warnings);
+        let (mut set, mut label_columns) = (Vec::new(), Vec::new());
+        for column in 0..table.columns.len() {
+            let Some(parameter) = parameter_of(&table, column, &names)? else {
+                label_columns.push(column);
+                continue;
             };
-            match (match_header(name, names())?.filter(is_free), unit) {
-                (Some(parameter), Some(unit)) => {
-                    let one = format!("1 {unit}");
-                    let scale = model.quantity("--table", &one, Quantity::Parameter(parameter))?;
-                    set.push((column, parameter, scale));
-                }
-                (Some(parameter), None) => {
-                    warnings.extend(model.parameters[parameter].base_unit_warning("--table"));
-                    set.push((column, parameter, 1.0));
-                }
-                (None, _) => label_columns.push(column),
+            if table.columns[column].units.is_empty() {
+                warnings.extend(model.parameters[parameter].base_unit_warning("--table"));
             }
+            let quantity = Quantity::Parameter(parameter);
+            let scale = model.column_scale(&table, column, quantity, &mut warnings)?;
+            set.push((column, parameter, scale.unwrap_or(1.0)));
         }
 
-        let header = |&column: &usize| match table.headers[column].as_str() {
+        let header = |&column: &usize| match table.columns[column].header.as_str() {
             "" => format!("column_{}", column + 1),
             header => header.to_owned(),
         };
         let label_headers: Vec<String> = label_columns.iter().map(header).collect();
         let listed = in_words(label_headers.iter().map(String::as_str), "and");
         let help = label_columns.iter().find_map(|&column| {
-            let (name, _) = headers[column];
+            let (name, names) = (table.columns[column].name.as_str(), || names.iter().copied());
             let first_word = name.split([' ', '(']).next().unwrap_or(name);
             let meant = suggest(name, names()).or(names().find(|known| *known == first_word))?;
+            let name = &table.columns[column].header;
             Some(format!("if `{name}` should set `{meant}`, head it `{meant}` or `{meant} [UNIT]`"))
         });
         if set.is_empty() {
-            let found = if headers.is_empty() { "no header" } else { &listed };
+            let found = if table.has_header() { &listed } else { "no header" };
             let message = format!("no column of `{}` is a parameter: it has {found}", table.name);
             let help = help.or(Some("head each column with the parameter that it sets".into()));
             return Err(Diagnostic { help, ..Diagnostic::error(message) }.into());
@@ -113,10 +107,16 @@ fn doubtful_label(table: &DataTable, columns: &[usize]) -> Option<Diagnostic> {
     Some(Diagnostic::warning(message).with_help("if that is wrong, save the table as UTF-8"))
 }
 
-/// `width [mm]` is `width` and `[mm]`.
-fn split_unit(header: &str) -> (&str, Option<&str>) {
-    match header.find('[') {
-        Some(start) if header.ends_with(']') => (header[..start].trim(), Some(&header[start..])),
-        _ => (header, None),
-    }
+/// The parameter that a column sets, among `names`.
+fn parameter_of(table: &DataTable, column: usize, names: &[&str]) -> Result<Option<usize>> {
+    let own = &table.columns[column];
+    let has_round = |column: &Column| column.header.ends_with(')');
+    // Beside a column `N`, one headed `n` is not `N` in another case, and `N (sd)` is a label.
+    let gives_way = |exact: &str, other: &Column| match own.name == exact {
+        true => other.name == exact && has_round(own) && !has_round(other),
+        false => other.name == exact,
+    };
+    let is_free =
+        |&found: &usize| !table.columns.iter().any(|other| gives_way(names[found], other));
+    Ok(match_header(&own.name, names)?.filter(is_free))
 }

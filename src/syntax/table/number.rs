@@ -55,6 +55,12 @@ pub(super) fn starts_as_number(cell: &str) -> bool {
         .starts_with(|c: char| c.is_ascii_digit())
 }
 
+/// Whether a cell is data, even if mistyped. `1/day` and `10^6 cells` are not.
+pub(super) fn is_value(cell: &str) -> bool {
+    let is_unit = cell.starts_with("1/") || cell.starts_with("10^");
+    starts_as_number(cell) && !(is_unit && cell.contains(char::is_alphabetic))
+}
+
 impl Convention {
     pub fn new(semicolons: bool) -> Convention {
         Convention { semicolons, has_points: false, has_commas: false }

@@ -84,6 +84,24 @@ pub(super) fn short_name(name: &str) -> Option<&'static str> {
     LONG_NAMES.iter().find(|pair| pair.0 == singular).map(|pair| pair.1)
 }
 
+/// The same with a prefix too, as `micrograms` spells out `ug`.
+pub(super) fn spelt_out(name: &str) -> Option<String> {
+    #[rustfmt::skip]
+    const SPELT_PREFIXES: [(&str, &str); 8] = [
+        ("", ""), ("kilo", "k"), ("deci", "d"), ("centi", "c"), ("milli", "m"), ("micro", "u"),
+        ("nano", "n"), ("pico", "p"),
+    ];
+    const CLINICAL: [(&str, &str); 3] = [("mcg", "ug"), ("cc", "mL"), ("msec", "ms")];
+    let name = name.to_lowercase();
+    let clinical = CLINICAL.iter().find(|pair| pair.0 == name).map(|pair| pair.1.to_owned());
+    clinical.or_else(|| {
+        let spelt = |&(long, short): &(&str, &str)| {
+            Some([short, short_name(name.strip_prefix(long)?)?].concat())
+        };
+        SPELT_PREFIXES.iter().find_map(spelt)
+    })
+}
+
 /// The names worth suggesting, the commonest first.
 pub(super) fn common_names() -> Vec<String> {
     let prefixes = &PREFIXES[..8];

@@ -3,11 +3,14 @@
 //! A unit is first worked out in SI, with an axis more for each new dimension. The base units need
 //! only be independent there, so `uM` or `kPa` serves as well as `mol` or `g`.
 
+mod column;
 mod dimension;
 mod known;
 mod multiple;
 mod scale;
+mod spelling;
 
+pub(super) use column::unit_formula;
 pub(super) use dimension::{Dimension, as_exponent};
 pub(super) use multiple::Multiple;
 pub(super) use scale::Scale;

@@ -4,7 +4,7 @@ use num_rational::Rational64;
 
 use super::{Dimension, Scale};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Multiple {
     pub scale: Scale,
     pub dimension: Dimension,

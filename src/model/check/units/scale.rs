@@ -4,7 +4,7 @@ use num_integer::Integer;
 use num_rational::{BigRational, Rational64};
 use num_traits::{One, ToPrimitive};
 
-use crate::symbolic::{Expr, Graph, Unary};
+use crate::symbolic::{Expr, ExprMap, Graph, Unary};
 
 /// Bounds the cost of exact arithmetic. It is some 1200 digits.
 const MAX_BITS: u64 = 4096;
@@ -70,6 +70,13 @@ impl Scale {
                 graph.pow(radicand, exponent)
             }
         }
+    }
+
+    /// Rounded just as the number 1 in this unit is.
+    pub fn value(&self) -> f64 {
+        let mut graph = Graph::default();
+        let expr = self.expr(&mut graph);
+        graph.evaluate(expr, &ExprMap::default())
     }
 
     /// Multiplies by the scale in two steps, so that 72 hours are exactly 3 days.
