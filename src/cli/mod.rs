@@ -4,6 +4,7 @@ mod check;
 mod cluster;
 mod completions;
 mod converge;
+mod equilibria;
 mod format;
 mod interrupt;
 mod model_args;
@@ -44,6 +45,7 @@ enum Command {
     Check(check::Args),
     Run(run::Args),
     Show(show::Args),
+    Equilibria(equilibria::Args),
     Stability(stability::Args),
     Converge(converge::Args),
     Sweep(sweep::Args),
@@ -56,6 +58,7 @@ fn dispatch(command: Command) -> Result<Outcome> {
         Command::Models(args) => models::run(args),
         Command::New(args) => new::run(args),
         Command::Check(args) => check::run(args),
+        Command::Equilibria(args) => equilibria::run(args),
         Command::Stability(args) => stability::run(args),
         Command::Run(args) => run::run(args),
         Command::Show(args) => show::run(args),

@@ -33,6 +33,10 @@ pub(super) struct Args {
     /// Which sample to draw [default: 0]
     #[arg(long, value_name = "S", requires = "sobol")]
     seed: Option<u64>,
+    /// The equilibrium whose verdict each run has: a name, or a number from `morph equilibria`
+    /// [default: the first]
+    #[arg(long, value_name = "NAME")]
+    at: Option<String>,
     /// How to print the ranking
     #[arg(long, value_name = "F", default_value = "text")]
     #[arg(value_parser = Format::among(&[Format::Text, Format::Json, Format::Csv]))]
@@ -54,7 +58,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         args.model.warn_of_replaced_sets(&model, &ranged);
     }
     let settings = args.solver.settings(&model)?;
-    let plan = Plan::new(model, &variations, sampling, settings, args.of.as_deref())?;
+    let mut plan = Plan::new(model, &variations, sampling, settings, args.of.as_deref())?;
+    plan.sweep = plan.sweep.at(args.at.as_deref())?;
 
     let gathered = args.study.carry_out(&plan.sweep, "sensitivity", &FILES)?;
     let runs = SweepReport::new(&plan.sweep, &gathered.store)?;

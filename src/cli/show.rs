@@ -11,7 +11,7 @@ use crate::report::show::linearization::LinearReport;
 use crate::report::show::matrix::MatrixReport;
 use crate::report::show::{equations, jacobian, parameters};
 use crate::solve::{Settings, Solver};
-use crate::stability;
+use crate::stability::{self, Selection};
 use crate::symbolic::Notation;
 
 /// Print a model's equations, parameters, Jacobian or linearization
@@ -79,11 +79,12 @@ impl Args {
     }
 
     fn print_matrix(&self, model: &Arc<Model>, values: &[f64]) -> Result<()> {
-        let index = stability::choose_equilibrium(model, self.at.as_deref())?;
-        let state = stability::find_equilibrium(model, index, values)?;
+        let Selection { model: declared, index, .. } = Selection::of(model, self.at.as_deref())?;
+        let state = stability::find_equilibrium(&declared, index, values)?;
         let settings = Settings { elements: self.elements, ..Settings::default() };
         let assembled = Solver::compile(model)?.jacobian_at(values, &settings, &state)?;
-        let report = MatrixReport { model, equilibrium: &model.equilibria[index].name, assembled };
+        let report =
+            MatrixReport { model, equilibrium: &declared.equilibria[index].name, assembled };
         match self.format {
             Format::Json => terminal::print_json(&report.json()),
             Format::Csv => terminal::print_with(|out| report.write_csv(out)),
@@ -112,7 +113,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
             args.print_document(&title("Jacobian"), |out| jacobian::write(out, model))
         }
         (What::Linearization, format) => {
-            let index = stability::choose_equilibrium(model, args.at.as_deref())?;
+            let Selection { model, index, .. } = Selection::of(model, args.at.as_deref())?;
+            let model = &*model;
             let (linear, assumptions) = stability::linearize(model, index, values)?;
             let state = stability::find_equilibrium(model, index, values)?;
             let report = LinearReport { model, linear, assumptions, state };

@@ -37,6 +37,10 @@ pub(super) struct Args {
     /// Which sheet of the workbook to read [default: the first with cells]
     #[arg(long, value_name = "NAME", requires = "table")]
     sheet: Option<String>,
+    /// The equilibrium whose verdict each run has: a name, or a number from `morph equilibria`
+    /// [default: the first]
+    #[arg(long, value_name = "NAME")]
+    at: Option<String>,
     /// Give stability verdicts alone, without simulating
     #[arg(long)]
     no_run: bool,
@@ -61,7 +65,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let design = Design::sweep(&model, cases, variations, sampling)?;
     args.model.warn_of_replaced_sets(&model, &design.varied);
     let settings = Some(args.solver.settings(&model)?).filter(|_| !args.no_run);
-    let sweep = Sweep::new(model, design, settings)?;
+    let sweep = Sweep::new(model, design, settings)?.at(args.at.as_deref())?;
 
     let gathered = args.study.carry_out(&sweep, "sweep", &[])?;
     let report = SweepReport::new(&sweep, &gathered.store)?;

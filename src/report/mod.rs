@@ -6,6 +6,7 @@ pub(crate) mod convergence;
 pub(crate) mod csv;
 pub(crate) mod diagnostics;
 pub(crate) mod document;
+pub(crate) mod equilibria;
 pub(crate) mod folder;
 pub(crate) mod html;
 mod markup;

@@ -7,12 +7,12 @@ use num_complex::Complex64;
 use super::Verdict;
 use super::check::Checker;
 use super::conditions::{Condition, Deriver, Preferences, TOTAL_BUDGET};
-use super::equilibria::choose_equilibrium;
+use super::equilibria::{Equilibria, Selection};
 use super::group::Group;
 use super::linearize::{Assumptions, Prover, simplify, unused_name, verified};
 use super::spectrum::{NoRates, Peak, blocks, kappa_of, wavenumber_of, widest};
 use crate::diagnostic::{Diagnostic, Error, Result};
-use crate::model::{FieldKind, Model};
+use crate::model::{Equilibrium, FieldKind, Model};
 use crate::numbers::brief;
 use crate::symbolic::{Budget, Expr, Graph, Sampler};
 
@@ -38,8 +38,9 @@ pub(crate) struct Fastest {
 pub(crate) struct Analysis {
     pub graph: Graph,
     pub options: Options,
-    /// Its index in the model.
-    pub equilibrium: usize,
+    pub equilibrium: Equilibrium,
+    /// All that were found, if the file declares none and none was asked for.
+    pub among: Option<Equilibria>,
     /// Each field's value as a formula, and now.
     pub state: Vec<(Expr, f64)>,
     pub parameters: Vec<f64>,
@@ -68,7 +69,9 @@ fn no_rates(model: &Model, fault: NoRates) -> Error {
 
 impl Analysis {
     pub fn of(model: &Model, options: Options) -> Result<Analysis> {
-        let equilibrium = choose_equilibrium(model, options.equilibrium.as_deref())?;
+        let Selection { model, index: equilibrium, among } =
+            Selection::of(model, options.equilibrium.as_deref())?;
+        let model = &*model;
         let (parameters, is_near) =
             (model.parameter_values(&[])?, model.equilibria[equilibrium].near);
         let (raw, mut sampler) =
@@ -132,7 +135,8 @@ impl Analysis {
         Ok(Analysis {
             graph,
             options,
-            equilibrium,
+            equilibrium: model.equilibria[equilibrium].clone(),
+            among,
             state,
             parameters,
             assumptions,
@@ -145,7 +149,7 @@ impl Analysis {
 
     /// A warning for each species that is negative at the equilibrium, and is not `signed`.
     pub fn warnings(&self, model: &Model) -> Vec<Diagnostic> {
-        let equilibrium = &model.equilibria[self.equilibrium];
+        let equilibrium = &self.equilibrium;
         let states = model.fields.iter().zip(&self.state);
         let negative = states.filter(|(field, state)| {
             field.kind == FieldKind::Species && !field.signed && state.1 < 0.0

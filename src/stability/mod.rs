@@ -9,6 +9,7 @@ mod group;
 mod linearize;
 mod ring;
 mod spectrum;
+mod survey;
 mod verdict;
 mod verdicts;
 
@@ -17,8 +18,9 @@ pub(crate) use conditions::{
     BUDGET, Comparison, Condition, Derivation, Form, PerWave, Shortfall, Waves,
 };
 pub(crate) use criteria::Onset;
-pub(crate) use equilibria::{choose_equilibrium, find_equilibrium};
+pub(crate) use equilibria::{Equilibria, Selection, Steady, find_equilibrium};
 pub(crate) use group::Group;
 pub(crate) use linearize::{Assumptions, Linearization, linearize, unused_name};
+pub(crate) use survey::{Survey, Surveyed};
 pub use verdict::Verdict;
 pub(crate) use verdicts::Verdicts;

@@ -7,9 +7,11 @@ use super::spectrum::Block;
 use crate::model::Model;
 use crate::symbolic::Expr;
 
-/// Verdicts on a model's first equilibrium.
+/// Verdicts on one of a model's equilibria.
 pub(crate) struct Verdicts {
     model: Model,
+    /// Its index, which is past the end if the model has none.
+    equilibrium: usize,
     varied: Vec<usize>,
     search: Option<Uniform>,
     /// At the model's own values. It serves wherever its guards hold.
@@ -18,20 +20,28 @@ pub(crate) struct Verdicts {
 
 impl Verdicts {
     /// The parameters in `varied` no longer follow their definitions.
-    pub fn new(model: &Model, varied: &[usize]) -> Verdicts {
-        let search =
-            model.equilibria.first().filter(|first| first.near).map(|_| Uniform::new(model, 0));
-        let usual = model.equilibria.first().and_then(|_| {
+    pub fn new(model: &Model, equilibrium: usize, varied: &[usize]) -> Verdicts {
+        let search = model
+            .equilibria
+            .get(equilibrium)
+            .filter(|e| e.near)
+            .map(|_| Uniform::new(model, equilibrium));
+        let usual = model.equilibria.get(equilibrium).and_then(|_| {
             let values = model.parameter_values(&[]).ok()?;
-            expand(model, 0, &mut values_at(model, search.as_ref(), &values, varied).ok()?, true)
-                .ok()
+            expand(
+                model,
+                equilibrium,
+                &mut values_at(model, search.as_ref(), &values, varied).ok()?,
+                true,
+            )
+            .ok()
         });
-        Verdicts { model: model.clone(), varied: varied.to_vec(), search, usual }
+        Verdicts { model: model.clone(), equilibrium, varied: varied.to_vec(), search, usual }
     }
 
     /// `None` without a true equilibrium, or a linearization there.
     pub fn at(&self, values: &[f64]) -> Option<Verdict> {
-        self.model.equilibria.first()?;
+        self.model.equilibria.get(self.equilibrium)?;
         let mut sampler =
             values_at(&self.model, self.search.as_ref(), values, &self.varied).ok()?;
         let mut trial = sampler.clone();
@@ -42,7 +52,7 @@ impl Verdicts {
         let (linear, mut sampler) = match self.usual.as_ref().filter(fits) {
             Some(usual) => (usual, trial),
             None => {
-                fresh = expand(&self.model, 0, &mut sampler, true).ok()?;
+                fresh = expand(&self.model, self.equilibrium, &mut sampler, true).ok()?;
                 (&fresh, sampler)
             }
         };

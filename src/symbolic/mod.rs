@@ -13,7 +13,9 @@ mod sampled;
 mod table;
 mod tidy;
 
-pub(crate) use algebra::{Algebra, Bounded, Budget, Fraction, Poly, Sign, Summand, TooLarge};
+pub(crate) use algebra::{
+    Algebra, Bounded, Budget, Fraction, Poly, ROOT_BITS, Sign, Summand, TooLarge, real_roots,
+};
 pub(crate) use double_double::DoubleDouble;
 pub(crate) use evaluate::Tape;
 pub(crate) use graph::ExprSet;

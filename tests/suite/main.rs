@@ -3,6 +3,7 @@
 mod api;
 mod command_line;
 mod converge;
+mod equilibria;
 mod imports;
 mod input;
 mod library;

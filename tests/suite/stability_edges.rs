@@ -22,7 +22,7 @@ fn with_source(source: &str) -> String {
 #[test]
 fn a_false_or_missing_equilibrium_is_refused() {
     let logistic = "species n  param r = 2  reaction birth: -> n @ r*n  reaction death: n -> @ n^2";
-    refused(logistic).says("no equilibrium").says("equilibrium rest: n = ...");
+    refused("species n  reaction birth: -> n @ 1 + n^2").says("no equilibrium to analyse");
     refused(&format!("{logistic}  equilibrium full: n = 1"))
         .says("`n` has the residual 1")
         .says("dt(n) = birth - death");

@@ -8,6 +8,7 @@ pub(crate) mod matrix;
 pub(crate) mod parameters;
 mod setup;
 mod shorthand;
+pub(super) mod state;
 pub(super) mod writer;
 
 use super::document::Document;

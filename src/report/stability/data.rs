@@ -7,7 +7,7 @@ use super::wording::failure;
 use crate::diagnostic::Result;
 use crate::report::folder::FORMAT;
 use crate::report::show::assumptions;
-use crate::stability::{Comparison, Form};
+use crate::stability::{Comparison, Condition, Form};
 use crate::symbolic::{Expr, ExprMap, Graph};
 
 /// Writes formulas in the model's own names, and so with a number for the size of the elements.
@@ -17,6 +17,18 @@ pub(crate) struct Formulas {
 }
 
 impl Formulas {
+    /// `spacing` is the symbol for the size of the elements, and its value.
+    pub fn new(mut graph: Graph, spacing: Option<(Expr, f64)>) -> Formulas {
+        let numbers =
+            spacing.map(|(h, value)| (h, graph.shortest_decimal(value))).into_iter().collect();
+        Formulas { graph, numbers }
+    }
+
+    pub fn json(&mut self, condition: &Condition, holds: bool) -> Value {
+        let any_of = Vec::from_iter(condition.any_of.iter().map(|&formula| self.text(formula)));
+        json!({"any_of": any_of, "holds": holds, "statement": self.statement(&condition.shown)})
+    }
+
     pub fn text(&mut self, formula: Expr) -> String {
         let formula = self.graph.substitute(formula, &self.numbers);
         self.graph.text(formula)
@@ -38,11 +50,8 @@ impl Formulas {
 
 impl StabilityReport<'_> {
     pub fn formulas(&self) -> Formulas {
-        let mut graph = self.analysis.graph.clone();
-        let spacing = self.analysis.h.zip(self.analysis.options.spacing);
-        let numbers =
-            spacing.map(|(h, value)| (h, graph.shortest_decimal(value))).into_iter().collect();
-        Formulas { graph, numbers }
+        let analysis = self.analysis;
+        Formulas::new(analysis.graph.clone(), analysis.h.zip(analysis.options.spacing))
     }
 
     /// Each as a comparison in `.morph` syntax.
@@ -53,11 +62,9 @@ impl StabilityReport<'_> {
     pub fn json(&self) -> Result<Value> {
         let (model, analysis, mut formulas) = (self.model, self.analysis, self.formulas());
         let mut entry = |Listed { condition, groups }: &Listed, holds: bool| {
-            let any_of: Vec<String> =
-                condition.any_of.iter().map(|&formula| formulas.text(formula)).collect();
-            let (statement, fields) =
-                (formulas.statement(&condition.shown), self.field_names(groups.iter().copied()));
-            json!({"any_of": any_of, "holds": holds, "statement": statement, "fields": fields})
+            let mut entry = formulas.json(condition, holds);
+            entry["fields"] = self.field_names(groups.iter().copied()).into();
+            entry
         };
         let mut conditions = Vec::new();
         for listed in self.listed(|derivation| &derivation.all_waves) {
@@ -106,7 +113,7 @@ impl StabilityReport<'_> {
         Ok(json!({
             "format": FORMAT,
             "model": model.name,
-            "equilibrium": model.equilibria[analysis.equilibrium].name,
+            "equilibrium": analysis.equilibrium.name,
             "state": state,
             "parameters": parameters,
             "discrete": analysis.options.spacing,

@@ -13,6 +13,7 @@ use super::show::add_model;
 use super::write_json;
 use crate::diagnostic::Result;
 use crate::symbolic::Notation;
+pub(crate) use data::Formulas;
 use dispersion::{Dispersion, FIGURE_FILES};
 pub(crate) use subject::StabilityReport;
 

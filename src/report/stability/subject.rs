@@ -42,9 +42,6 @@ impl<'a> StabilityReport<'a> {
     }
 
     pub(super) fn title(&self) -> String {
-        format!(
-            "Stability of {} at {}",
-            self.model.name, self.model.equilibria[self.analysis.equilibrium].name
-        )
+        format!("Stability of {} at {}", self.model.name, self.analysis.equilibrium.name)
     }
 }

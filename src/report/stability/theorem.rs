@@ -4,6 +4,7 @@ use super::subject::{Listed, StabilityReport};
 use super::wording::{DIGITS, failure, per, shortfall};
 use crate::diagnostic::Result;
 use crate::report::document::Document;
+use crate::report::show::state::state_line;
 use crate::report::show::{assumptions, writer::Writer};
 use crate::report::text::{rounded, with_unit};
 use crate::stability::{
@@ -74,9 +75,35 @@ impl Theorem<'_, '_> {
         self.document.math(&self.related(&name, "=", &self.number(value, DIGITS)))
     }
 
+    /// Names the equilibria that were found and passed over.
+    fn others(&mut self) {
+        let StabilityReport { model, analysis } = *self.report;
+        let Some(all) = &analysis.among else { return };
+        let how = if all.is_complete { "" } else { " that a search found" };
+        let others = (1..)
+            .zip(&all.list)
+            .filter(|o: &(usize, _)| o.0.to_string() != analysis.equilibrium.name);
+        let others: Vec<String> = others
+            .map(|(number, other)| {
+                format!(
+                    "{number} ({})",
+                    state_line(model, self.document, &mut self.writer, None, &other.state)
+                )
+            })
+            .collect();
+        self.document.wrapped(&match &others[..] {
+            [] => format!("The file names no equilibrium, and this is the only one{how}."),
+            _ => format!(
+                "The file names no equilibrium. The others{how}, which {} chooses by number, are {}.",
+                self.document.prose("--at"),
+                others.join(", ")
+            ),
+        });
+    }
+
     fn setting(&mut self) {
         let StabilityReport { model, analysis } = *self.report;
-        let is_near = model.equilibria[analysis.equilibrium].near;
+        let is_near = analysis.equilibrium.near;
         let mut values = Vec::new();
         for (field, &(formula, value)) in model.fields.iter().zip(&analysis.state) {
             let mut sides = vec![self.notation.name(&field.name)];
@@ -94,6 +121,7 @@ impl Theorem<'_, '_> {
             _ => "is steady at the present values, to rounding",
         };
         self.document.wrapped(&format!("The state {} {steady}.", values.join(", ")));
+        self.others();
 
         let k = self.wavenumber();
         let mut lines = vec![match analysis.h.zip(analysis.options.spacing) {

@@ -31,7 +31,7 @@ impl SweepReport<'_> {
             page.heading("Stability");
             page.paragraph(&format!(
                 "Of equilibrium {}. Its edge is drawn halfway between runs whose verdicts differ.",
-                self.sweep.model.equilibria[0].name
+                self.sweep.equilibrium().0.equilibria[self.sweep.equilibrium().1].name
             ));
             page.figures(figures("stability", stability));
             if let Some(mut table) = self.verdict_stretches()? {

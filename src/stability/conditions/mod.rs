@@ -4,6 +4,7 @@ mod clauses;
 mod condition;
 mod derivation;
 mod exact;
+mod existence;
 mod isolate;
 mod preferences;
 mod present;
@@ -11,4 +12,5 @@ mod quadratic;
 
 pub(crate) use condition::{Comparison, Condition, Form, PerWave, Shortfall, Waves, any_positive};
 pub(crate) use derivation::{BUDGET, Derivation, Deriver, TOTAL_BUDGET};
+pub(crate) use existence::existence;
 pub(crate) use preferences::Preferences;

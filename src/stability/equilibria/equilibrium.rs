@@ -8,24 +8,14 @@ use crate::symbolic::{Expr, Graph};
 use crate::syntax::did_you_mean;
 
 /// The index of the equilibrium with this name, or of the first.
-pub(crate) fn choose_equilibrium(model: &Model, name: Option<&str>) -> Result<usize> {
-    if model.equilibria.is_empty() {
-        let fields =
-            model.fields.iter().filter(|f| matches!(f.kind, FieldKind::Species | FieldKind::State));
-        let values: Vec<String> = fields.map(|field| format!("{} = ...", field.name)).collect();
-        let values = values.join(", ");
-        let help = format!(
-            "add a uniform steady state, as `equilibrium rest: {values}`, \
-             or a guess at one, as `equilibrium rest near: {values}`"
-        );
-        let message = format!("model `{}` has no equilibrium to analyse", model.name);
-        return Err(Diagnostic::error(message).with_help(help).into());
-    }
+pub(super) fn choose_equilibrium(model: &Model, name: Option<&str>) -> Result<usize> {
     let Some(name) = name else { return Ok(0) };
     let names: Vec<&str> = model.equilibria.iter().map(|known| known.name.as_str()).collect();
     names.iter().position(|known| *known == name).ok_or_else(|| {
-        let help =
-            did_you_mean(name, names.clone()).unwrap_or(format!("it has `{}`", names.join("`, `")));
+        let help = did_you_mean(name, names.clone()).unwrap_or_else(|| match names.is_empty() {
+            true => "it names none, so give a number from `morph equilibria`".into(),
+            false => format!("it has `{}`", names.join("`, `")),
+        });
         Diagnostic::error(format!("the model has no equilibrium `{name}`")).with_help(help).into()
     })
 }

@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, DVector, Dyn, SVD};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{FieldKind, Model, Motion};
 use crate::numbers::brief;
-use crate::symbolic::{Expr, ExprMap, Tape};
+use crate::symbolic::{Expr, ExprMap, Graph, Tape};
 
 /// A state is steady if a relative change this small in it, or in the parameters, could make it so.
 pub(crate) const STEADY_WITHIN: f64 = 1e-9;
@@ -32,6 +32,8 @@ pub(crate) struct Uniform {
     places: ExprMap<usize>,
     names: Vec<String>,
     is_positive: Vec<bool>,
+    /// Whether the values as written are only a guess.
+    is_near: bool,
     failure: Diagnostic,
 }
 
@@ -64,28 +66,53 @@ fn conserving_step(
     Some(step - free * excess)
 }
 
+/// The middle of the domain in place of x, and 0 in place of t.
+pub(super) fn middle(model: &Model, graph: &mut Graph) -> ExprMap<Expr> {
+    let (ends, half) = (graph.sum(model.domain), graph.ratio(1, 2));
+    [(model.x, graph.mul(ends, half)), (model.t, Expr::ZERO)].into_iter().collect()
+}
+
+/// The rate of each field in a state without gradients. A displacement's is left out.
+pub(super) fn uniform_rates(model: &Model, graph: &mut Graph) -> Vec<Expr> {
+    let mut uniform: ExprMap<Expr> =
+        model.fields.iter().map(|f| (f.gradient, Expr::ZERO)).collect();
+    if let Motion::Prescribed { field, value } = model.motion {
+        let stretching = graph.derivative(value, model.x);
+        uniform.insert(model.fields[field].gradient, stretching);
+    }
+    let rates: Vec<Expr> = (0..model.fields.len())
+        .map(|field| match model.fields[field].kind {
+            FieldKind::Displacement => Expr::ZERO,
+            _ => (model.equation(graph, field))
+                .map_or(Expr::ZERO, |equation| equation.net_source(graph)),
+        })
+        .collect();
+    graph.substitute_all(&rates, &uniform)
+}
+
 impl Uniform {
     pub fn new(model: &Model, index: usize) -> Uniform {
-        let (mut graph, equilibrium) = (model.graph.clone(), &model.equilibria[index]);
-        let (ends, half) = (graph.sum(model.domain), graph.ratio(1, 2));
-        let here: ExprMap<Expr> =
-            [(model.x, graph.mul(ends, half)), (model.t, Expr::ZERO)].into_iter().collect();
-        let mut uniform: ExprMap<Expr> =
-            model.fields.iter().map(|f| (f.gradient, Expr::ZERO)).collect();
-        let mut guess = equilibrium.values.clone();
+        let equilibrium = &model.equilibria[index];
+        let message = format!("no equilibrium was found near `{}`", equilibrium.name);
+        let failure = Diagnostic::error(message).at(&equilibrium.span, "").with_help(
+            "give a closer guess, such as one of the states that `morph equilibria` lists",
+        );
+        let equations = Uniform::with(model, equilibrium.values.clone(), failure);
+        Uniform { is_near: equilibrium.near, ..equations }
+    }
+
+    /// For [`Uniform::solve_from`].
+    pub fn without_guess(model: &Model) -> Uniform {
+        let failure = Diagnostic::error("no equilibrium was found");
+        Uniform::with(model, vec![Expr::ZERO; model.fields.len()], failure)
+    }
+
+    fn with(model: &Model, mut guess: Vec<Expr>, failure: Diagnostic) -> Uniform {
+        let mut graph = model.graph.clone();
+        let (here, rates) = (middle(model, &mut graph), uniform_rates(model, &mut graph));
         if let Motion::Prescribed { field, value } = model.motion {
-            let stretching = graph.derivative(value, model.x);
-            uniform.insert(model.fields[field].gradient, stretching);
             guess[field] = graph.substitute(value, &here);
         }
-        let rates: Vec<Expr> = (0..model.fields.len())
-            .map(|field| match model.fields[field].kind {
-                FieldKind::Displacement => Expr::ZERO,
-                _ => (model.equation(&mut graph, field))
-                    .map_or(Expr::ZERO, |equation| equation.net_source(&mut graph)),
-            })
-            .collect();
-        let rates = graph.substitute_all(&rates, &uniform);
         let mut roots = graph.substitute_all(&rates, &here);
         for field in &model.fields {
             let is_given = field.kind == FieldKind::Velocity
@@ -96,14 +123,6 @@ impl Uniform {
         }
         let symbols =
             model.parameters.iter().map(|p| p.symbol).chain(model.fields.iter().map(|f| f.symbol));
-        let failure = Diagnostic::error(format!(
-            "no equilibrium was found near `{}`",
-            equilibrium.name
-        ))
-        .at(&equilibrium.span, "")
-        .with_help(
-            "give a closer guess, such as the values at the end of a long run; there may be none",
-        );
         Uniform {
             rates: Tape::new(&graph, &roots),
             guess: Tape::new(&graph, &guess),
@@ -114,6 +133,7 @@ impl Uniform {
                 .iter()
                 .map(|f| f.kind == FieldKind::Species && !f.signed)
                 .collect(),
+            is_near: true,
             failure,
         }
     }
@@ -220,23 +240,41 @@ impl Uniform {
         best.map(|trial| trial.2)
     }
 
-    pub fn solve(&self, parameters: &[f64]) -> Result<Vec<f64>> {
-        self.solve_in_stages(parameters, &[SINGULAR])
-            .or_else(|_| self.solve_in_stages(parameters, &CAUTIOUS_CUTOFFS))
+    /// The equilibrium's values: as written if they are steady, or found if they are a guess.
+    pub fn state(&self, parameters: &[f64]) -> Option<Vec<f64>> {
+        match self.is_near {
+            true => self.solve(parameters).ok(),
+            false => {
+                Some(self.declared(parameters)).filter(|s| self.unsteady(parameters, s).is_none())
+            }
+        }
     }
 
-    fn solve_in_stages(&self, parameters: &[f64], cutoffs: &[f64]) -> Result<Vec<f64>> {
-        let guess = self.declared(parameters);
-        let mut state = guess.clone();
+    pub fn solve(&self, parameters: &[f64]) -> Result<Vec<f64>> {
+        self.solve_from(parameters, &self.declared(parameters))
+    }
+
+    pub fn solve_from(&self, parameters: &[f64], guess: &[f64]) -> Result<Vec<f64>> {
+        self.solve_in_stages(parameters, guess, &[SINGULAR])
+            .or_else(|_| self.solve_in_stages(parameters, guess, &CAUTIOUS_CUTOFFS))
+    }
+
+    fn solve_in_stages(
+        &self,
+        parameters: &[f64],
+        guess: &[f64],
+        cutoffs: &[f64],
+    ) -> Result<Vec<f64>> {
+        let mut state = guess.to_vec();
         let cleared = |state: &[f64]| -> Vec<f64> {
             let kept = |(&value, guess): (&f64, &f64)| {
                 if value.abs() <= VANISHED * guess.abs() { 0.0 } else { value }
             };
-            state.iter().zip(&guess).map(kept).collect()
+            state.iter().zip(guess).map(kept).collect()
         };
         for &cutoff in cutoffs {
             for _ in 0..MAX_STEPS {
-                let Some(next) = self.step(parameters, &state, &guess, cutoff) else { break };
+                let Some(next) = self.step(parameters, &state, guess, cutoff) else { break };
                 let is_vanished =
                     cleared(&next) != next && self.unsteady(parameters, &cleared(&next)).is_none();
                 state = if is_vanished { cleared(&next) } else { next };
@@ -244,11 +282,13 @@ impl Uniform {
         }
         let Some((field, residual)) = self.unsteady(parameters, &state) else { return Ok(state) };
         let (name, mut failure) = (&self.names[field], self.failure.clone());
-        failure.labels[0].1 = format!(
-            "from this guess the search ended at {name} = {}, where the equation of `{name}` has the residual {}",
-            brief(state[field]),
-            brief(residual)
-        );
+        if let Some(label) = failure.labels.first_mut() {
+            label.1 = format!(
+                "from this guess the search ended at {name} = {}, where the equation of `{name}` has the residual {}",
+                brief(state[field]),
+                brief(residual)
+            );
+        }
         Err(failure.into())
     }
 }

@@ -8,18 +8,21 @@ use super::journal::Row;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Model, Output};
 use crate::solve::Settings;
+use crate::stability::Selection;
 
 pub(crate) struct Sweep {
     pub model: Arc<Model>,
     pub design: Design,
     /// `None` for stability verdicts alone.
     pub settings: Option<Settings>,
+    /// The equilibrium that is judged, if it is not the file's first: a model and its index there.
+    pub judged: Option<(Model, usize)>,
 }
 
 impl Sweep {
     /// Refuses what would fail in every run, or give two columns one name.
     pub fn new(model: Arc<Model>, design: Design, settings: Option<Settings>) -> Result<Sweep> {
-        let sweep = Sweep { model, design, settings };
+        let sweep = Sweep { model, design, settings, judged: None };
         sweep.check_columns()?;
         let model = &sweep.model;
         match &sweep.settings {
@@ -28,15 +31,27 @@ impl Sweep {
                     |pinned: &[_]| settings.resolve(model, &model.parameter_values(pinned)?);
                 resolve(&sweep.pinned(0)).or_else(|_| resolve(&[]))?;
             }
-            None if model.equilibria.is_empty() => {
-                let error =
-                    Diagnostic::error("the model has no equilibrium for `--no-run` to judge");
-                let help = "declare a uniform steady state: `equilibrium NAME: FIELD = VALUE, ...`";
-                return Err(error.with_help(help).into());
-            }
+            None if model.equilibria.is_empty() => return sweep.judging(None),
             None => {}
         }
         Ok(sweep)
+    }
+
+    fn judging(mut self, at: Option<&str>) -> Result<Sweep> {
+        let Selection { model, index, .. } = Selection::of(&self.model, at)?;
+        self.judged =
+            (index > 0 || self.model.equilibria.is_empty()).then(|| (model.into_owned(), index));
+        Ok(self)
+    }
+
+    /// The same sweep, with verdicts on the equilibrium of this name or number.
+    pub fn at(self, equilibrium: Option<&str>) -> Result<Sweep> {
+        if equilibrium.is_some() { self.judging(equilibrium) } else { Ok(self) }
+    }
+
+    /// A model that declares the equilibrium that is judged, and its index there.
+    pub fn equilibrium(&self) -> (&Model, usize) {
+        self.judged.as_ref().map_or((&self.model, 0), |(model, index)| (model, *index))
     }
 
     pub fn varied_names(&self) -> Vec<&str> {

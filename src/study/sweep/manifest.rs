@@ -32,7 +32,7 @@ pub(super) struct Manifest {
 
 impl Manifest {
     pub fn of(sweep: &Sweep) -> Manifest {
-        let Sweep { model, design, settings } = sweep;
+        let Sweep { model, design, settings, judged } = sweep;
         let Settings { elements, until, every, rtol, atol, max_step, step, snapshots: _ } =
             settings.clone().unwrap_or_default();
         let atol: Map<_, _> =
@@ -52,7 +52,11 @@ impl Manifest {
             ("--max-step", json!(max_step)),
             ("--step", json!(step)),
         ];
-        Manifest::new(entries.into_iter().map(|(key, value)| (key.to_owned(), value)).collect())
+        // Only if it is given, so that other manifests stay as they were released.
+        let at = judged.as_ref().map(|(model, at)| ("--at", json!(model.equilibria[*at].name)));
+        Manifest::new(
+            entries.into_iter().chain(at).map(|(key, value)| (key.to_owned(), value)).collect(),
+        )
     }
 
     fn new(entries: Map<String, Value>) -> Manifest {

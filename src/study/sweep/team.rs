@@ -40,12 +40,13 @@ pub(crate) fn execute(sweep: &Sweep, store: &mut Store, control: &Control) -> Re
     }
     let solver = sweep.settings.as_ref().map(|_| Solver::compile(&sweep.model)).transpose()?;
     let journal = Mutex::new(store.new_journal()?);
+    let (declaring, equilibrium) = sweep.equilibrium();
     let team = Team {
         sweep,
         control,
         batch: if solver.is_some() { 1 } else { VERDICTS_PER_WRITE },
         solver,
-        verdicts: Verdicts::new(&sweep.model, &sweep.design.varied),
+        verdicts: Verdicts::new(declaring, equilibrium, &sweep.design.varied),
         queue: Mutex::new(Box::new(store.pending())),
         journal,
         finished: AtomicUsize::new(0),

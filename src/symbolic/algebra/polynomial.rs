@@ -218,6 +218,22 @@ impl Poly {
         coefficients
     }
 
+    /// The coefficient of the highest power of a variable.
+    pub fn leading(&self, variable: usize) -> Poly {
+        self.coefficients(variable).pop().unwrap_or_default()
+    }
+
+    /// What is left of a multiple of it after dividing by `divisor`, as polynomials in `variable`.
+    /// The multiple divides a power of the divisor's leading coefficient.
+    pub fn remainder(&self, divisor: &Poly, variable: usize, budget: &Budget) -> Bounded<Poly> {
+        let (mut rest, lead) = (self.clone(), divisor.leading(variable));
+        while let Some(gap) = rest.degree(variable).checked_sub(divisor.degree(variable)) {
+            let top = rest.leading(variable).times(&Poly::power_of(variable, gap as u8), budget)?;
+            rest = rest.times(&lead, budget)?.minus(&divisor.times(&top, budget)?);
+        }
+        Ok(rest)
+    }
+
     /// The sums of the terms that share a key, in the order of the keys.
     pub fn grouped<K: Ord>(&self, key: impl Fn(&Term) -> K) -> Vec<Poly> {
         let mut groups = BTreeMap::<K, Poly>::new();
