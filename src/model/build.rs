@@ -13,6 +13,17 @@ use crate::syntax::{Definition, Formula};
 
 const DEFAULT_ELEMENTS: i64 = 200;
 
+impl Model {
+    /// The model for the solver. The chain rule loses every step and kink, so in this one a derivative
+    /// that needs differences is a symbol. Its parts have the same indices, but a graph of their own.
+    pub fn as_written(self: &Arc<Model>) -> Result<Arc<Model>> {
+        match self.origin.0.has_lost_derivatives {
+            true => Ok(Arc::new(build(check::define_as_written(&self.origin.0)?)?)),
+            false => Ok(Arc::clone(self)),
+        }
+    }
+}
+
 pub(super) fn build(mut scope: Scope) -> Result<Model> {
     let declarations = Arc::clone(&scope.declarations);
     let terms = check::terms(&mut scope);
@@ -75,9 +86,13 @@ pub(super) fn build(mut scope: Scope) -> Result<Model> {
         outputs,
         measures: scope.measures.iter().filter(|m| used.contains(&m.symbol)).cloned().collect(),
         noises: scope.noises.iter().filter(|n| used.contains(&n.symbol)).cloned().collect(),
+        derivatives: scope.derivatives.clone(),
         warnings: Vec::new(),
         origin: Origin(Arc::new(scope)),
     };
+    if model.origin.0.keeps_derivatives {
+        return Ok(model);
+    }
     let values = model.parameter_values(&[])?;
     model.numerical_warnings(&values).into_iter().for_each(|warning| problems.add(warning));
     model.warnings = problems.into_warnings();
@@ -136,6 +151,7 @@ fn symbols_in_use(scope: &Scope, events: &[Event], outputs: &[Output]) -> FxHash
     let initial = scope.fields.iter().map(|field| field.initial);
     let mut pending: Vec<Expr> =
         outputs.iter().map(|output| output.value).chain(assigned).chain(initial).collect();
+    pending.extend(scope.derivatives.iter().map(|derivative| derivative.of));
     let mut used = FxHashSet::default();
     while let Some(expr) = pending.pop() {
         if used.insert(expr) {

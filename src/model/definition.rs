@@ -6,7 +6,9 @@
 use std::sync::Arc;
 
 use super::check::Scope;
-use super::{Equilibrium, Event, Field, Measure, Motion, Noise, Output, Parameter, Term};
+use super::{
+    Derivative, Equilibrium, Event, Field, Measure, Motion, Noise, Output, Parameter, Term,
+};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::symbolic::{Expr, ExprMap, Graph};
 
@@ -52,6 +54,8 @@ pub(crate) struct Model {
     /// Each after those that it mentions.
     pub measures: Vec<Measure>,
     pub noises: Vec<Noise>,
+    /// Empty, unless this is the model [as written](Model::as_written).
+    pub derivatives: Vec<Derivative>,
     pub warnings: Vec<Diagnostic>,
     pub origin: Origin,
 }

@@ -129,13 +129,13 @@ impl Model {
     }
 
     /// The sum of a species' fluxes; for the velocity, the total stress.
-    pub fn total_flux(&self, graph: &mut Graph, field: usize) -> Expr {
+    fn total_flux(&self, graph: &mut Graph, field: usize) -> Expr {
         let fluxes = self.terms_of(field).filter(|(_, role)| !role.is_source());
         graph.sum(fluxes.map(|(term, _)| term.value))
     }
 
     /// The sum of a species' reactions, a state's rates, or the velocity's body forces.
-    pub fn total_source(&self, graph: &mut Graph, field: usize) -> Expr {
+    fn total_source(&self, graph: &mut Graph, field: usize) -> Expr {
         let mut total = Expr::ZERO;
         for (term, role) in self.terms_of(field) {
             if let Role::Source(coefficient) = role {

@@ -149,6 +149,15 @@ pub(crate) enum MeasureKind {
     Crossing { level: Expr },
 }
 
+/// The derivative in x of an expression, to be taken by differences. It stands in others as `symbol`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Derivative {
+    pub symbol: Expr,
+    /// These two mention no other derivative's symbol.
+    pub of: Expr,
+    pub expanded: Expr,
+}
+
 /// A call of `noise`. It stands in expressions as `symbol`.
 #[derive(Clone, Debug)]
 pub(crate) struct Noise {

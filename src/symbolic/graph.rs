@@ -29,6 +29,24 @@ pub(crate) enum Node {
 }
 
 impl Node {
+    pub fn is_jump(self) -> bool {
+        match self {
+            Node::Unary(op, _) => op.is_step(),
+            Node::Binary(op, ..) => op.is_condition() || op == Binary::Mod,
+            _ => false,
+        }
+    }
+
+    /// Whether the operation has a jump or a kink.
+    pub fn is_rough(self) -> bool {
+        self.is_jump()
+            || matches!(
+                self,
+                Node::Unary(Unary::Abs | Unary::Table(_), _)
+                    | Node::Binary(Binary::Min | Binary::Max, ..)
+            )
+    }
+
     pub fn operands(self) -> impl Iterator<Item = Expr> {
         let operands = match self {
             Node::Number(_) | Node::Pi | Node::Symbol(_) => [None; 3],
@@ -110,6 +128,10 @@ impl Graph {
         self.number(BigRational::new(numerator.into(), denominator.into()))
     }
 
+    pub fn power_of_ten(&mut self, exponent: i32) -> Expr {
+        self.number(BigRational::from_integer(10.into()).pow(exponent))
+    }
+
     /// A new unknown, distinct from every other whatever its name.
     pub fn symbol(&mut self, name: impl Into<String>) -> Expr {
         self.symbol_names.push(name.into());
@@ -174,6 +196,20 @@ impl Graph {
     pub fn symbols_in(&self, roots: &[Expr]) -> Vec<Expr> {
         let mut found = self.reachable(roots);
         found.retain(|&expr| matches!(self.node(expr), Node::Symbol(_)));
+        found
+    }
+
+    /// The roots and subexpressions that mention a symbol which passes `test`.
+    pub fn depending_on(&self, roots: &[Expr], test: impl Fn(Expr) -> bool) -> ExprSet {
+        let mut found = ExprSet::default();
+        for expr in self.reachable(roots) {
+            let node = self.node(expr);
+            if matches!(node, Node::Symbol(_)) && test(expr)
+                || node.operands().any(|a| found.contains(&a))
+            {
+                found.insert(expr);
+            }
+        }
         found
     }
 

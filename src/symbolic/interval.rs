@@ -41,8 +41,13 @@ fn unary(op: Unary, a: Interval, tables: &[Table]) -> Interval {
         }
         Unary::Tan if has_phase(a, FRAC_PI_2, PI) => ANYTHING,
         Unary::Table(id) | Unary::TableSlope(id) => {
-            let [first, last] = a.map(|end| tables[id.index()].rows_passed(end));
-            if first == last { ends } else { ANYTHING }
+            let table = &tables[id.index()];
+            let [first, last] = a.map(|end| table.rows_passed(end));
+            let rows = table.rows[first.min(last)..last].iter();
+            match op {
+                Unary::TableSlope(_) if first != last => ANYTHING,
+                _ => rows.fold(ends, |[low, high], row| [low.min(row.1), high.max(row.1)]),
+            }
         }
         _ => ends,
     }
@@ -74,6 +79,7 @@ impl Tape {
                 Step::Constant(value) => [value; 2],
                 Step::Input(index) => input(index),
                 Step::Unary(op, a) => unary(op, work[a], &self.tables),
+                Step::Binary(Binary::Mul, a, b) if a == b => binary(Binary::Pow, work[a], [2.0; 2]),
                 Step::Binary(op, a, b) => binary(op, work[a], work[b]),
                 Step::If(condition, a, _) if !has_zero(work[condition]) => work[a],
                 Step::If(condition, _, b) if work[condition] == [0.0; 2] => work[b],

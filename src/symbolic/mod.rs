@@ -9,6 +9,7 @@ mod graph;
 mod interval;
 mod operators;
 mod print;
+mod rounding;
 mod sampled;
 mod table;
 mod tidy;

@@ -70,6 +70,11 @@ impl Unary {
         ("erf", Unary::Erf),
     ];
 
+    /// Whether it is constant between jumps.
+    pub fn is_step(self) -> bool {
+        matches!(self, Unary::Not | Unary::Sign | Unary::Floor | Unary::TableSlope(_))
+    }
+
     pub fn apply(self, a: f64, tables: &[super::Table]) -> f64 {
         match self {
             Unary::Neg => -a,
@@ -118,6 +123,11 @@ impl Binary {
             Binary::And => f64::from(a != 0.0 && b != 0.0),
             Binary::Or => f64::from(a != 0.0 || b != 0.0),
         }
+    }
+
+    /// Whether its value is true or false.
+    pub fn is_condition(self) -> bool {
+        self.is_comparison() || matches!(self, Binary::And | Binary::Or)
     }
 
     pub fn is_comparison(self) -> bool {

@@ -29,9 +29,6 @@ const FOLDERS: [(&str, &[&str]); 4] = [
 /// What must serve any system of equations, and so may know nothing of models.
 const GENERIC: [[&str; 2]; 2] = [["solve", "linear"], ["solve", "time"]];
 
-/// Files whose circles are yet to be broken. Their imports are left out of that one check.
-const TANGLED: &[&str] = &["solve/run/prepared"];
-
 /// A path such as `super::scope::Scope`, or a module's place below the crate.
 type Segments = Vec<String>;
 /// For each module, those that define what it names.
@@ -289,12 +286,7 @@ fn stepping_and_linear_solves_know_no_model() {
 
 #[test]
 fn no_file_imports_itself_through_others() {
-    let mut imports = IMPORTS.clone();
-    imports
-        .iter_mut()
-        .filter(|file| TANGLED.contains(&&*file.0.join("/")))
-        .for_each(|file| file.1.clear());
-    let circles = chains(&imports, |from, to| from == to);
+    let circles = chains(&IMPORTS, |from, to| from == to);
     assert!(circles.is_empty(), "these imports run in a circle:\n{}", circles.join("\n"));
 }
 

@@ -3,6 +3,7 @@
 use num_rational::Rational64;
 
 use super::builtins::Builtin;
+use super::derivatives::{by_chain_rule, derivative};
 use super::frame::{Frame, barred_error};
 use super::mismatch::{common_unit, require_dimensionless, require_of_node};
 use super::operations::binary;
@@ -92,15 +93,17 @@ fn gradient(scope: &mut Scope, frame: &Frame, node: usize, value: &Value) -> Opt
     if value.uses.any_of(Uses::NOISE) {
         return scope.refuse(Diagnostic::error("noise has no derivative").at(&span, "here"));
     }
-    let order = scope.graph.reachable(&[value.expr]);
+    let of = by_chain_rule(scope, value.expr);
+    let order = scope.graph.reachable(&[of]);
     scope.spend(order.len(), || span.clone())?;
     let gradient =
         |&expr: &Expr| Some((expr, scope.fields[*scope.field_by_symbol.get(&expr)?].gradient));
     let mut rates: ExprMap<Expr> = order.iter().filter_map(gradient).collect();
     rates.insert(scope.x.expr, Expr::ONE);
     let before = scope.graph.node_count();
-    let expr = scope.graph.derivatives_in_order(&order, &[value.expr], &rates)[0];
+    let expr = scope.graph.derivatives_in_order(&order, &[of], &rates)[0];
     scope.spend(scope.graph.node_count() - before, || span.clone())?;
+    let expr = derivative(scope, of, expr);
     let gained = if value.uses.any_of(Uses::FIELD) { Uses::GRADIENT } else { Uses::NOTHING };
     Some(Value { expr, unit: value.unit.times(&scope.x.unit, -1), uses: value.uses | gained })
 }

@@ -15,8 +15,18 @@ use crate::symbolic::Expr;
 use crate::syntax::{Definition, FieldRole, Formula, Name};
 
 pub(crate) fn define_all(declarations: Declarations, problems: Problems) -> Result<Scope> {
-    let declarations = Arc::new(declarations);
-    let mut scope = Scope::new(Arc::clone(&declarations), problems);
+    define_in(Scope::new(Arc::new(declarations), problems))
+}
+
+/// The same declarations again, keeping each derivative that needs differences.
+pub(crate) fn define_as_written(expanded: &Scope) -> Result<Scope> {
+    let mut scope = Scope::new(Arc::clone(&expanded.declarations), Problems::default());
+    scope.keeps_derivatives = true;
+    define_in(scope)
+}
+
+fn define_in(mut scope: Scope) -> Result<Scope> {
+    let declarations = Arc::clone(&scope.declarations);
     let (order, is_used) = trace_names(&declarations, &mut scope.problems);
     // Symbols are made in the order written, which is the order that results print them in.
     let mut symbols = Vec::new();

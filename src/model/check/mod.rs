@@ -8,6 +8,7 @@ mod boundaries;
 mod builtins;
 mod calls;
 mod define;
+mod derivatives;
 mod expression;
 mod frame;
 mod lints;
@@ -25,7 +26,7 @@ mod units;
 mod value;
 
 pub(crate) use boundaries::set_boundaries;
-pub(crate) use define::define_all;
+pub(crate) use define::{define_all, define_as_written};
 pub(crate) use expression::{expr_in, node_values};
 pub(crate) use frame::barred_error;
 pub(crate) use lints::warn_of_unused_parameters;

@@ -10,7 +10,7 @@ use super::units::{Multiple, Units};
 use super::value::{Unit, Uses, Value};
 use crate::diagnostic::{Diagnostic, Span, abridged};
 use crate::model::load::{Declarations, Problems};
-use crate::model::{Field, Measure, MeasureKind, Noise};
+use crate::model::{Derivative, Field, Measure, MeasureKind, Noise};
 use crate::symbolic::{Expr, ExprMap, Graph, TableId};
 use crate::syntax::{Formula, Name, NodeKind};
 
@@ -53,6 +53,10 @@ pub(crate) struct Scope {
     pub noises: Vec<Noise>,
     /// By seed.
     pub noise_symbols: ExprMap<Expr>,
+    /// Whether a derivative that needs differences stays a symbol, and whether there was any.
+    pub keeps_derivatives: bool,
+    pub has_lost_derivatives: bool,
+    pub derivatives: Vec<Derivative>,
     /// What each call of the model's functions came to, by entry and arguments.
     pub expansions: FxHashMap<(usize, Vec<Value>), Option<Value>>,
     /// The calls being expanded, outermost first.
@@ -88,6 +92,9 @@ impl Scope {
             measure_symbols: FxHashMap::default(),
             noises: Vec::new(),
             noise_symbols: ExprMap::default(),
+            keeps_derivatives: false,
+            has_lost_derivatives: false,
+            derivatives: Vec::new(),
             expansions: FxHashMap::default(),
             calls: Vec::new(),
             operations: 0,

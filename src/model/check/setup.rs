@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::derivatives::by_chain_rule;
 use super::expression::{expr_in, value_using};
 use super::lints::warn_of_plain_field_value;
 use super::mismatch::require;
@@ -127,6 +128,7 @@ pub(crate) fn start_fields(
     let declarations = Arc::clone(&scope.declarations);
     let given = declarations.initial.iter().filter_map(|assignment| {
         let (field, value) = assigned(scope, assignment, Uses::LOCAL | Uses::NOISE, ROLE)?;
+        let value = by_chain_rule(scope, value);
         is_free(scope, motion, field, &assignment.field).then_some((assignment, field, value))
     });
     let given: Vec<_> = given.collect();

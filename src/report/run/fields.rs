@@ -25,14 +25,19 @@ impl FieldsFile {
 
     /// Writes a snapshot, and returns as much of it as the plots need.
     pub fn add(&mut self, snapshot: Snapshot) -> Snapshot {
-        let Snapshot { t, x, columns } = snapshot;
+        let Snapshot { t, x, tissue, columns } = snapshot;
         self.append(|csv| {
             x.iter().enumerate().try_for_each(|(node, &x)| {
                 csv.number_row([t, x].into_iter().chain(columns.iter().map(|column| column[node])))
             })
         });
         let thinned = |values: &Vec<f64>| spread(values, MAX_NODES).copied().collect();
-        Snapshot { t, x: thinned(&x), columns: columns.iter().map(thinned).collect() }
+        Snapshot {
+            t,
+            x: thinned(&x),
+            tissue: tissue.as_ref().map(thinned),
+            columns: columns.iter().map(thinned).collect(),
+        }
     }
 
     fn append(&mut self, rows: impl FnOnce(&mut CsvWriter<&mut dyn Write>) -> io::Result<()>) {

@@ -91,7 +91,7 @@ impl RunReport<'_> {
                 value: &|x, t| value_at(snapshots, index, x, t),
                 curves: self.tissue_paths(),
             };
-            let values = snapshots.iter().flat_map(|Snapshot { t, x, columns }| {
+            let values = snapshots.iter().flat_map(|Snapshot { t, x, columns, .. }| {
                 x.iter().zip(&columns[index]).map(|(&x, &value)| ([x, *t], value))
             });
             let place = |[x, t]: [f64; 2]| format!("{}, {}", self.position(x), self.time(t));
@@ -104,7 +104,9 @@ impl RunReport<'_> {
         let (snapshots, [left, right]) = (&self.run.snapshots, self.run.settings.domain);
         let mut paths = vec![Vec::new(); PATHS];
         for snapshot in snapshots {
-            for (path, &x) in paths.iter_mut().zip(spread(&snapshot.x, PATHS)) {
+            for (path, &x) in
+                paths.iter_mut().zip(spread(snapshot.tissue.as_ref().unwrap_or(&snapshot.x), PATHS))
+            {
                 path.push([x, snapshot.t]);
             }
         }
@@ -219,7 +221,7 @@ mod tests {
     fn a_brief_peak_is_among_the_profiles_compared() {
         let snapshot = |t: i32| {
             let columns = vec![vec![f64::from(t == 3); 2]];
-            Snapshot { t: t.into(), x: vec![0.0, 1.0], columns }
+            Snapshot { t: t.into(), x: vec![0.0, 1.0], tissue: None, columns }
         };
         let snapshots: Vec<_> = (0..=40).map(snapshot).collect();
         let times: Vec<f64> = most_different(&snapshots, 0).iter().map(|one| one.t).collect();
@@ -228,8 +230,12 @@ mod tests {
 
     #[test]
     fn the_picture_follows_the_tissue() {
-        let snapshot =
-            |t, x: [f64; 3]| Snapshot { t, x: x.into(), columns: vec![vec![0.0, 8.0, 0.0]] };
+        let snapshot = |t, x: [f64; 3]| Snapshot {
+            t,
+            x: x.into(),
+            tissue: None,
+            columns: vec![vec![0.0, 8.0, 0.0]],
+        };
         let snapshots = [snapshot(0.0, [0.0, 1.0, 2.0]), snapshot(2.0, [0.0, 3.0, 6.0])];
         assert_eq!([2.0, 3.0].map(|x| value_at(&snapshots, 0, x, 1.0)), [8.0, 4.0]);
         assert!(value_at(&snapshots, 0, 4.5, 1.0).is_nan());

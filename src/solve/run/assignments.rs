@@ -1,82 +1,128 @@
 //! Gives fields values outright: at the start, and when an event fires.
 
+use super::audit::flattened_dose;
 use super::cadence::Cadence;
-use super::diagnosis::{brief, culprit};
-use super::prepared::Prepared;
-use super::sampling::{Moment, Probe, Sampled};
+use super::diagnosis::culprit;
+use super::prepared::{Assignments, Prepared};
 use super::switches::slack;
 use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::numbers::brief;
 use crate::solve::array::Array;
-use crate::symbolic::ExprMap;
+use crate::solve::space::gauge::Gauge;
+use crate::solve::space::line::probe::{Moment, Probe};
+use crate::symbolic::{Expr, ExprMap};
 
 /// Each firing restarts the integrator, at the cost of some tens of steps.
 const MAX_FIRINGS: u64 = 1_000_000;
 
-/// New values for some slots, all evaluated before any is assigned.
-pub(crate) type Assignments = Vec<(usize, Sampled)>;
+/// The time, the state to be changed, and its allowances.
+type Target<'a> = (f64, &'a mut [Pair], &'a [f64]);
 
-/// `describe` gives, for a slot, what the assignment is called and where it is written.
-fn assign<'a>(
-    probe: &mut Probe,
-    assignments: &Assignments,
-    (t, state, allowances): (f64, &mut [Pair], &[f64]),
-    describe: impl Fn(usize) -> (String, &'a Span),
-) -> Result<()> {
-    let (layout, equations) = (probe.layout, probe.equations);
-    probe.forget_measures();
-    let mut profiles = Vec::new();
-    for (slot, value) in assignments {
-        let mut profile = probe.profile(value, Moment { t, state, allowances })?.to_vec();
-        // A held value is solved for afterwards, and needs only a finite guess.
-        for (side, node) in [0, layout.elements].into_iter().enumerate() {
-            if equations.unknowns[*slot].is_held(side) && !profile[node].is_finite() {
-                profile[node] = layout.get(state, node, *slot);
-            }
-        }
-        if let Some(node) = profile.iter().position(|value| !value.is_finite()) {
-            let ((what, span), x) = (describe(*slot), brief(probe.position(state, node)));
-            let error = Diagnostic::error(format!(
-                "{what} is not a finite number at x = {x}, t = {}",
-                brief(t)
-            ));
-            return Err(error.at(span, format!("it comes to {}", profile[node])).into());
-        }
-        if equations.is_joined(*slot) {
-            profile[layout.elements] = profile[0];
-        }
-        profiles.push(profile);
-    }
-    for ((slot, _), profile) in assignments.iter().zip(profiles) {
-        profile
-            .into_iter()
-            .enumerate()
-            .for_each(|(node, value)| layout.set(state, node, *slot, value));
-    }
-    layout.pad(state);
-    probe.forget_measures();
-    probe.draws += 1;
-    Ok(())
+#[derive(Default)]
+pub(crate) struct Assigner {
+    pub warnings: Vec<Diagnostic>,
+    /// The values that have been looked at for a dose that the mesh flattens.
+    examined: Vec<Expr>,
 }
 
-/// The state at t = 0, with held values put in but no force balance yet solved.
-pub(crate) fn initial_state(prepared: &Prepared, probe: &mut Probe) -> Result<Array> {
-    let (layout, allowances) = (probe.layout, &vec![0.0; probe.layout.width]);
-    let mut state = layout.new_vector()?;
-    assign(probe, &prepared.initial, (0.0, &mut state, allowances), |slot| {
-        let field = prepared.field_of(slot);
-        (format!("the initial value of `{}`", field.name), &field.span)
-    })?;
-    for (side, slot, value) in &prepared.held {
-        let node = side * layout.elements;
-        let value = probe.at_node(value, Moment { t: 0.0, state: &state, allowances }, node)?;
-        if value.is_finite() {
-            layout.set(&mut state, node, *slot, value);
+/// The new profile of a slot, and whether its coefficients were averaged.
+fn new_profile(
+    probe: &mut Probe,
+    slot: usize,
+    value: &Gauge,
+    moment: Moment,
+) -> Result<(Vec<f64>, bool)> {
+    let (layout, unknown) = (probe.layout, &probe.equations.unknowns[slot]);
+    let (averaged, last) = (probe.averaged_profile(value, moment)?, layout.elements);
+    let is_averaged = averaged.is_some();
+    let mut profile = averaged.map_or_else(|| probe.profile(value, moment), Ok)?;
+    // A held value is solved for afterwards, and needs only a finite guess.
+    for (side, node) in [0, last].into_iter().enumerate() {
+        if unknown.is_held(side) && !profile[node].is_finite() {
+            profile[node] = layout.get(moment.state, node, slot);
         }
     }
-    match culprit(prepared, probe, Moment { t: 0.0, state: &state, allowances }) {
-        Some(error) => Err(error.into()),
-        None => Ok(state),
+    if unknown.is_joined && profile[last].is_finite() {
+        // The seam has half an element on each side.
+        if is_averaged {
+            profile[0] = profile[0].midpoint(profile[last]);
+        }
+        profile[last] = profile[0];
+    }
+    Ok((profile, is_averaged))
+}
+
+impl Assigner {
+    /// `describe` gives, for a slot, what the assignment is called and where it is written.
+    fn assign<'a>(
+        &mut self,
+        prepared: &Prepared,
+        probe: &mut Probe,
+        assignments: &Assignments,
+        (t, state, allowances): Target,
+        describe: impl Fn(usize) -> (String, &'a Span),
+    ) -> Result<()> {
+        let (layout, moment, mut profiles) =
+            (probe.layout, Moment::new(t, state, allowances), Vec::new());
+        probe.forget_measures();
+        for (slot, value) in assignments {
+            let (profile, is_averaged) = new_profile(probe, *slot, value, moment)?;
+            if let Some(node) = profile.iter().position(|value| !value.is_finite()) {
+                let ((what, span), x) = (describe(*slot), brief(probe.position(state, node)));
+                let error = Diagnostic::error(format!(
+                    "{what} is not a finite number at x = {x}, t = {}",
+                    brief(t)
+                ));
+                return Err(error.at(span, format!("it comes to {}", profile[node])).into());
+            }
+            if is_averaged && !self.examined.contains(&value.expr) {
+                self.examined.push(value.expr);
+                let place = probe
+                    .survey(value, moment)?
+                    .narrow_feature()
+                    .map(|element| probe.position(state, element));
+                self.warnings.extend(
+                    place.and_then(|x| flattened_dose(prepared, *slot, x, describe(*slot))),
+                );
+            }
+            profiles.push((*slot, profile));
+            let copies = probe.equations.markers.iter().flat_map(|markers| &markers.copies);
+            for &(_, copy) in copies.filter(|copy| copy.0 == *slot) {
+                profiles.push((copy, probe.in_tissue(value, moment)?));
+            }
+        }
+        for (slot, profile) in profiles {
+            profile
+                .into_iter()
+                .enumerate()
+                .for_each(|(node, value)| layout.set(state, node, slot, value));
+        }
+        layout.pad(state);
+        probe.forget_measures();
+        probe.draws += 1;
+        Ok(())
+    }
+
+    /// The state at t = 0, with held values put in but no force balance yet solved.
+    pub fn initial_state(&mut self, prepared: &Prepared, probe: &mut Probe) -> Result<Array> {
+        let (layout, allowances) = (probe.layout, &vec![0.0; probe.layout.width]);
+        let mut state = layout.new_vector()?;
+        self.assign(prepared, probe, &prepared.initial, (0.0, &mut state, allowances), |slot| {
+            let field = prepared.field_of(slot);
+            (format!("the initial value of `{}`", field.name), &field.span)
+        })?;
+        for (side, slot, value) in &prepared.held {
+            let node = side * layout.elements;
+            let value = probe.at_node(value, Moment::new(0.0, &state, allowances), node)?;
+            if value.is_finite() {
+                layout.set(&mut state, node, *slot, value);
+            }
+        }
+        match culprit(prepared, probe, Moment::new(0.0, &state, allowances)) {
+            Some(error) => Err(error.into()),
+            None => Ok(state),
+        }
     }
 }
 
@@ -89,8 +135,9 @@ pub(crate) struct Events {
 impl Events {
     pub fn new(prepared: &Prepared, parameters: &ExprMap<f64>, duration: f64) -> Result<Events> {
         let (mut cadences, mut firings) = (Vec::new(), 0u64);
-        for event in &prepared.model.events {
-            let value = |expr| prepared.model.graph.evaluate(expr, parameters);
+        let model = &prepared.formulation.model;
+        for event in &model.events {
+            let value = |expr| model.graph.evaluate(expr, parameters);
             let refuse = |problem: String| {
                 Err(Diagnostic::error(format!("event `{}` {problem}", event.name))
                     .at(&event.span, "this event")
@@ -128,25 +175,30 @@ impl Events {
     pub fn fire(
         &mut self,
         prepared: &Prepared,
+        assigner: &mut Assigner,
         probe: &mut Probe,
-        t: f64,
-        state: &mut [Pair],
-        allowances: &[f64],
+        (t, state, allowances): Target,
     ) -> Result<bool> {
         let mut fired = false;
         for (index, cadence) in self.cadences.iter_mut().enumerate() {
             while let Some(t) = cadence.take_until(t + slack(t, self.duration)) {
                 let event = &prepared.model.events[index];
-                assign(probe, &prepared.events[index], (t, state, allowances), |slot| {
-                    (
-                        format!(
-                            "the value that event `{}` gives `{}`",
-                            event.name,
-                            prepared.field_of(slot).name
-                        ),
-                        &event.span,
-                    )
-                })?;
+                assigner.assign(
+                    prepared,
+                    probe,
+                    &prepared.events[index],
+                    (t, state, allowances),
+                    |slot| {
+                        (
+                            format!(
+                                "the value that event `{}` gives `{}`",
+                                event.name,
+                                prepared.field_of(slot).name
+                            ),
+                            &event.span,
+                        )
+                    },
+                )?;
                 fired = true;
             }
         }

@@ -12,12 +12,12 @@ use crate::solve::failure::Outcome;
 use crate::solve::space::line::system::{Line, Ramp};
 use crate::solve::time::stepper::Stepper;
 use crate::solve::time::system::System;
-use crate::solve::time::tolerance::{DEFAULT_RTOL, Tolerances, size};
+use crate::solve::time::tolerance::{DEFAULT_RTOL, Tolerances, size, span};
 use crate::symbolic::{Expr, ExprMap};
 
-/// As shares of the run: a step in which nothing with mass can move; the time given to an elastic
+/// As shares of the run's span: a step in which nothing with mass can move; the time given to an elastic
 /// tissue to snap into balance; and a step long enough to read its velocity from.
-const INSTANT: f64 = 1e-30;
+const INSTANT: f64 = 1e-40;
 const SNAP: f64 = 1e-14;
 const GLIMPSE: f64 = 1e-7;
 /// So short a step is badly conditioned, and each gains only some five digits of the position.
@@ -36,7 +36,7 @@ pub(crate) enum Support {
 
 /// Finds how the velocity is determined, and refuses a model in which it is not.
 pub(crate) fn classify(prepared: &Prepared, parameters: &ExprMap<f64>) -> Result<Support> {
-    let equations = &prepared.equations;
+    let equations = prepared.equations();
     let Some(slot) = equations.velocity else { return Ok(Support::Direct) };
     let velocity = &equations.unknowns[slot];
     if equations.graph.evaluate(velocity.mass, parameters) != 0.0 {
@@ -46,10 +46,15 @@ pub(crate) fn classify(prepared: &Prepared, parameters: &ExprMap<f64>) -> Result
     let mut graph = equations.graph.clone();
     let zeros =
         parameters.iter().filter(|value| *value.1 == 0.0).map(|value| (*value.0, Expr::ZERO));
-    let forces = graph.substitute_all(&velocity.expressions(), &zeros.collect());
+    let forces = graph.substitute_all(&velocity.expressions(), &equations.expansions());
+    let forces = graph.substitute_all(&forces, &zeros.collect());
     let (all, bulk) = (graph.symbols_in(&forces), graph.symbols_in(&forces[..2]));
-    let displacements =
-        prepared.model.fields.iter().filter(|field| field.kind == FieldKind::Displacement);
+    let displacements = prepared
+        .formulation
+        .model
+        .fields
+        .iter()
+        .filter(|field| field.kind == FieldKind::Displacement);
     let mut anchors = displacements.map(|field| field.symbol).chain([velocity.symbol]);
     let loads = graph.symbols_in(&forces[1..]);
     let is_anchored = anchors.any(|anchor| all.contains(&anchor)) || loads.contains(&equations.x);
@@ -94,7 +99,8 @@ pub(crate) fn restore(
 ) -> Outcome {
     let mut imbalance = system.layout.new_vector()?;
     let mut state = stepper.state().to_vec();
-    stepper.newton.restart(system, &state);
+    stepper.newton.restart(system, t, &state)?;
+    let duration = span(duration);
     stepper.newton.state.copy_from_slice(&state);
     system.rates(t, &state, &mut imbalance)?;
     let rates = imbalance.as_flattened_mut().iter_mut().zip(system.mass.as_flattened());

@@ -1,10 +1,11 @@
 //! Explains why a run cannot go on: where, when, and which field or term.
 
 use super::prepared::Prepared;
-use super::sampling::{Moment, Probe};
 use crate::compile::Pair;
 use crate::diagnostic::Diagnostic;
+use crate::numbers::brief;
 use crate::solve::failure::Failure;
+use crate::solve::space::line::probe::{Moment, Probe};
 use crate::solve::time::stepper::Stepper;
 use crate::solve::time::tolerance::size;
 
@@ -12,16 +13,6 @@ use crate::solve::time::tolerance::size;
 const CRUSHED: f64 = 1e-3;
 /// A field this many times its first size, and at its peak, is blowing up.
 const BLOWN_UP: f64 = 1e4;
-
-/// A number for a message, to six digits.
-pub(crate) fn brief(value: f64) -> String {
-    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
-        format!("{}", rounded + 0.0)
-    } else {
-        format!("{rounded:e}")
-    }
-}
 
 /// The node at which `badness` is greatest.
 pub(crate) fn worst_node(nodes: usize, badness: impl Fn(usize) -> f64) -> usize {
@@ -70,9 +61,10 @@ pub(crate) fn explain(
         false => error,
     };
     let shortest = |state: &[Pair]| {
-        let length = |element| probe.position(state, element + 1) - probe.position(state, element);
-        let element = worst_node(layout.elements, |element| -length(element));
-        (element, length(element) / probe.mesh.spacing())
+        let lengths = probe.lengths(state);
+        let stretch = |element: usize| lengths[element] / probe.mesh.length(element);
+        let element = worst_node(layout.elements, |element| -stretch(element));
+        (element, stretch(element))
     };
     let (element, share) =
         shortest(if matches!(failure, Failure::Collapsed) { trial } else { state });
@@ -100,8 +92,7 @@ pub(crate) fn explain(
     };
     let blown_up = Some(worst_node(layout.width, growth)).filter(|&slot| growth(slot) > BLOWN_UP);
     if slot.is_none() && blown_up.is_none() {
-        let moment =
-            Moment { t: t + stepper.length, state: trial, allowances: &tolerances.allowances };
+        let moment = Moment::new(t + stepper.length, trial, &tolerances.allowances);
         if let Some(error) = culprit(prepared, probe, moment) {
             return smaller_step(error);
         }

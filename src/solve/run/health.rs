@@ -1,17 +1,22 @@
 //! Watches a solution for signs that it should not be trusted.
 
+use super::audit::Audit;
 use super::cadence::Cadence;
-use super::diagnosis::{brief, worst_node};
+use super::diagnosis::worst_node;
 use super::prepared::Prepared;
-use super::sampling::Probe;
-use crate::diagnostic::Diagnostic;
-use crate::solve::time::stepper::Stepper;
+use super::stage::Stage;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::numbers::brief;
+use crate::solve::space::line::probe::Moment;
+
 use crate::symbolic::Expr;
 
 /// How many times in a run, after its start, the mesh is compared with the solution.
 const INSPECTIONS: usize = 16;
 /// A field must be rough this many times, or at the end. A sharp start soon smooths itself.
 const PERSISTENT: u32 = 3;
+/// The terms are looked at between the nodes at every so many inspections, which is slower.
+const AUDIT_INTERVAL: u32 = 2;
 /// A second difference above this share of a field's range means a front of two or three elements,
 /// or a wave of under nine.
 const ROUGH: f64 = 0.25;
@@ -26,11 +31,16 @@ pub(crate) struct Health {
     rough: Vec<(u32, f64, f64)>,
     widest: Vec<f64>,
     is_negative: Vec<bool>,
+    audit: Audit,
+    /// Inspections since the last audit, and by suspect, how many have found something missed.
+    unaudited: u32,
+    missed: Vec<u32>,
     warnings: Vec<Diagnostic>,
 }
 
 impl Health {
-    pub fn new(width: usize, duration: f64) -> Health {
+    pub fn new(prepared: &Prepared, duration: f64) -> Health {
+        let width = prepared.equations().unknowns.len();
         let mut inspections = Cadence::spread(duration, INSPECTIONS + 1);
         inspections.take_until(0.0);
         Health {
@@ -38,51 +48,92 @@ impl Health {
             rough: vec![(0, 0.0, 0.0); width],
             widest: vec![0.0; width],
             is_negative: vec![false; width],
+            audit: Audit::new(prepared),
+            unaudited: 0,
+            missed: vec![0; prepared.suspects.len()],
             warnings: Vec::new(),
         }
     }
 
     /// Looks at the solution after a step to `t`.
-    pub fn inspect(&mut self, prepared: &Prepared, probe: &Probe, stepper: &Stepper, t: f64) {
-        let (layout, state, tolerances) =
-            (probe.layout, stepper.state(), &stepper.newton.tolerances);
+    pub fn inspect(&mut self, stage: &mut Stage, t: f64) -> Result<()> {
         let due = std::iter::from_fn(|| self.inspections.take_until(t)).count() as u32;
-        let weight = if self.inspections.peek().is_finite() { due } else { PERSISTENT };
-        for (slot, unknown) in prepared.equations.unknowns.iter().enumerate() {
-            let ([low, high], allowance) =
-                (tolerances.scales[slot].range, tolerances.allowances[slot]);
-            let value = |node| layout.get(state, node, slot);
+        let is_last = self.inspections.peek().is_infinite();
+        for slot in 0..self.widest.len() {
+            let [low, high] = stage.stepper.newton.tolerances.scales[slot].range;
             self.widest[slot] = self.widest[slot].max(high - low);
-            if unknown.is_positive
-                && low < -allowance
-                && !std::mem::replace(&mut self.is_negative[slot], true)
+            self.check_sign(stage, slot, t);
+            if due > 0
+                && let Some(x) = self.roughest(stage, slot, t)?
             {
-                let (field, node) =
-                    (prepared.field_of(slot), worst_node(layout.nodes(), |node| -value(node)));
-                let [low, x, t] = [low, probe.position(state, node), t].map(brief);
-                let message = format!(
-                    "species `{}` goes negative: it is {low} at x = {x}, t = {t}",
-                    field.name
-                );
-                let help = "check the terms that drain it and the signs of its fluxes (diffusion is `-D*dx(...)`), or declare it `signed` if this is meant";
-                self.warnings.push(
-                    Diagnostic::warning(message).at(&field.span, "declared here").with_help(help),
-                );
-            }
-            if due > 0 && unknown.field.is_some() && high - low > SIGNIFICANT * allowance {
-                // Beside a held field, one with no flux may differ at the end node alone, on any mesh.
-                let ends = (unknown.flux == Expr::ZERO).then_some([0, layout.elements - 2]);
-                let bend = |node: usize| match ends {
-                    Some(ends) if ends.contains(&node) => 0.0,
-                    _ => (value(node) - 2.0 * value(node + 1) + value(node + 2)).abs(),
-                };
-                let most = (0..layout.elements - 1).map(bend).fold(0.0, f64::max);
-                if most > ROUGH * (high - low).max(FADED * self.widest[slot]) {
-                    let x = probe.position(state, 1 + worst_node(layout.elements - 1, bend));
-                    self.rough[slot] = (self.rough[slot].0 + weight, t, x);
-                }
+                self.rough[slot] =
+                    (self.rough[slot].0 + if is_last { PERSISTENT } else { due }, t, x);
             }
         }
+        self.unaudited += due;
+        if self.unaudited >= AUDIT_INTERVAL || is_last && due > 0 {
+            let (Stage { prepared, system, stepper, probe, .. }, weight) =
+                (stage, std::mem::take(&mut self.unaudited));
+            let (allowances, shares) = (&stepper.newton.tolerances.allowances, system.shares());
+            let moment = Moment { t, state: stepper.state(), allowances, shares: &shares };
+            self.audit.inspect(prepared, probe, moment, |suspect| {
+                self.missed[suspect] += weight;
+                is_last || self.missed[suspect] >= PERSISTENT
+            })?;
+        }
+        Ok(())
+    }
+
+    fn check_sign(&mut self, Stage { prepared, stepper, probe, .. }: &Stage, slot: usize, t: f64) {
+        let (state, tolerances) = (stepper.state(), &stepper.newton.tolerances);
+        let low = tolerances.scales[slot].range[0];
+        if !probe.equations.unknowns[slot].is_positive()
+            || low >= -tolerances.allowances[slot]
+            || std::mem::replace(&mut self.is_negative[slot], true)
+        {
+            return;
+        }
+        let node = worst_node(probe.layout.nodes(), |node| -probe.layout.get(state, node, slot));
+        let (field, [low, x, t]) =
+            (prepared.field_of(slot), [low, probe.position(state, node), t].map(brief));
+        let message =
+            format!("species `{}` goes negative: it is {low} at x = {x}, t = {t}", field.name);
+        let help = "check the terms that drain it and the signs of its fluxes (diffusion is `-D*dx(...)`), or declare it `signed` if this is meant";
+        self.warnings
+            .push(Diagnostic::warning(message).at(&field.span, "declared here").with_help(help));
+    }
+
+    /// Where a field is too rough for the mesh, if anywhere.
+    fn roughest(
+        &self,
+        Stage { system, stepper, probe, .. }: &mut Stage,
+        slot: usize,
+        t: f64,
+    ) -> Result<Option<f64>> {
+        let (layout, state, tolerances) =
+            (probe.layout, stepper.state(), &stepper.newton.tolerances);
+        let (unknown, [low, high]) =
+            (&probe.equations.unknowns[slot], tolerances.scales[slot].range);
+        if unknown.field.is_none() || high - low <= SIGNIFICANT * tolerances.allowances[slot] {
+            return Ok(None);
+        }
+        let value = |node| layout.get(state, node, slot);
+        let bend = |node: usize| (value(node) - 2.0 * value(node + 1) + value(node + 2)).abs();
+        let limit = ROUGH * (high - low).max(FADED * self.widest[slot]);
+        // Beside a held field, one with no flux may differ at the end node alone, on any mesh.
+        let ends = if unknown.flux == Expr::ZERO { &[0, layout.elements - 2][..] } else { &[] };
+        let mut rough: Vec<usize> = (0..layout.elements - 1)
+            .filter(|node| bend(*node) > limit && !ends.contains(node))
+            .collect();
+        if !rough.is_empty() {
+            // Across a barrier or a change of medium, a field does jump.
+            let barriers = system.barriers(t, state)?;
+            rough.retain(|&node| {
+                !barriers.iter().any(|&element| (node..node + 2).contains(&element))
+            });
+        }
+        let worst = rough.into_iter().rev().max_by(|&a, &b| bend(a).total_cmp(&bend(b)));
+        Ok(worst.map(|node| probe.position(state, node + 1)))
     }
 
     pub fn into_warnings(mut self, prepared: &Prepared, elements: usize) -> Vec<Diagnostic> {
@@ -108,6 +159,7 @@ impl Health {
                     .with_help(help),
             );
         }
+        self.warnings.extend(self.audit.warnings);
         self.warnings
     }
 }

@@ -1,6 +1,7 @@
 //! A run from start to finish: its settings, events, outputs and diagnosis.
 
 mod assignments;
+mod audit;
 mod cadence;
 mod consistent_start;
 mod diagnosis;
@@ -8,13 +9,16 @@ mod health;
 mod prepared;
 mod recorder;
 mod results;
-mod sampling;
+
 mod settings;
 mod simulation;
 mod solver;
+mod stage;
 mod start;
+mod suspects;
 mod switches;
 mod unsupported;
+mod wear;
 
 pub(crate) use results::{Run, Snapshot, Summary};
 pub(crate) use settings::{Resolved, Settings};

@@ -1,156 +1,107 @@
-//! Everything about a model that runs share, short of machine code.
+//! Everything about a model that its runs share.
 
-use super::assignments::Assignments;
-use super::sampling::{Preparer, Sampled};
+use super::suspects::{Suspect, suspects};
 use super::switches::{Watch, watches};
 use super::unsupported::unsupported;
-use crate::diagnostic::{Result, Span};
-use crate::model::{Field, Model, Motion, TermKind};
-use crate::solve::space::equations::{End, Equations};
+use crate::diagnostic::Result;
+use crate::model::{End, Field, MeasureKind, Model};
+use crate::solve::space::equations::Equations;
+use crate::solve::space::free_mesh::freed;
+use crate::solve::space::gauge::{Gauge, Gauges};
+use crate::solve::space::line::formulation::Formulation;
+use crate::solve::space::walls;
 use crate::symbolic::Expr;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-/// A term or boundary condition, to be examined when a value is not finite.
-pub(crate) struct Suspect {
-    pub name: String,
-    pub span: Span,
-    pub value: Sampled,
-    /// The slots of the fields that it mentions.
-    pub slots: Vec<usize>,
-    /// Where the solver uses its value.
-    pub at_ends: [bool; 2],
-    pub inside: bool,
-}
+/// New values for some slots, all evaluated before any is assigned.
+pub(crate) type Assignments = Vec<(usize, Gauge)>;
 
 pub(crate) struct Prepared {
+    /// As the other stages know it. The formulation has it as written.
     pub model: Arc<Model>,
-    pub equations: Equations,
+    pub formulation: Formulation,
     pub watches: Vec<Watch>,
     pub initial: Assignments,
     /// Each held value, with its side and slot.
-    pub held: Vec<(usize, usize, Sampled)>,
+    pub held: Vec<(usize, usize, Gauge)>,
     /// These are in the model's order.
     pub events: Vec<Assignments>,
-    pub fields: Vec<Sampled>,
-    pub outputs: Vec<Sampled>,
-    pub measures: Vec<[Sampled; 2]>,
+    pub fields: Vec<Gauge>,
+    pub outputs: Vec<Gauge>,
     pub suspects: Vec<Suspect>,
+    free: OnceLock<Option<Box<Prepared>>>,
 }
 
 impl Prepared {
     pub fn new(model: &Arc<Model>) -> Result<Prepared> {
         unsupported(model).map_or(Ok(()), Err)?;
-        let mut equations = Equations::new(model)?;
-        let watches = watches(&mut equations);
-        let unknowns = equations.unknowns.clone();
-        let slots: Vec<Option<usize>> =
-            (0..model.fields.len()).map(|field| equations.slot_of(field)).collect();
-        let mut preparer = Preparer::new(model, &mut equations);
+        let written = model.as_written()?;
+        let mut equations = Equations::new(&written)?;
+        walls::close(&mut equations);
+        Ok(Prepared::of(model, &written, equations))
+    }
+
+    fn of(model: &Arc<Model>, written: &Arc<Model>, mut equations: Equations) -> Prepared {
+        let (watches, unknowns) = (watches(&mut equations), equations.unknowns.clone());
+        let mut gauges = Gauges::new(&mut equations);
         let mut assignments = |values: &[(usize, Expr)]| -> Assignments {
-            values
-                .iter()
-                .filter_map(|&(field, value)| Some((slots[field]?, preparer.prepare(value))))
-                .collect()
+            let assignment = |&(field, value): &(usize, Expr)| {
+                Some((gauges.equations.slot_of(field)?, gauges.conserving(value)))
+            };
+            values.iter().filter_map(assignment).collect()
         };
         let initial = assignments(
-            &model.fields.iter().map(|field| field.initial).enumerate().collect::<Vec<_>>(),
+            &written.fields.iter().map(|field| field.initial).enumerate().collect::<Vec<_>>(),
         );
-        let events = model.events.iter().map(|event| assignments(&event.assignments)).collect();
+        let events = written.events.iter().map(|event| assignments(&event.assignments)).collect();
         let mut held = Vec::new();
         for (slot, unknown) in unknowns.iter().enumerate() {
             for (side, end) in unknown.ends.iter().enumerate() {
                 if let Some(End::Held(value)) = *end {
-                    held.push((side, slot, preparer.prepare(value)));
+                    held.push((side, slot, gauges.plain(value)));
                 }
             }
         }
-        Ok(Prepared {
+        Prepared {
             model: Arc::clone(model),
             watches,
             initial,
             held,
             events,
-            fields: model.fields.iter().map(|field| preparer.prepare(field.symbol)).collect(),
-            outputs: model.outputs.iter().map(|output| preparer.prepare(output.value)).collect(),
-            measures: preparer.measures(model),
-            suspects: suspects(model, &slots, &mut preparer, |field, side| {
-                slots[field].is_some_and(|slot| unknowns[slot].is_held(side))
-            }),
-            equations,
-        })
+            fields: written.fields.iter().map(|field| gauges.plain(field.symbol)).collect(),
+            outputs: written.outputs.iter().map(|output| gauges.pointwise(output.value)).collect(),
+            suspects: suspects(written, &mut gauges),
+            formulation: Formulation::new(Arc::clone(written), equations),
+            free: OnceLock::new(),
+        }
     }
 
-    /// The field in a slot. The mesh's own displacement is put down to the velocity.
+    /// The same for a mesh that has let go of the tissue, if that moves.
+    pub fn freed(&self) -> Option<&Prepared> {
+        let free = self.free.get_or_init(|| {
+            let is_asked =
+                self.model.measures.iter().any(|m| matches!(m.kind, MeasureKind::At { .. }));
+            let equations = freed(self.equations(), is_asked)?;
+            Some(Box::new(Prepared::of(&self.model, &self.formulation.model, equations)))
+        });
+        free.as_deref()
+    }
+
+    pub fn equations(&self) -> &Equations {
+        &self.formulation.equations
+    }
+
+    /// The field in a slot. What the solver added to move the mesh is put down to the velocity.
     pub fn field_of(&self, slot: usize) -> &Field {
-        let velocity = match self.model.motion {
-            Motion::Balance { field, .. } | Motion::Prescribed { field, .. } => field,
-            Motion::Still => 0,
-        };
-        &self.model.fields[self.equations.unknowns[slot].field.unwrap_or(velocity)]
+        let own = self.equations().unknowns[slot].field.map(|field| &self.model.fields[field]);
+        own.or(self.model.velocity()).unwrap_or(&self.model.fields[0])
     }
 
     pub fn name_of(&self, slot: usize) -> &str {
-        if self.equations.unknowns[slot].field.is_some() {
+        if self.equations().unknowns[slot].field.is_some() {
             &self.field_of(slot).name
         } else {
             "displacement"
         }
     }
-}
-
-fn suspects(
-    model: &Model,
-    slots: &[Option<usize>],
-    preparer: &mut Preparer,
-    is_held: impl Fn(usize, usize) -> bool,
-) -> Vec<Suspect> {
-    let mut found = Vec::new();
-    let mut add = |name, span: &Span, value, at_ends, inside| {
-        let symbols = model.graph.symbols_in(&[value]);
-        let mentioned =
-            model.fields.iter().zip(slots).filter(|(field, _)| symbols.contains(&field.symbol));
-        let slots = mentioned.filter_map(|(_, slot)| *slot).collect();
-        found.push(Suspect {
-            name,
-            span: span.clone(),
-            value: preparer.prepare(value),
-            slots,
-            at_ends,
-            inside,
-        });
-    };
-    if let Motion::Prescribed { field, value } = model.motion {
-        add(
-            format!("velocity `{}`", model.fields[field].name),
-            &model.fields[field].span,
-            value,
-            [true; 2],
-            true,
-        );
-    }
-    for term in &model.terms {
-        // Fluxes and stresses are taken between nodes, and a held end has no use for a source.
-        let (kind, at_ends) = match (&term.kind, model.motion) {
-            (TermKind::Flux { .. }, _) => ("flux", [false; 2]),
-            (TermKind::Stress, _) => ("stress", [false; 2]),
-            (TermKind::Reaction { changes }, _) => {
-                ("reaction", [0, 1].map(|side| changes.iter().any(|c| !is_held(c.0, side))))
-            }
-            (TermKind::Rate { field }, _) => ("rate", [0, 1].map(|side| !is_held(*field, side))),
-            (TermKind::Force, Motion::Balance { field, .. }) => {
-                ("force", [0, 1].map(|side| !is_held(field, side)))
-            }
-            (TermKind::Force, _) => continue,
-        };
-        add(format!("{kind} `{}`", term.name), &term.span, term.value, at_ends, true);
-    }
-    for field in &model.fields {
-        for (side, condition) in field.boundary.iter().enumerate() {
-            let Some(condition) = condition else { continue };
-            let name =
-                format!("the {} boundary condition of `{}`", ["left", "right"][side], field.name);
-            add(name, &condition.span, condition.value, [side == 0, side == 1], false);
-        }
-    }
-    found
 }

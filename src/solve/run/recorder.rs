@@ -1,19 +1,20 @@
 //! Writes down rows and snapshots as the solution passes their times.
 
 use super::cadence::Cadence;
-use super::diagnosis::brief;
-use super::prepared::Prepared;
+use super::stage::Stage;
+use crate::model::Model;
+use crate::numbers::brief;
+
 use super::results::Snapshot;
-use super::sampling::{Moment, Probe};
 use super::settings::Resolved;
 use super::switches::slack;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::solve::array::Array;
-use crate::solve::time::stepper::Stepper;
+use crate::solve::space::line::probe::{Moment, Probe};
+
 use crate::solve::time::vector::{self, Maxima};
 
 pub(crate) struct Recorder<'a> {
-    prepared: &'a Prepared,
     duration: f64,
     rows: Cadence,
     snapshot_times: Cadence,
@@ -30,19 +31,17 @@ pub(crate) struct Recorder<'a> {
 
 impl<'a> Recorder<'a> {
     pub fn new(
-        prepared: &'a Prepared,
-        probe: &Probe,
+        model: &Model,
         settings: &Resolved,
         keep: &'a mut dyn FnMut(Snapshot) -> Snapshot,
-    ) -> Result<Self> {
-        let outputs = &prepared.model.outputs;
-        Ok(Recorder {
-            prepared,
+    ) -> Self {
+        let outputs = &model.outputs;
+        Recorder {
             duration: settings.until,
             rows: Cadence::covering(settings.until, settings.every),
             snapshot_times: Cadence::spread(settings.until, settings.snapshots),
-            state: probe.layout.new_vector()?,
-            ranges: Maxima::new(probe.layout.width),
+            state: Array::default(),
+            ranges: Maxima::new(0),
             has_warned: vec![false; outputs.len()],
             keep,
             times: Vec::new(),
@@ -53,52 +52,61 @@ impl<'a> Recorder<'a> {
                 .collect(),
             snapshots: Vec::new(),
             warnings: Vec::new(),
-        })
+        }
+    }
+
+    /// The time of the next row or snapshot, or infinity.
+    pub fn next(&self) -> f64 {
+        self.rows.peek().min(self.snapshot_times.peek())
+    }
+
+    /// The state to be recorded, which gains slots if the mesh is freed.
+    fn room_for(&mut self, stage: &Stage) -> Result<&mut Array> {
+        if self.state.len() != stage.stepper.state().len() {
+            (self.state, self.ranges) =
+                (stage.probe.layout.new_vector()?, Maxima::new(stage.probe.layout.width));
+        }
+        Ok(&mut self.state)
     }
 
     /// Records all that is due up to `reached`, the time of the stepper's state.
-    pub fn catch_up(&mut self, probe: &mut Probe, stepper: &Stepper, reached: f64) -> Result<()> {
+    pub fn catch_up(&mut self, stage: &mut Stage, reached: f64) -> Result<()> {
         let slack = slack(reached, self.duration);
         loop {
-            let next = self.rows.peek().min(self.snapshot_times.peek());
+            let next = self.next();
             if next > reached + slack {
                 return Ok(());
             }
             if next >= reached - slack {
-                self.state.copy_from_slice(stepper.state());
+                self.room_for(stage)?.copy_from_slice(stage.stepper.state());
             } else {
-                stepper.interpolate(next, &mut self.state);
+                stage.stepper.interpolate(next, self.room_for(stage)?);
             }
             let (row, snapshot) =
                 (self.rows.take_until(next), self.snapshot_times.take_until(next));
-            self.record(probe, stepper, next, row.is_some(), snapshot.is_some())?;
+            self.record(stage, next, row.is_some(), snapshot.is_some())?;
         }
     }
 
     /// Records the state at which a run stopped, if its time has no row or snapshot yet.
-    pub fn record_last(&mut self, probe: &mut Probe, stepper: &Stepper, t: f64) -> Result<()> {
+    pub fn record_last(&mut self, stage: &mut Stage, t: f64) -> Result<()> {
         let is_new = |last: Option<f64>| last.is_none_or(|last| t - last > slack(t, self.duration));
         let row = is_new(self.times.last().copied());
         let snapshot = self.snapshot_times.count > 0 && is_new(self.snapshots.last().map(|s| s.t));
-        self.state.copy_from_slice(stepper.state());
-        self.record(probe, stepper, t, row, snapshot)
+        self.room_for(stage)?.copy_from_slice(stage.stepper.state());
+        self.record(stage, t, row, snapshot)
     }
 
-    fn record(
-        &mut self,
-        probe: &mut Probe,
-        stepper: &Stepper,
-        t: f64,
-        row: bool,
-        snapshot: bool,
-    ) -> Result<()> {
+    fn record(&mut self, stage: &mut Stage, t: f64, row: bool, snapshot: bool) -> Result<()> {
+        let Stage { prepared, system, stepper, probe, .. } = stage;
         let allowances = &stepper.newton.tolerances.allowances;
         self.remove_undershoot(probe, allowances);
         probe.forget_measures();
-        let (prepared, moment) = (self.prepared, Moment { t, state: &self.state, allowances });
+        let shares = system.shares();
+        let moment = Moment { t, state: &self.state, allowances, shares: &shares };
         let mut columns = Vec::new();
         for field in prepared.fields.iter().filter(|_| snapshot) {
-            columns.push(probe.profile(field, moment)?.to_vec());
+            columns.push(probe.profile(field, moment)?);
         }
         let mut series = self.series.iter_mut();
         for (index, (output, value)) in
@@ -106,7 +114,7 @@ impl<'a> Recorder<'a> {
         {
             let written = match (output.is_profile, row, snapshot) {
                 (true, _, true) => {
-                    columns.push(probe.profile(value, moment)?.to_vec());
+                    columns.push(probe.profile(value, moment)?);
                     columns.last_mut().map(|column| &mut column[..])
                 }
                 (false, true, _) => {
@@ -134,9 +142,8 @@ impl<'a> Recorder<'a> {
             self.times.push(t);
         }
         if snapshot {
-            let x =
-                (0..probe.layout.nodes()).map(|node| probe.position(&self.state, node)).collect();
-            self.snapshots.push((self.keep)(Snapshot { t, x, columns }));
+            let (x, tissue) = (probe.positions(&self.state), probe.markers(&self.state));
+            self.snapshots.push((self.keep)(Snapshot { t, x, tissue, columns }));
         }
         Ok(())
     }
@@ -146,9 +153,9 @@ impl<'a> Recorder<'a> {
     fn remove_undershoot(&mut self, probe: &Probe, allowances: &[f64]) {
         let (layout, n) = (probe.layout, probe.layout.elements);
         vector::range(&self.state, &mut self.ranges);
-        for (slot, unknown) in self.prepared.equations.unknowns.iter().enumerate() {
+        for (slot, unknown) in probe.equations.unknowns.iter().enumerate() {
             let [high, depth] = self.ranges.by_slot[slot];
-            if !unknown.is_positive || depth <= 0.0 || depth > allowances[slot] {
+            if !unknown.is_positive() || depth <= 0.0 || depth > allowances[slot] {
                 continue;
             }
             let free = usize::from(unknown.is_held(0))..n + usize::from(!unknown.is_held(1));

@@ -27,6 +27,8 @@ pub(crate) struct Run {
 pub(crate) struct Snapshot {
     pub t: f64,
     pub x: Vec<f64>,
+    /// Where the points of tissue that began at the nodes are, once the nodes have left them.
+    pub tissue: Option<Vec<f64>>,
     /// Each field, then each profile output, in the model's order. NaN is an empty cell.
     pub columns: Vec<Vec<f64>>,
 }

@@ -1,41 +1,35 @@
 //! One run from start to finish: from stop to stop, firing events and recording on the way.
 
-use super::assignments::Events;
+use super::assignments::{Assigner, Events};
 use super::cadence::Cadence;
-use super::consistent_start::{self, Support};
-use super::diagnosis::{brief, explain};
+use super::consistent_start::Support;
+use super::diagnosis::explain;
 use super::health::Health;
 use super::prepared::Prepared;
 use super::recorder::Recorder;
 use super::results::{Run, Snapshot};
-use super::sampling::Probe;
+use super::settings::Resolved;
+use super::stage::Stage;
 use super::start::Start;
 use super::switches::{Switches, slack};
+use super::wear::Wear;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::numbers::brief;
 use crate::solve::failure::{Failure, Outcome};
-use crate::solve::space::line::program::Programs;
-use crate::solve::space::line::system::Line;
-use crate::solve::time::newton::{Newton, ranges};
-use crate::solve::time::stepper::Stepper;
-use crate::solve::time::system::System;
-use crate::solve::time::tolerance::Tolerances;
 
-/// With a fixed step the answer should be that of the scheme, so its equations are solved tightly.
-const FIXED_STEP_RTOL: f64 = 1e-10;
 /// A run stalls if, at the pace of its last `PACE_WINDOW` steps, it needs `HOPELESS` more.
 const PACE_WINDOW: u64 = 100_000;
 const HOPELESS: f64 = 1e7;
 
 struct Simulation<'a> {
-    prepared: &'a Prepared,
-    system: Line<'a>,
-    stepper: Stepper,
-    probe: Probe<'a>,
+    settings: &'a Resolved,
+    stage: Stage<'a>,
     recorder: Recorder<'a>,
     health: Health,
+    wear: Wear,
+    assigner: Assigner,
     events: Events,
     switches: Switches<'a>,
-    support: Support,
     fixed_steps: Option<Cadence>,
     longest_step: f64,
     duration: f64,
@@ -46,40 +40,27 @@ struct Simulation<'a> {
 
 pub(crate) fn simulate(
     prepared: &Prepared,
-    programs: &Programs,
     start: Start,
     progress: &mut dyn FnMut(f64) -> bool,
     keep: &mut dyn FnMut(Snapshot) -> Snapshot,
 ) -> Result<Run> {
-    let Start { settings, parameters, bound, probe, state, events, support } = start;
-    let (layout, duration) = (probe.layout, settings.until);
-    let system = Line::new(&prepared.equations, programs, &probe.mesh, &bound)?;
-    let given = |slot: usize| {
-        settings.atol.iter().rfind(|atol| prepared.equations.slot_of(atol.0) == Some(slot))
-    };
-    let atol: Vec<_> = (0..layout.width).map(|slot| given(slot).map(|atol| atol.1)).collect();
-    let rtol =
-        if settings.step.is_some() { settings.rtol.min(FIXED_STEP_RTOL) } else { settings.rtol };
-    let mut newton = Newton::new(
-        system.extent(),
-        Tolerances::new(rtol, &atol, ranges(layout.width, &state), duration),
-    )?;
-    newton.untested = prepared.equations.velocity.filter(|_| support != Support::Direct);
+    let Start { settings, bound, probe, state, assigner, events, support } = start;
+    let (duration, parameters) = (settings.until, probe.parameters.to_vec());
+    let stage = Stage::new(prepared, probe, state, (&settings, support), &[])?;
     let mut simulation = Simulation {
-        prepared,
-        stepper: Stepper::new(newton, state)?,
-        system,
-        recorder: Recorder::new(prepared, &probe, &settings, keep)?,
-        probe,
-        health: Health::new(layout.width, duration),
+        settings: &settings,
+        recorder: Recorder::new(&prepared.model, &settings, keep),
+        health: Health::new(prepared, duration),
+        wear: Wear::new(&stage),
+        stage,
+        assigner,
         events,
         switches: Switches::new(
             &prepared.watches,
             &bound,
-            (prepared.equations.x, settings.domain),
+            (prepared.equations().x, settings.domain),
             duration,
         ),
-        support,
         fixed_steps: settings.step.map(|step| Cadence::covering(duration, step)),
         longest_step: settings.max_step.unwrap_or(duration),
         duration,
@@ -89,74 +70,83 @@ pub(crate) fn simulate(
     // Until the first row is written there is no result to keep, so a failure is the model's fault.
     simulation.begin().map_err(|failure| simulation.explain(failure))?;
     let stopped = simulation.finish(progress).err().map(|failure| simulation.explain(failure));
-    let Simulation { stepper, mut probe, mut recorder, health, t, .. } = simulation;
+    let Simulation { mut stage, mut recorder, health, wear, assigner, t, .. } = simulation;
     if stopped.is_some() {
         // If an output cannot be evaluated here, that is why the run stopped.
-        recorder.record_last(&mut probe, &stepper, t).ok();
+        recorder.record_last(&mut stage, t).ok();
     }
     let Recorder { times, mut series, snapshots, mut warnings, .. } = recorder;
     series.iter_mut().for_each(|column| column.truncate(times.len()));
-    warnings.extend(health.into_warnings(prepared, layout.elements));
-    let (parameters, work) = (parameters.to_vec(), stepper.newton.work);
+    warnings.extend(assigner.warnings.into_iter().chain(wear.warning));
+    warnings.extend(health.into_warnings(prepared, settings.elements));
+    let work = stage.stepper.newton.work;
     Ok(Run { settings, parameters, t, stopped, times, series, snapshots, warnings, work })
 }
 
 impl Simulation<'_> {
     fn explain(&mut self, failure: Failure) -> Diagnostic {
-        explain(self.prepared, &mut self.probe, &self.stepper, failure, self.fixed_steps.is_some())
+        let Stage { prepared, probe, stepper, .. } = &mut self.stage;
+        explain(prepared, probe, stepper, failure, self.fixed_steps.is_some())
     }
 
     fn begin(&mut self) -> Outcome {
-        if self.support != Support::Direct {
-            self.system.window[1] = self.switches.next_after(0.0).min(self.duration);
+        if self.stage.support != Support::Direct {
+            self.stage.system.window[1] = self.switches.next_after(0.0).min(self.duration);
         }
-        consistent_start::restore(
-            &mut self.system,
-            &mut self.stepper,
-            self.support,
-            0.0,
-            self.duration,
-        )?;
-        Ok(self.recorder.catch_up(&mut self.probe, &self.stepper, 0.0)?)
+        self.stage.restore(0.0, self.duration)?;
+        Ok(self.recorder.catch_up(&mut self.stage, 0.0)?)
     }
 
     fn finish(&mut self, progress: &mut dyn FnMut(f64) -> bool) -> Outcome {
         let mut has_jumped = true;
         while self.t < self.duration {
-            let (t, allowances) = (self.t, self.stepper.newton.tolerances.allowances.clone());
+            let Stage { prepared, probe, stepper, .. } = &mut self.stage;
+            let allowances = stepper.newton.tolerances.allowances.clone();
             has_jumped |= self.events.fire(
-                self.prepared,
-                &mut self.probe,
-                t,
-                self.stepper.state_mut(),
-                &allowances,
+                prepared,
+                &mut self.assigner,
+                probe,
+                (self.t, stepper.state_mut(), &allowances),
             )?;
             let stop = self.next_stop();
             // Half the slack, so that the bounds cannot cross.
-            self.system.window =
-                [t + slack(t, self.duration) / 2.0, stop - slack(stop, self.duration) / 2.0];
+            self.stage.system.window = [
+                self.t + slack(self.t, self.duration) / 2.0,
+                stop - slack(stop, self.duration) / 2.0,
+            ];
             if has_jumped {
-                consistent_start::restore(
-                    &mut self.system,
-                    &mut self.stepper,
-                    self.support,
-                    t,
-                    self.duration,
-                )?;
-                self.stepper.restart(&mut self.system, t, stop - t)?;
+                self.restart(stop)?;
             }
             while self.t < stop {
                 self.t = self.step(stop)?;
-                self.recorder.catch_up(&mut self.probe, &self.stepper, self.t)?;
-                self.health.inspect(self.prepared, &self.probe, &self.stepper, self.t);
+                self.recorder.catch_up(&mut self.stage, self.t)?;
+                self.health.inspect(&mut self.stage, self.t)?;
                 if !progress(self.t / self.duration) && self.t < self.duration {
-                    return Err(Failure::Fatal(
-                        Diagnostic::error(format!("interrupted at t = {}", brief(self.t))).into(),
-                    ));
+                    let interrupted =
+                        Diagnostic::error(format!("interrupted at t = {}", brief(self.t)));
+                    return Err(Failure::Fatal(interrupted.into()));
                 }
                 self.check_pace()?;
+                self.check_mesh(stop)?;
             }
             has_jumped = self.switches.jump_at(stop);
+        }
+        Ok(())
+    }
+
+    fn restart(&mut self, stop: f64) -> Outcome {
+        self.stage.restore(self.t, self.duration)?;
+        let horizon = (stop - self.t).max(slack(stop, self.duration));
+        self.stage.stepper.restart(&mut self.stage.system, self.t, horizon)
+    }
+
+    /// Frees the mesh from the tissue if it has worn out.
+    fn check_mesh(&mut self, stop: f64) -> Outcome {
+        let Some(relaxation) = self.wear.observe(&self.stage, self.t) else { return Ok(()) };
+        if let Some(mut freed) = self.stage.freed(self.settings, relaxation)? {
+            freed.system.window = self.stage.system.window;
+            (self.wear, self.stage) = (Wear::new(&freed), freed);
+            self.restart(stop)?;
         }
         Ok(())
     }
@@ -170,19 +160,31 @@ impl Simulation<'_> {
 
     /// Takes a step, and returns the time reached: `stop` only on the step that ends there.
     fn step(&mut self, stop: f64) -> Outcome<f64> {
+        let before_stop = |t: f64| if t < stop - slack(stop, self.duration) { t } else { stop };
+        let Stage { prepared, system, stepper, .. } = &mut self.stage;
         let Some(steps) = &mut self.fixed_steps else {
-            let has_arrived = self.stepper.step(&mut self.system, stop, self.longest_step)?;
-            return Ok(if has_arrived { stop } else { self.stepper.time().min(stop.next_down()) });
+            // The share of a sliding switch is known only at the end of a step.
+            let shows_share = || {
+                prepared.formulation.measures_may_slide()
+                    || prepared.outputs.iter().any(|o| o.may_slide())
+            };
+            let goal = if system.is_sliding() && shows_share() {
+                before_stop(self.recorder.next())
+            } else {
+                stop
+            };
+            let has_arrived = stepper.step(system, goal, self.longest_step)?;
+            return Ok(if has_arrived { goal } else { stepper.time().min(goal.next_down()) });
         };
         while steps.take_until(self.t + slack(self.t, self.duration)).is_some() {}
-        let t = if steps.peek() < stop - slack(stop, self.duration) { steps.peek() } else { stop };
-        self.stepper.step_euler(&mut self.system, t)?;
+        let t = before_stop(steps.peek());
+        stepper.step_euler(system, t)?;
         Ok(t)
     }
 
     fn check_pace(&mut self) -> Outcome {
-        if self.fixed_steps.is_some() || !self.stepper.newton.work.steps.is_multiple_of(PACE_WINDOW)
-        {
+        let newton = &self.stage.stepper.newton;
+        if self.fixed_steps.is_some() || !newton.work.steps.is_multiple_of(PACE_WINDOW) {
             return Ok(());
         }
         let ([before, earlier_gain], window) = (self.pace, PACE_WINDOW as f64);
@@ -196,6 +198,6 @@ impl Simulation<'_> {
         {
             return Ok(());
         }
-        Err(Failure::Unresolved(self.stepper.newton.deviation().1))
+        Err(Failure::Unresolved(newton.deviation().1))
     }
 }

@@ -8,7 +8,7 @@ use super::start::{Start, mesh_of};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::Model;
 use crate::solve::failure::Failure;
-use crate::solve::space::line::program::Programs;
+
 use crate::solve::space::line::system::Line;
 use crate::solve::time::system::System;
 use std::sync::Arc;
@@ -16,7 +16,6 @@ use std::sync::Arc;
 /// Parameters are inputs of the code, so one solver serves any number of runs, on any threads.
 pub(crate) struct Solver {
     pub(crate) prepared: Prepared,
-    pub(crate) programs: Programs,
 }
 
 /// The Jacobian of `mass · dy/dt = rates(y)`. Row `node * unknowns.len() + i` is `unknowns[i]`.
@@ -30,7 +29,8 @@ pub(crate) struct Assembled {
 impl Solver {
     pub fn compile(model: &Arc<Model>) -> Result<Solver> {
         let prepared = Prepared::new(model)?;
-        Ok(Solver { programs: Programs::compile(&prepared.equations)?, prepared })
+        prepared.formulation.compile()?;
+        Ok(Solver { prepared })
     }
 
     /// `progress` is told the share done after each step, and interrupts the run by returning false.
@@ -53,7 +53,7 @@ impl Solver {
         keep: &mut dyn FnMut(Snapshot) -> Snapshot,
     ) -> Result<Run> {
         let start = Start::new(&self.prepared, parameters, settings)?;
-        simulate(&self.prepared, &self.programs, start, progress, keep)
+        simulate(&self.prepared, start, progress, keep)
     }
 
     /// The Jacobian at t = 0 where each of the model's fields has the one value given for it.
@@ -63,17 +63,20 @@ impl Solver {
         settings: &Settings,
         values: &[f64],
     ) -> Result<Assembled> {
-        let (model, equations) = (&self.prepared.model, &self.prepared.equations);
+        let (model, equations) = (&self.prepared.model, self.prepared.equations());
         let timeless = Settings { until: Some(1.0), every: Some(1.0), ..settings.clone() };
-        let mesh = mesh_of(&self.prepared, &timeless.resolve(model, parameters)?);
+        let mesh = mesh_of(&self.prepared, &timeless.resolve(model, parameters)?, parameters)?;
         let layout = mesh.layout;
         let (mut state, mut rates) = (layout.new_vector()?, layout.new_vector()?);
         for (pair, unknown) in state.iter_mut().zip(equations.unknowns.iter().cycle()) {
             *pair = [unknown.field.map_or(0.0, |field| values[field]); 2];
         }
-        let bound = model.bind_parameters(parameters);
-        let mut system = Line::new(equations, &self.programs, &mesh, &bound)?;
-        if let Err(Failure::Fatal(error)) = system.rates(0.0, &state, &mut rates) {
+        let formulation = &self.prepared.formulation;
+        let bound = formulation.model.bind_parameters(parameters);
+        let mut system = Line::new(formulation, &mesh, parameters, bound)?;
+        if let Err(Failure::Fatal(error)) =
+            system.restart(0.0, &state).and_then(|()| system.rates(0.0, &state, &mut rates))
+        {
             return Err(error);
         }
         system.update_jacobian(&state);

@@ -1,15 +1,16 @@
 //! Checks that a run can start, and sets up its first state.
 
-use super::assignments::{Events, initial_state};
+use super::assignments::{Assigner, Events};
 use super::consistent_start::{Support, classify};
 use super::prepared::Prepared;
-use super::sampling::{Moment, Probe};
 use super::settings::{Resolved, Settings};
 use crate::diagnostic::Result;
 use crate::model::Model;
 use crate::solve::array::Array;
 use crate::solve::linear::layout::Layout;
+use crate::solve::space::line::grading::graded_nodes;
 use crate::solve::space::line::mesh::Mesh;
+use crate::solve::space::line::probe::{Moment, Probe};
 use crate::stability::find_equilibrium;
 use crate::symbolic::ExprMap;
 use std::sync::Arc;
@@ -17,17 +18,37 @@ use std::sync::Arc;
 /// A run that has been checked and is ready to take its first step.
 pub(crate) struct Start<'a> {
     pub settings: Resolved,
-    pub parameters: &'a [f64],
+
+    /// The parameters, by their symbols in the model as written.
     pub bound: ExprMap<f64>,
     pub probe: Probe<'a>,
     pub state: Array,
+    pub assigner: Assigner,
     pub events: Events,
     pub support: Support,
 }
 
-pub(crate) fn mesh_of(prepared: &Prepared, settings: &Resolved) -> Mesh {
-    let layout = Layout { elements: settings.elements, width: prepared.equations.unknowns.len() };
-    Mesh { layout, domain: settings.domain }
+pub(crate) fn mesh_of(
+    prepared: &Prepared,
+    settings: &Resolved,
+    parameters: &[f64],
+) -> Result<Mesh> {
+    let (model, domain, elements) = (&prepared.model, settings.domain, settings.elements);
+    let grade = |density| {
+        graded_nodes(
+            &model.graph,
+            [density, model.x],
+            &model.bind_parameters(parameters),
+            domain,
+            elements,
+        )
+    };
+    let graded = model.density.map(grade).transpose()?.map(Arc::from);
+    Ok(Mesh {
+        layout: Layout { elements, width: prepared.equations().unknowns.len() },
+        domain,
+        graded,
+    })
 }
 
 impl<'a> Start<'a> {
@@ -38,22 +59,18 @@ impl<'a> Start<'a> {
     ) -> Result<Start<'a>> {
         let (settings, bound) = (
             settings.resolve(&prepared.model, parameters)?,
-            prepared.model.bind_parameters(parameters),
+            prepared.formulation.model.bind_parameters(parameters),
         );
         let (events, support) =
             (Events::new(prepared, &bound, settings.until)?, classify(prepared, &bound)?);
-        let mut probe = Probe::new(
-            &prepared.model,
-            &prepared.equations,
-            &prepared.measures,
-            mesh_of(prepared, &settings),
-            parameters,
-        );
+        let mut probe =
+            prepared.formulation.probe(mesh_of(prepared, &settings, parameters)?, parameters);
         if !prepared.model.found_values.is_empty() {
             probe.found = find_equilibrium(&prepared.model, 0, parameters)?;
         }
-        let state = initial_state(prepared, &mut probe)?;
-        Ok(Start { settings, parameters, bound, probe, state, events, support })
+        let mut assigner = Assigner::default();
+        let state = assigner.initial_state(prepared, &mut probe)?;
+        Ok(Start { settings, bound, probe, state, assigner, events, support })
     }
 }
 
@@ -65,6 +82,7 @@ pub(crate) fn check_start(
 ) -> Result<()> {
     let prepared = Prepared::new(model)?;
     let Start { mut probe, state, .. } = Start::new(&prepared, parameters, settings)?;
-    let moment = Moment { t: 0.0, state: &state, allowances: &vec![0.0; probe.layout.width] };
+    let allowances = vec![0.0; probe.layout.width];
+    let moment = Moment::new(0.0, &state, &allowances);
     prepared.outputs.iter().try_for_each(|output| probe.at_node(output, moment, 0).map(drop))
 }

@@ -6,6 +6,7 @@
 //! whole domain at once, and switches when it starts or ceases to be the same everywhere.
 
 use crate::solve::space::equations::Equations;
+use crate::solve::time::tolerance::span;
 use crate::symbolic::{Binary, Expr, ExprMap, Interval, Node, Tape, Unary};
 
 /// Bounds evaluated in one search before it settles for sampling. A clean switch needs about 220.
@@ -15,7 +16,7 @@ const FALLBACK_SAMPLES: f64 = 4096.0;
 
 /// Times closer than this are one time, rounded differently.
 pub(crate) fn slack(t: f64, duration: f64) -> f64 {
-    1e-13 * t.abs() + 1e-20 * duration
+    1e-13 * t.abs() + 1e-20 * span(duration)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,9 +42,7 @@ pub(crate) struct Watch {
 
 pub(crate) fn watches(equations: &mut Equations) -> Vec<Watch> {
     let (roots, t) = (equations.expressions(), equations.t);
-    let mut local: Vec<Expr> =
-        equations.unknowns.iter().flat_map(|u| [u.symbol, u.gradient]).collect();
-    local.extend(equations.prescribed.iter().flat_map(|v| [v.symbol, v.gradient]));
+    let local = equations.graph.depending_on(&roots, |symbol| equations.is_of_fields(symbol));
     let (graph, x) = (&mut equations.graph, equations.x);
     // Whether each expression depends on time, and what else it depends on.
     let mut depends = ExprMap::<(bool, Varies)>::default();

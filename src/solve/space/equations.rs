@@ -1,24 +1,54 @@
-//! A model's equations in the one form that the solver knows, following the tissue:
-//! mass · Dy/Dt = −∂(flux)/∂x + source.
+//! The model's equations as the solver holds them: which fields are unknowns, in what order, and
+//! what moves the mesh.
 
-use super::powers::{as_fractional_power, guard};
+use super::powers::as_fractional_power;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{BoundaryKind, FieldKind, Model, Motion};
-use crate::symbolic::{Binary, Expr, ExprMap, Graph, Node};
+use crate::model::{Derivative, End, Equation, FieldKind, Model, Motion};
+use crate::symbolic::{Binary, Expr, ExprMap, Graph, Node, Unary};
 
 /// The work per node grows as the cube of the number of coupled fields.
 const MAX_UNKNOWNS: usize = 500;
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum End {
-    Held(Expr),
-    Outflux(Expr),
+/// What a symbol of the equations stands for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Input {
+    Position,
+    Time,
+    Parameter(usize),
+    /// These three are by slot.
+    Value(usize),
+    Gradient(usize),
+    Allowance(usize),
+    Measure(usize),
+    Noise(usize),
+    /// A field's value at an equilibrium that was searched for.
+    Found(usize),
+    /// The derivative of one of a gauge's parts, and its average about each node.
+    Derivative(usize),
+    Average(usize),
+    /// How much of the time this comparison holds, where the solution slides along it; else −1.
+    Share(Expr),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// A species that is not `signed`.
+    Positive,
+    Signed,
+    /// A state, or a displacement that the mesh does not follow.
+    State,
+    Velocity,
+    /// The displacement or the velocity of the mesh.
+    Mesh,
+    /// A value at the point of tissue that began at a node, once the node has left it.
+    Marker,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Unknown {
-    /// Its index in the model. The mesh's displacement has none unless the model names it.
+    /// Its index in the model, unless the solver added it.
     pub field: Option<usize>,
+    pub kind: Kind,
     pub symbol: Expr,
     pub gradient: Expr,
     /// A symbol for how far below its true value the solver may have left it.
@@ -26,10 +56,10 @@ pub(crate) struct Unknown {
     pub mass: Expr,
     pub flux: Expr,
     pub source: Expr,
+    pub dilution: Expr,
     pub ends: [Option<End>; 2],
-    pub is_species: bool,
-    /// A species that is not `signed`.
-    pub is_positive: bool,
+    /// Whether the two ends share it.
+    pub is_joined: bool,
     /// A positive species in a divisor or a fractional power of its own source. Just below zero
     /// its equation has false solutions, which Newton's method must be kept from.
     pub is_singular_at_zero: bool,
@@ -40,6 +70,23 @@ pub(crate) struct PrescribedVelocity {
     pub symbol: Expr,
     pub gradient: Expr,
     pub value: Expr,
+    /// The same, but exactly zero where only the rounding of the position makes it otherwise.
+    pub steadied: Expr,
+}
+
+/// How the tissue is followed once the mesh has let go of it.
+#[derive(Clone, Debug)]
+pub(crate) struct Markers {
+    /// The slot of the markers' displacement.
+    pub displacement: usize,
+    /// The slot of each state that markers carry, and that of their copy.
+    pub copies: Vec<(usize, usize)>,
+    /// Symbols for the tissue's velocity about a marker: a + b · displacement.
+    pub velocity: [Expr; 2],
+    /// Each symbol that the copies' rates use, and one for its value at a marker.
+    pub gathered: Vec<[Expr; 2]>,
+    /// A symbol for the rate at which the mesh returns to its first proportions.
+    pub relaxation: Expr,
 }
 
 #[derive(Clone, Debug)]
@@ -47,6 +94,9 @@ pub(crate) struct Equations {
     pub graph: Graph,
     pub x: Expr,
     pub t: Expr,
+    /// Symbols for where a node began, and for the mean size of an element.
+    pub origin: Expr,
+    pub element_size: Expr,
     /// By slot, which is the order of elimination.
     pub unknowns: Vec<Unknown>,
     /// The slot of the mesh's displacement, if it moves.
@@ -54,60 +104,62 @@ pub(crate) struct Equations {
     /// The slot of a velocity that obeys the force balance.
     pub velocity: Option<usize>,
     pub prescribed: Option<PrescribedVelocity>,
+    pub markers: Option<Markers>,
+    pub derivatives: Vec<Derivative>,
     pub periodic: bool,
+    pub inputs: ExprMap<Input>,
 }
 
 impl Unknown {
-    fn new(graph: &mut Graph, field: Option<usize>, symbol: Expr, gradient: Expr) -> Unknown {
+    /// An unknown of the solver's own, which does not change.
+    pub fn added(graph: &mut Graph, kind: Kind) -> Unknown {
+        let [symbol, gradient, allowance] = [(); 3].map(|()| graph.symbol(""));
         Unknown {
-            field,
+            field: None,
+            kind,
             symbol,
             gradient,
-            allowance: graph.symbol("allowance"),
+            allowance,
             mass: Expr::ONE,
             flux: Expr::ZERO,
             source: Expr::ZERO,
+            dilution: Expr::ZERO,
             ends: [None; 2],
-            is_species: false,
-            is_positive: false,
+            is_joined: false,
             is_singular_at_zero: false,
         }
     }
 
-    fn of_field(graph: &mut Graph, model: &Model, index: usize, velocity: [Expr; 2]) -> Unknown {
+    fn of_field(graph: &mut Graph, model: &Model, index: usize) -> Option<Unknown> {
         let field = &model.fields[index];
-        let mut unknown = Unknown::new(graph, Some(index), field.symbol, field.gradient);
-        unknown.flux = model.total_flux(graph, index);
-        unknown.source = model.total_source(graph, index);
-        for (side, condition) in field.boundary.iter().enumerate() {
-            unknown.ends[side] = condition.as_ref().map(|condition| match condition.kind {
-                BoundaryKind::Held => End::Held(condition.value),
-                // Tension on the right end brings momentum in, and on the left takes it out.
-                BoundaryKind::Traction if side == 1 => End::Outflux(graph.neg(condition.value)),
-                BoundaryKind::Traction | BoundaryKind::Outflux => End::Outflux(condition.value),
-            });
-        }
-        match (field.kind, model.motion) {
-            (FieldKind::Species, _) => {
-                (unknown.is_species, unknown.is_positive) = (true, !field.signed);
-                unknown.is_singular_at_zero = !field.signed && unknown.is_singular(graph);
-            }
-            (FieldKind::Velocity, Motion::Balance { inertia, .. }) => {
-                (unknown.mass, unknown.flux) = (inertia, graph.neg(unknown.flux));
-                let fixed = (!model.periodic).then_some(End::Held(Expr::ZERO));
-                unknown.ends = unknown.ends.map(|end| end.or(fixed));
-            }
-            (FieldKind::Displacement, _) => return Unknown { source: velocity[0], ..unknown },
-            _ => return unknown,
-        }
-        let density = graph.mul(unknown.mass, unknown.symbol);
-        let dilution = graph.mul(density, velocity[1]);
-        Unknown { source: graph.sub(unknown.source, dilution), ..unknown }
+        let Equation { mass, flux, source, dilution, ends } = model.equation(graph, index)?;
+        let kind = match field.kind {
+            FieldKind::Species if field.signed => Kind::Signed,
+            FieldKind::Species => Kind::Positive,
+            FieldKind::State | FieldKind::Displacement => Kind::State,
+            FieldKind::Velocity => Kind::Velocity,
+        };
+        let mut unknown = Unknown {
+            field: Some(index),
+            symbol: field.symbol,
+            gradient: field.gradient,
+            mass,
+            flux,
+            source,
+            dilution,
+            ends,
+            is_joined: model.periodic,
+            ..Unknown::added(graph, kind)
+        };
+        unknown.is_singular_at_zero = unknown.is_positive() && unknown.is_singular(graph, model);
+        Some(unknown)
     }
 
-    fn is_singular(&self, graph: &mut Graph) -> bool {
-        let mut risky = Vec::new();
-        for expr in graph.reachable(&self.expressions()) {
+    fn is_singular(&self, graph: &mut Graph, model: &Model) -> bool {
+        let (mut risky, mut roots) = (Vec::new(), self.expressions());
+        let used = graph.symbols_in(&roots);
+        roots.extend(model.derivatives.iter().filter(|d| used.contains(&d.symbol)).map(|d| d.of));
+        for expr in graph.reachable(&roots) {
             match graph.node(expr) {
                 Node::Binary(Binary::Div, _, divisor) => risky.push(divisor),
                 Node::Binary(Binary::Pow, base, exponent)
@@ -128,83 +180,149 @@ impl Unknown {
         [self.flux, self.source].into_iter().chain(ends).collect()
     }
 
+    /// The same, to be rewritten.
+    pub fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        let ends =
+            self.ends.iter_mut().flatten().map(|(End::Held(value) | End::Outflux(value))| value);
+        [&mut self.flux, &mut self.source].into_iter().chain(ends)
+    }
+
     pub fn is_held(&self, side: usize) -> bool {
         matches!(self.ends[side], Some(End::Held(_)))
     }
+
+    pub fn is_positive(&self) -> bool {
+        self.kind == Kind::Positive
+    }
+
+    pub fn is_species(&self) -> bool {
+        matches!(self.kind, Kind::Positive | Kind::Signed)
+    }
+}
+
+/// Whether the mesh can follow this field. One that the model assigns to does not say where nodes are.
+fn moves_mesh(model: &Model, index: usize) -> bool {
+    let (field, mut assigned) =
+        (&model.fields[index], model.events.iter().flat_map(|event| &event.assignments));
+    field.kind == FieldKind::Displacement
+        && field.initial == Expr::ZERO
+        && field.boundary.iter().all(Option::is_none)
+        && !assigned.any(|assignment| assignment.0 == index)
+}
+
+/// A flow such as `-sin(x)` is meant to rest at pi, and would carry off an end that began at the
+/// nearest number to it.
+fn steadied(graph: &mut Graph, velocity: Expr, x: Expr) -> Expr {
+    let (slope, roundings) = (graph.derivative(velocity, x), graph.power_of_ten(-15));
+    let doubt = [x, roundings].into_iter().fold(slope, |a, b| graph.mul(a, b));
+    if doubt == Expr::ZERO {
+        return velocity;
+    }
+    // A whole part and not a comparison, which would count as a switch.
+    let ratio = graph.div(velocity, doubt);
+    let size = graph.unary(Unary::Abs, ratio);
+    let moves = graph.unary(Unary::Floor, size);
+    graph.choose(moves, velocity, Expr::ZERO)
+}
+
+fn model_inputs(model: &Model) -> ExprMap<Input> {
+    let mut inputs: ExprMap<Input> =
+        [(model.x, Input::Position), (model.t, Input::Time)].into_iter().collect();
+    inputs.extend(model.parameters.iter().zip(0..).map(|(p, i)| (p.symbol, Input::Parameter(i))));
+    inputs.extend(model.measures.iter().zip(0..).map(|(m, i)| (m.symbol, Input::Measure(i))));
+    inputs.extend(model.noises.iter().zip(0..).map(|(n, i)| (n.symbol, Input::Noise(i))));
+    inputs.extend(model.found_values.iter().map(|&(field, symbol)| (symbol, Input::Found(field))));
+    inputs
 }
 
 impl Equations {
+    /// `model` is as written, with its derivatives kept.
     pub fn new(model: &Model) -> Result<Equations> {
-        let mut graph = model.graph.clone();
-        let (velocity_field, prescribed) = match model.motion {
-            Motion::Still => (None, None),
-            Motion::Balance { field, .. } => (Some(field), None),
-            Motion::Prescribed { field, value } => (Some(field), Some(value)),
-        };
-        let velocity = velocity_field
-            .map_or([Expr::ZERO; 2], |f| [model.fields[f].symbol, model.fields[f].gradient]);
-        let prescribed = prescribed.map(|value| PrescribedVelocity {
-            symbol: velocity[0],
-            gradient: velocity[1],
-            value,
-        });
-        let solved =
-            (0..model.fields.len()).filter(|&f| prescribed.is_none() || Some(f) != velocity_field);
-        if !(1..=MAX_UNKNOWNS).contains(&model.fields.len()) {
-            let count = model.fields.len();
+        let (mut graph, count) = (model.graph.clone(), model.fields.len());
+        if !(1..=MAX_UNKNOWNS).contains(&count) {
             let message =
                 format!("a run needs from 1 to {MAX_UNKNOWNS} fields, and this model has {count}");
             return Err(Diagnostic::error(message).into());
         }
         let mut unknowns: Vec<Unknown> =
-            solved.map(|field| Unknown::of_field(&mut graph, model, field, velocity)).collect();
-
-        // A displacement that the model assigns to no longer says where the nodes are.
-        let moves_mesh = |index: usize| {
-            let (field, mut assigned) =
-                (&model.fields[index], model.events.iter().flat_map(|e| &e.assignments));
-            field.kind == FieldKind::Displacement
-                && field.initial == Expr::ZERO
-                && field.boundary.iter().all(Option::is_none)
-                && !assigned.any(|assignment| assignment.0 == index)
-        };
-        let mesh_field = (0..model.fields.len()).find(|&index| moves_mesh(index));
-        if velocity_field.is_some() && mesh_field.is_none() {
-            let [symbol, gradient] = ["displacement", "stretch"].map(|name| graph.symbol(name));
-            unknowns.push(Unknown {
-                source: velocity[0],
-                ..Unknown::new(&mut graph, None, symbol, gradient)
-            });
-        }
-        // Fields with no flux fill in least, so they go first. The velocity goes last: with no
-        // inertia and no viscosity, its pivot exists only once the others have been eliminated.
-        let is_velocity = |unknown: &Unknown| unknown.symbol == velocity[0];
-        unknowns.sort_by_key(|u| (is_velocity(u), u.flux != Expr::ZERO, u.field != mesh_field));
-
+            (0..count).filter_map(|field| Unknown::of_field(&mut graph, model, field)).collect();
+        let [origin, element_size] = ["origin", "size"].map(|name| graph.symbol(name));
         let mut equations = Equations {
-            displacement: velocity_field.and(unknowns.iter().position(|u| u.field == mesh_field)),
-            velocity: unknowns.iter().position(is_velocity),
             graph,
             x: model.x,
             t: model.t,
-            unknowns,
-            prescribed,
+            origin,
+            element_size,
+            unknowns: Vec::new(),
+            displacement: None,
+            velocity: None,
+            prescribed: None,
+            markers: None,
+            derivatives: model.derivatives.clone(),
             periodic: model.periodic,
+            inputs: model_inputs(model),
         };
-        equations.guard_powers();
+        if let Motion::Prescribed { field, value } = model.motion {
+            let (field, value) = (&model.fields[field], equations.by_chain_rule(value));
+            let steadied = steadied(&mut equations.graph, value, model.x);
+            equations.prescribed = Some(PrescribedVelocity {
+                symbol: field.symbol,
+                gradient: field.gradient,
+                value,
+                steadied,
+            });
+        }
+        if let Some(velocity) = model.velocity() {
+            let named = unknowns.iter().position(|u| u.field.is_some_and(|f| moves_mesh(model, f)));
+            let slot = named.unwrap_or_else(|| {
+                unknowns.push(Unknown::added(&mut equations.graph, Kind::Mesh));
+                unknowns.len() - 1
+            });
+            let mesh = &mut unknowns[slot];
+            (mesh.kind, mesh.source) = (Kind::Mesh, velocity.symbol);
+            // A ring that is made to grow does not share its displacement.
+            mesh.is_joined = model.periodic && equations.prescribed.is_none();
+        }
+        // Fields with no flux fill in least, so they go first. The velocity goes last: with no
+        // inertia and no viscosity, its pivot exists only once the others have been eliminated.
+        unknowns.sort_by_key(|u| {
+            (u.kind == Kind::Velocity, u.flux != Expr::ZERO, u.kind != Kind::Mesh)
+        });
+        [equations.displacement, equations.velocity] =
+            [Kind::Mesh, Kind::Velocity].map(|kind| unknowns.iter().position(|u| u.kind == kind));
+        for unknown in unknowns {
+            equations.add(unknown);
+        }
         Ok(equations)
     }
 
-    fn guard_powers(&mut self) {
-        let allowances = self.allowances();
-        for unknown in &mut self.unknowns {
-            let guarded = guard(&mut self.graph, &unknown.expressions(), &allowances);
-            (unknown.flux, unknown.source) = (guarded[0], guarded[1]);
-            for (end, &new) in unknown.ends.iter_mut().flatten().zip(&guarded[2..]) {
-                let (End::Held(value) | End::Outflux(value)) = end;
-                *value = new;
-            }
-        }
+    /// Gives an unknown the next slot.
+    pub fn add(&mut self, unknown: Unknown) -> usize {
+        let slot = self.unknowns.len();
+        self.inputs.extend([
+            (unknown.symbol, Input::Value(slot)),
+            (unknown.gradient, Input::Gradient(slot)),
+            (unknown.allowance, Input::Allowance(slot)),
+        ]);
+        self.unknowns.push(unknown);
+        slot
+    }
+
+    /// The expression with each derivative expanded.
+    pub fn by_chain_rule(&mut self, expr: Expr) -> Expr {
+        let expansions = self.expansions();
+        if expansions.is_empty() { expr } else { self.graph.substitute(expr, &expansions) }
+    }
+
+    pub fn expansions(&self) -> ExprMap<Expr> {
+        self.derivatives.iter().map(|derivative| (derivative.symbol, derivative.expanded)).collect()
+    }
+
+    /// The derivatives that these expressions use.
+    pub fn derivatives_in(&self, roots: &[Expr]) -> Vec<Derivative> {
+        let used =
+            if self.derivatives.is_empty() { Vec::new() } else { self.graph.symbols_in(roots) };
+        self.derivatives.iter().filter(|d| used.contains(&d.symbol)).copied().collect()
     }
 
     pub fn allowances(&self) -> ExprMap<Expr> {
@@ -213,17 +331,27 @@ impl Equations {
 
     /// Everything that is evaluated while stepping.
     pub fn expressions(&self) -> Vec<Expr> {
-        let velocity = self.prescribed.map(|velocity| velocity.value);
-        self.unknowns.iter().flat_map(Unknown::expressions).chain(velocity).collect()
+        let mut all: Vec<Expr> = self.unknowns.iter().flat_map(Unknown::expressions).collect();
+        all.extend(self.derivatives_in(&all).iter().map(|derivative| derivative.of));
+        all.extend(self.prescribed.map(|velocity| velocity.value));
+        all
     }
 
     pub fn slot_of(&self, field: usize) -> Option<usize> {
         self.unknowns.iter().position(|unknown| unknown.field == Some(field))
     }
 
-    /// Whether the two ends share this unknown. A ring that is made to grow does not share its
-    /// displacement.
-    pub fn is_joined(&self, slot: usize) -> bool {
-        self.periodic && !(self.prescribed.is_some() && self.displacement == Some(slot))
+    /// The symbols for the tissue's velocity and its gradient.
+    pub fn tissue_velocity(&self) -> Option<[Expr; 2]> {
+        let solved = self.velocity.map(|v| [self.unknowns[v].symbol, self.unknowns[v].gradient]);
+        solved.or(self.prescribed.map(|velocity| [velocity.symbol, velocity.gradient]))
+    }
+
+    /// Whether a symbol stands for something that the solution decides.
+    pub fn is_of_fields(&self, symbol: Expr) -> bool {
+        match self.inputs.get(&symbol) {
+            Some(input) => !matches!(input, Input::Position | Input::Time | Input::Parameter(_)),
+            None => true,
+        }
     }
 }

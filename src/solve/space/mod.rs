@@ -1,5 +1,17 @@
 //! Turns a model into a discrete system.
+//!
+//! The files at this level rewrite and examine the equations, and know no mesh.
 
+pub(crate) mod coefficients;
+mod combination;
 pub(crate) mod equations;
+pub(crate) mod free_mesh;
+pub(crate) mod gauge;
 pub(crate) mod line;
-pub(crate) mod powers;
+mod modes;
+mod powers;
+mod quadrature;
+pub(crate) mod summands;
+pub(crate) mod walls;
+mod waves;
+mod windows;

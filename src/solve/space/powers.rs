@@ -1,6 +1,7 @@
 //! Fractional powers of fields, whose value is undefined just below zero and whose slope is
 //! infinite at zero.
 
+use crate::model::Derivative;
 use crate::symbolic::{Binary, Expr, ExprMap, Graph, Node, Unary};
 
 /// The base and exponent of a power that is, or for some parameter values may be, fractional.
@@ -69,4 +70,24 @@ pub(crate) fn partials(graph: &mut Graph, roots: &[Expr], symbols: &[Expr]) -> V
         if slopes.is_empty() { derivatives } else { graph.substitute_all(&derivatives, &slopes) }
     });
     by_symbol.collect()
+}
+
+/// What to put for each derivative that may have no finite difference, as that of `ln(c)` has none
+/// beside a node where c = 0. The chain rule then stands in.
+pub(crate) fn finite_or_expanded(graph: &mut Graph, derivatives: &[Derivative]) -> ExprMap<Expr> {
+    let mut safe = ExprMap::default();
+    for &Derivative { symbol, of, expanded } in derivatives {
+        let may_fail = |expr: &Expr| match graph.node(*expr) {
+            Node::Unary(op, _) => matches!(op, Unary::Ln | Unary::Log10 | Unary::Tan),
+            Node::Binary(Binary::Div, _, divisor) => graph.as_float(divisor).is_none(),
+            Node::Binary(Binary::Pow, _, power) => graph.as_float(power).is_none_or(|p| p < 0.0),
+            _ => false,
+        };
+        if graph.reachable(&[of]).iter().any(may_fail) {
+            let (size, huge) = (graph.unary(Unary::Abs, symbol), graph.power_of_ten(300));
+            let is_finite = graph.binary(Binary::Less, size, huge);
+            safe.insert(symbol, graph.choose(is_finite, symbol, expanded));
+        }
+    }
+    safe
 }

@@ -112,3 +112,48 @@ fn a_step_grows_no_bump_however_far_it_drifts() {
         assert!(run.summary(2).max < 1.0 + 1e-5, "{elements}: {:?}", run.summary(2));
     }
 }
+
+#[test]
+fn drift_written_as_a_source_moves_a_shock_at_its_speed_without_overshoot() {
+    for (equation, speed) in [
+        ("species s  flux f: s @ s^2/2", 0.5),
+        ("species s  reaction r: -> s @ -dx(s)", 1.0),
+        ("species s  reaction r: s -> @ s*dx(s)", 0.5),
+        ("state s  rate r: s @ -dx(s^3/3)", 1.0 / 3.0),
+        ("state s  rate r: s @ -s^2*dx(s)", 1.0 / 3.0),
+    ] {
+        let held = if equation.starts_with("species") { "boundary left: s = 1" } else { "" };
+        let run = run(&format!(
+            "{equation}  {held}  initial s = x < 0.2  mesh 100  time 0.5  {MEASURES}"
+        ));
+        assert_close(last(&run, 0), 0.2 + 0.5 * speed, 1e-5);
+        assert!(run.summary(1).min > -1e-5 && run.summary(2).max < 1.0 + 1e-5, "{equation}");
+    }
+}
+
+#[test]
+fn drift_as_a_rate_is_second_order() {
+    let text = "state s  rate r: s @ -x*dx(s)  domain -1 .. 1  initial s = sin(x)  time 0.5
+        output error = mean(abs(s - sin(x*exp(-t))))";
+    assert_second_order(text, 40, 1e-4);
+}
+
+#[test]
+fn a_dam_breaks_between_its_two_depths() {
+    let run = run("species h  species q signed  flux mass: h @ q  flux momentum: q @ q^2/h + h^2/2
+        domain -1 .. 1  mesh 100  initial h = if x < 0 then 2 else 1  time 0.4  output middle = at(h, 0.1)
+        output low = minimum(h)  output high = maximum(h)  output shock = crossing(h, 1.22692)");
+    assert_close(last(&run, 0), 1.45384, 2e-4);
+    assert!(run.summary(1).min > 1.0 - 1e-4 && run.summary(2).max < 2.0 + 1e-4);
+    assert_close(last(&run, 3), 0.4 * 1.33557, 1e-2);
+}
+
+#[test]
+fn sound_is_reflected_by_a_closed_end_and_let_in_by_a_held_one() {
+    let model = "species p, q signed  flux a: p @ q  flux b: q @ p  time 0.75";
+    let standing =
+        "initial p = 2 + cos(pi*x)  output error = mean(abs(p - 2 - cos(pi*x)*cos(pi*t)))";
+    assert_second_order(&format!("{model}  {standing}"), 100, 1e-4);
+    let driven = run(&format!("{model}  boundary left: q = t^2  mesh 50  output y = at(p, 0.25)"));
+    assert_close(last(&driven, 0), 0.25, 5e-3);
+}

@@ -38,7 +38,6 @@ fn random_model(rng: &mut Rng, species: usize) -> String {
     text +=
         &format!("table dose = (-1.1, 0.5), (0.23, 2), (0.91, -1)  rate r: z @ {}\n", formula());
     for (i, name) in names[..species].iter().enumerate() {
-        // Diffusion outweighs any drift, as upwinding lags its limiter out of the Jacobian.
         text += &format!("flux f{i}: {name} @ -100*dx({name}) + {}\n", formula());
         text += &format!("reaction r{i}: {name} -> 2 s{} @ {}\n", (i + 1) % species, formula());
     }
@@ -83,12 +82,17 @@ fn the_jacobian_and_its_factors_agree_with_finite_differences() {
         let text = random_model(&mut rng, species);
         let model =
             Arc::new(load_text("random", &text).unwrap_or_else(|error| panic!("{error}\n{text}")));
-        let (solver, bound) = (Solver::compile(&model).unwrap(), model.bind_parameters(&[0.7]));
-        let (equations, elements) = (&solver.prepared.equations, rng.usize(2..9));
+        let solver = Solver::compile(&model).unwrap();
+        let formulation = &solver.prepared.formulation;
+        let (equations, elements) = (&formulation.equations, rng.usize(2..9));
         let layout = Layout { elements, width: equations.unknowns.len() };
-        let mesh = Mesh { layout, domain: [0.1, elements as f64] };
-        let mut system = Line::new(equations, &solver.programs, &mesh, &bound).unwrap();
+        let mesh = Mesh { layout, domain: [0.1, elements as f64], graded: None };
+        let mut system =
+            Line::new(formulation, &mesh, &[0.7], formulation.model.bind_parameters(&[0.7]))
+                .unwrap();
         system.window = [0.3; 2];
+        // The limited slopes are then held, as the Jacobian takes them to be.
+        system.begin_forced_step(1e-3);
         let [state, direction] = [(); 2].map(|()| random_vector(&mut rng, &layout, equations));
         let [ahead, behind, _] = [STEP, -STEP, 0.0].map(|step| {
             let moved: Vec<Pair> = state

@@ -4,9 +4,13 @@ mod burn;
 mod drift;
 mod exact;
 mod failures;
+mod flow;
 mod jacobian;
+mod narrow;
 mod scales;
+mod switches;
 mod timing;
+mod transients;
 
 use super::{Run, Settings, Solver};
 use crate::diagnostic::Result;

@@ -3,8 +3,10 @@
 mod bdf;
 mod history;
 pub(crate) mod newton;
+mod noise;
 mod order_limit;
 mod seeds;
+mod signs;
 pub(crate) mod stepper;
 pub(crate) mod system;
 pub(crate) mod tolerance;

@@ -1,7 +1,7 @@
 //! Newton's method for one implicit step, reusing the Jacobian and its factors while they serve.
 
 use super::seeds;
-use super::system::{Extent, System, Work};
+use super::system::{Extent, Phase, Switches, System, Work};
 use super::tolerance::{Range, Tolerances};
 use super::vector::{
     self, CHANGE, FROM_PREDICTED, FROM_PREVIOUS, HIGHEST, Implicit, MINUS_LOWEST, Maxima, Tile,
@@ -15,6 +15,8 @@ use crate::solve::failure::{Failure, Outcome};
 const GOAL: f64 = 0.2;
 /// Iterations before giving up, when a shorter step is an option and when it is not.
 const ITERATIONS: [usize; 2] = [6, 50];
+/// A switch that changes its mode poses a new problem, and earns that many again, up to this in all.
+const MOST_ITERATIONS: usize = 100;
 /// A new Jacobian costs about three iterations, which is worth it at a slower rate than this.
 const SLOW_RATE: f64 = 0.15;
 /// A rough Jacobian may only halve the error, even when it is new.
@@ -56,16 +58,42 @@ pub(crate) struct Newton {
     pub seed_growth: f64,
     pub work: Work,
     extent: Extent,
-    correction: Array,
+    /// By slot: the greatest speed just after a jump, until a step has been taken from there.
+    pub first_speeds: Option<Vec<f64>>,
+    pub correction: Array,
     /// By slot: 0 for a species that is singular at zero and has shown no wish to cross it.
     floors: Vec<f64>,
+    /// By slot: whether the system keeps it from negative roots, so that it needs no floor.
+    is_guarded: Vec<bool>,
     floor: Tile,
     small: Tile,
-    pushes: Maxima<2>,
+    pushes: Maxima<3>,
     progress: Maxima<5>,
     sizes: Maxima<1>,
     rate: f64,
     age: u32,
+}
+
+/// How one solve has gone so far.
+struct Course {
+    /// Whether the next iteration is to have a new Jacobian.
+    renew: bool,
+    last_change: Option<f64>,
+    was_stuck: bool,
+    /// Iterations since the modes last changed.
+    spent: usize,
+}
+
+impl Course {
+    fn begin_again(&mut self) {
+        (self.renew, self.last_change, self.spent) = (false, None, 0);
+    }
+}
+
+enum Progress {
+    Converged,
+    Continuing,
+    Diverging,
 }
 
 /// The range of each slot.
@@ -81,10 +109,12 @@ impl Newton {
         Ok(Newton {
             state: Array::of_records(extent.records, extent.width)?,
             untested: None,
+            first_speeds: None,
             work: Work::default(),
             extent,
             correction: Array::of_records(extent.records, extent.width)?,
             floor: Tile::new(&floors),
+            is_guarded: vec![false; extent.width],
             floors,
             small: Tile::new(&tolerances.current),
             tolerances,
@@ -98,20 +128,42 @@ impl Newton {
     }
 
     /// Forgets the past, after a jump to `state`. An old Jacobian could seed a field that is now zero.
-    pub fn restart(&mut self, system: &mut dyn System, state: &[Pair]) {
+    pub fn restart(&mut self, system: &mut dyn System, t: f64, state: &[Pair]) -> Outcome {
         for (slot, range) in ranges(self.extent.width, state).enumerate() {
             self.tolerances.accept(slot, range);
-            let stays_positive = system.roles()[slot].is_singular_at_zero && range[0] >= 0.0;
+            let stays_positive = system.roles()[slot].is_singular_at_zero
+                && range[0] >= 0.0
+                && !self.is_guarded[slot];
+            self.tolerances.scales[slot].is_auxiliary = system.roles()[slot].is_auxiliary;
             self.floors[slot] = if stays_positive { 0.0 } else { f64::NEG_INFINITY };
         }
         self.floor.set(&self.floors);
         system.set_allowances(&self.tolerances.allowances);
         self.age = MAX_AGE;
+        system.restart(t, state)
+    }
+
+    /// Has the system guard a slot's sign in place of any floor, or leaves the slot quite free.
+    pub fn guard(&mut self, system: &mut dyn System, slot: usize, is_guarded: bool) -> Outcome {
+        (self.is_guarded[slot], self.floors[slot]) = (is_guarded, f64::NEG_INFINITY);
+        self.floor.set(&self.floors);
+        system.guard_sign(slot, is_guarded)
+    }
+
+    /// The lowest value of a slot in the latest iterate.
+    pub fn lowest(&self, slot: usize) -> f64 {
+        -self.progress.by_slot[slot][MINUS_LOWEST]
+    }
+
+    /// The greatest rate at which a floor added to a slot in the latest iteration.
+    pub fn propped(&self, slot: usize) -> f64 {
+        if self.floors[slot] == 0.0 { self.pushes.by_slot[slot][2] } else { 0.0 }
     }
 
     /// Takes the latest iterate as the solution so far.
     pub fn accept(&mut self, system: &mut dyn System) {
         self.tolerances.age();
+        self.first_speeds = None;
         let roles = self.tolerances.scales.iter_mut().zip(system.roles());
         roles.for_each(|(scale, role)| scale.is_rough = role.is_rough);
         for (slot, progress) in self.progress.by_slot.iter().enumerate() {
@@ -132,6 +184,12 @@ impl Newton {
         self.worst(&self.progress, FROM_PREDICTED)
     }
 
+    /// The largest of some errors in each slot.
+    pub fn sizes(&mut self, errors: &[Pair]) -> impl Iterator<Item = f64> {
+        vector::largest(errors, &self.state, &self.tolerances.discount, &mut self.sizes);
+        self.sizes.by_slot.iter().map(|size| size[0])
+    }
+
     /// The size of some errors, in tolerances.
     pub fn norm(&mut self, errors: &[Pair]) -> f64 {
         vector::largest(errors, &self.state, &self.tolerances.discount, &mut self.sizes);
@@ -139,53 +197,85 @@ impl Newton {
     }
 
     pub fn solve(&mut self, system: &mut dyn System, step: &Step) -> Outcome {
+        let outcome = self.converge(system, step);
+        if outcome.is_err() {
+            self.age = MAX_AGE;
+        }
+        outcome
+    }
+
+    fn converge(&mut self, system: &mut dyn System, step: &Step) -> Outcome {
         self.guess(step);
-        let mut renew = self.age >= MAX_AGE;
-        let (mut last_change, mut was_stuck) = (None, false);
+        let allowed = ITERATIONS[usize::from(step.is_forced)];
+        let mut course =
+            Course { renew: self.age >= MAX_AGE, last_change: None, was_stuck: false, spent: 0 };
         let mut failure = Failure::NotFinite;
-        for iteration in 0..ITERATIONS[usize::from(step.is_forced)] {
-            let kept = if iteration < 2 { 0.0 } else { KEPT };
-            let (change, slot) = match self.iterate(system, step, renew, kept) {
+        for iteration in 0..MOST_ITERATIONS {
+            let phase = if iteration == 0 { Phase::Guess } else { Phase::Iterate };
+            let (change, slot) = match self.iterate(system, step, phase, &mut course) {
                 Ok(change) => change,
                 Err(cause @ (Failure::Collapsed | Failure::NotFinite))
                     if step.is_forced && iteration > 0 =>
                 {
                     self.retreat(step.previous);
-                    (failure, renew, last_change) = (cause, true, None);
+                    (failure, course.renew, course.last_change) = (cause, true, None);
                     continue;
                 }
-                Err(cause) => {
-                    self.age = MAX_AGE;
-                    return Err(cause);
-                }
+                Err(cause) => return Err(cause),
             };
             failure = Failure::Unresolved(slot);
-            let measured =
-                last_change.replace(change).map(|last: f64| change / last.max(f64::MIN_POSITIVE));
-            if let Some(rate) = measured {
-                self.rate = rate.clamp(LEAST_RATE, 1.0);
-            }
-            let slow = if system.has_rough_jacobian() { SLOW_WHEN_ROUGH } else { SLOW_RATE };
-            let is_stuck = self.is_stuck_near_zero(step.gamma);
-            if !is_stuck && change * self.rate <= GOAL * (1.0 - self.rate).max(GOAL) {
-                if measured.is_some_and(|rate| rate > slow) {
-                    self.age = MAX_AGE;
-                }
-                return Ok(());
-            }
-            let is_diverging = measured.is_some_and(|rate| rate > 1.0) && !is_stuck;
-            if is_diverging && renew && !step.is_forced {
-                break;
-            }
-            renew = measured.is_some_and(|rate| rate > slow) || was_stuck;
-            was_stuck = is_stuck;
-            if is_diverging && self.age > 0 {
-                self.guess(step);
-                last_change = None;
+            match self.judge(system, step, change, &mut course) {
+                Progress::Converged if !self.changes_mode(system, step.t)? => return Ok(()),
+                Progress::Converged => course.begin_again(),
+                Progress::Continuing if course.spent < allowed => {}
+                _ => break,
             }
         }
-        self.age = MAX_AGE;
         Err(failure)
+    }
+
+    /// Whether the converged solution puts a switch in another mode than it was found with.
+    fn changes_mode(&mut self, system: &mut dyn System, t: f64) -> Outcome<bool> {
+        if system.switches() == Switches::None {
+            return Ok(false);
+        }
+        self.evaluate(system, t)?;
+        Ok(system.revise(Phase::Converged))
+    }
+
+    /// Decides what follows an iteration of this size.
+    fn judge(
+        &mut self,
+        system: &dyn System,
+        step: &Step,
+        change: f64,
+        course: &mut Course,
+    ) -> Progress {
+        let measured =
+            course.last_change.replace(change).map(|last| change / last.max(f64::MIN_POSITIVE));
+        if let Some(rate) = measured {
+            self.rate = rate.clamp(LEAST_RATE, 1.0);
+        }
+        let slow = if system.has_rough_jacobian() { SLOW_WHEN_ROUGH } else { SLOW_RATE };
+        let (is_slow, is_stuck) =
+            (measured.is_some_and(|rate| rate > slow), self.is_stuck_near_zero(system, step.gamma));
+        if !is_stuck && change * self.rate <= GOAL * (1.0 - self.rate).max(GOAL) {
+            if is_slow {
+                self.age = MAX_AGE;
+            }
+            return Progress::Converged;
+        }
+        let is_diverging = measured.is_some_and(|rate| rate > 1.0) && !is_stuck;
+        if is_diverging && course.renew && !step.is_forced {
+            return Progress::Diverging;
+        }
+        course.renew = is_slow || course.was_stuck;
+        course.was_stuck = is_stuck;
+        if is_diverging && self.age > 0 {
+            self.guess(step);
+            course.last_change = None;
+        }
+        Progress::Continuing
     }
 
     fn guess(&mut self, step: &Step) {
@@ -210,11 +300,20 @@ impl Newton {
         &mut self,
         system: &mut dyn System,
         step: &Step,
-        renew: bool,
-        kept: f64,
+        phase: Phase,
+        course: &mut Course,
     ) -> Outcome<(f64, usize)> {
         self.evaluate(system, step.t)?;
-        if renew || system.factored_for() != Some(step.gamma) {
+        if system.switches() != Switches::None && system.revise(phase) {
+            course.begin_again();
+            self.evaluate(system, step.t)?;
+        }
+        let kept = if course.spent < 2 { 0.0 } else { KEPT };
+        course.spent += 1;
+        if course.renew
+            || system.switches() == Switches::Sliding
+            || system.factored_for() != Some(step.gamma)
+        {
             system.update_jacobian(&self.state);
             self.work.jacobians += 1;
             self.seed_growth =
@@ -247,7 +346,14 @@ impl Newton {
             let range = [-progress[MINUS_LOWEST], progress[HIGHEST]];
             // A field that has just come to a halt was predicted to move, and counts as moving.
             let distance = progress[FROM_PREVIOUS].max(progress[FROM_PREDICTED]);
-            self.tolerances.assess(slot, range, distance / step.length);
+            // A field that slows down in the first step is in a transient, which no delay excuses.
+            let slows = |speeds: &Vec<f64>| progress[FROM_PREVIOUS] < speeds[slot] * step.length;
+            let speed = if self.first_speeds.as_ref().is_some_and(slows) {
+                0.0
+            } else {
+                distance / step.length
+            };
+            self.tolerances.assess(slot, range, speed, system.roles()[slot].leniency);
         }
         for (slot, role) in system.roles().iter().enumerate().filter(|_| !step.is_forced) {
             role.rate_of.inspect(|&driven| self.tolerances.tie(slot, driven, step.length));
@@ -256,13 +362,14 @@ impl Newton {
     }
 
     /// Puts the rates at the latest iterate in `correction`.
-    fn evaluate(&mut self, system: &mut dyn System, t: f64) -> Outcome {
+    pub fn evaluate(&mut self, system: &mut dyn System, t: f64) -> Outcome {
         self.work.residuals += 1;
         system.rates(t, &self.state, &mut self.correction)
     }
 
     /// Turns the rates into a correction, and says whether it is finite.
     fn solve_for_correction(&mut self, system: &mut dyn System, step: &Step) -> bool {
+        system.couple(&self.state, step.base, step.gamma, &mut self.correction);
         let equation = Implicit {
             mass: system.mass(),
             irregular: self.extent.irregular,
@@ -282,7 +389,7 @@ impl Newton {
 
     /// A species that loses more even when it is empty really does go negative, and is let go.
     fn release_drained_species(&mut self, gamma: f64) {
-        for (slot, &[_, drain]) in self.pushes.by_slot.iter().enumerate() {
+        for (slot, &[_, drain, _]) in self.pushes.by_slot.iter().enumerate() {
             if self.floors[slot] == 0.0
                 && gamma * drain > REAL_DRAIN * self.tolerances.current[slot]
             {
@@ -293,41 +400,11 @@ impl Newton {
     }
 
     /// Near a singularity at zero the slope is huge, so a correction is tiny however wrong the value.
-    fn is_stuck_near_zero(&self, gamma: f64) -> bool {
-        let pushes = self.pushes.by_slot.iter().zip(&self.floors).zip(&self.tolerances.current);
-        pushes
-            .into_iter()
-            .any(|((&[push, _], &floor), &tolerance)| floor == 0.0 && gamma * push > tolerance)
-    }
-
-    /// Measures how far rounding errors in `state` move each field in a step. A field that is only
-    /// noise, such as the speed of something at rest, must not be held to a relative tolerance.
-    pub fn measure_noise(
-        &mut self,
-        system: &mut dyn System,
-        t: f64,
-        state: &[Pair],
-        scratch: &mut [Pair],
-    ) {
-        let mut random = fastrand::Rng::with_seed(0);
-        for (shaken, y) in self.state.iter_mut().zip(state) {
-            let factor = 1.0 + f64::EPSILON * f64::from(random.i8(-2..=2));
-            *shaken = y.map(|y| y * factor);
-        }
-        let rates = system.rates(t, state, scratch).and_then(|()| self.evaluate(system, t));
-        self.work.residuals += 1;
-        if rates.is_err() || system.factored_for().is_none() {
-            return;
-        }
-        let pairs = self.correction.as_flattened_mut().iter_mut().zip(scratch.as_flattened());
-        pairs.for_each(|(shaken, rate)| *shaken -= rate);
-        system.matrix().solve(&mut self.correction);
-        if vector::is_finite(&self.correction) {
-            vector::largest(&self.correction, state, &self.tolerances.discount, &mut self.sizes);
-            let scales = self.tolerances.scales.iter_mut().zip(system.roles());
-            for ((scale, role), &[noise]) in scales.zip(&self.sizes.by_slot) {
-                scale.noise = noise.min(role.most_noise);
-            }
-        }
+    fn is_stuck_near_zero(&self, system: &dyn System, gamma: f64) -> bool {
+        system.roles().iter().enumerate().any(|(slot, role)| {
+            let is_kept_above =
+                self.floors[slot] == 0.0 || self.is_guarded[slot] && role.is_singular_at_zero;
+            is_kept_above && gamma * self.pushes.by_slot[slot][0] > self.tolerances.current[slot]
+        })
     }
 }

@@ -23,7 +23,7 @@ pub(crate) fn fastest_growth(
     let (Extent { width, records, irregular }, mut fastest) = (system.extent(), 0.0);
     for (slot, scale) in tolerances.scales.iter().enumerate() {
         let small = SMALL * size(scale.range);
-        if scale.range[0] >= small || system.roles()[slot].rate_of.is_some() {
+        if scale.range[0] >= small || !system.roles()[slot].can_grow {
             continue;
         }
         // Irregular records are left out, as the rate of a held value is no rate.

@@ -2,10 +2,13 @@
 
 use super::bdf;
 use super::history::History;
-use super::newton::{Newton, Step};
+use super::newton::{Newton, Step, ranges};
+use super::noise;
 use super::order_limit::OrderLimit;
 use super::seeds;
-use super::system::System;
+use super::signs::{Ruling, Signs};
+use super::system::{Stride, System};
+use super::tolerance::{size, span};
 use super::vector;
 use crate::compile::Pair;
 use crate::diagnostic::Result;
@@ -21,7 +24,7 @@ const MAX_GROWTH: f64 = 10.0;
 const MAX_SHRINK: f64 = 0.1;
 /// The cut after Newton's method fails, which gives no estimate.
 const NEWTON_SHRINK: f64 = 0.25;
-/// The first step after a jump, as a share of the time to the next stop. The error test cuts it.
+/// The first step after a jump, as a share of the span to the next stop. The error test cuts it.
 const FIRST_STEP: f64 = 1e-4;
 /// This many failures in a row suggest a kink, which makes the higher differences worthless.
 const FAILURES_BEFORE_FIRST_ORDER: u32 = 4;
@@ -29,8 +32,16 @@ const FAILURES_BEFORE_FIRST_ORDER: u32 = 4;
 const NOISE_INTERVAL: u64 = 64;
 /// A step shorter than this share of the time since the last jump is lost to rounding.
 const SHORTEST_STEP: f64 = 16.0 * f64::EPSILON;
-/// The same at a jump, as a share of the time to the next stop.
-const SHORTEST_FIRST_STEP: f64 = 1e-40;
+/// The same at a jump, as a share of the span to the next stop.
+const SHORTEST_FIRST_STEP: f64 = 1e-60;
+/// The cut of a first step that fails, which may be many powers of ten too long.
+const FIRST_SHRINK: f64 = 0.01;
+/// The cut of a step that leaves a species below zero.
+const SIGN_SHRINK: f64 = 0.5;
+/// How often a step may be aimed anew at a window. Each aim is along a straight line, so it takes a few.
+const MOST_AIMS: usize = 40;
+/// A clock that has been set back to zero is set back again only after this share of the time.
+const RESET_PROGRESS: f64 = 1e-10;
 /// Steps that differ by less than this are the same step, rounded differently.
 const SAME_STEP: f64 = 1e-9;
 
@@ -52,7 +63,17 @@ pub(crate) struct Stepper {
     elapsed: f64,
     /// Whether the last step ended at a stop, where the equations may have a kink.
     has_stopped: bool,
+    signs: Signs,
+    /// When the clock was last set back to zero because the step had shrunk to its rounding.
+    reset_at: f64,
+    /// Whether the first step has failed though it was shorter than the usual delay.
+    is_in_transient: bool,
+    /// Whether rounding within the terms was found to matter, so that it is to be kept up to date.
+    has_cancellation: bool,
 }
+
+/// Why a step was rejected, and by what factor to shorten it.
+struct Rejection(Failure, f64);
 
 /// How much longer a step could be than one with this error, in tolerances.
 fn allowed_growth(error: f64, order: usize) -> f64 {
@@ -62,7 +83,11 @@ fn allowed_growth(error: f64, order: usize) -> f64 {
 impl Stepper {
     pub fn new(newton: Newton, state: Array) -> Result<Stepper> {
         Ok(Stepper {
+            signs: Signs::new(newton.tolerances.scales.len()),
             newton,
+            reset_at: 0.0,
+            is_in_transient: false,
+            has_cancellation: false,
 
             predicted: Array::zeros(state.len())?,
             base: Array::zeros(state.len())?,
@@ -100,15 +125,20 @@ impl Stepper {
     /// Starts afresh at `t`, at first order, with `horizon` to go to the next stop.
     pub fn restart(&mut self, system: &mut dyn System, t: f64, horizon: f64) -> Outcome {
         (self.origin, self.elapsed, self.order, self.steady_steps) = (t, 0.0, 1, 0);
-        (self.length, self.has_stopped) = (FIRST_STEP * horizon, false);
+        (self.length, self.has_stopped) = (FIRST_STEP * span(horizon), false);
+        self.is_in_transient = false;
+        self.newton.tolerances.set_transient(None);
         let [state, slope, ..] = &mut self.history.rows[..] else { unreachable!() };
-        self.newton.restart(system, state);
+        self.newton.restart(system, t, state)?;
+        self.signs.restart(system, &mut self.newton)?;
         self.newton.state.copy_from_slice(state);
         system.rates(t, state, slope)?;
         self.newton.work.residuals += 1;
         for (rate, &mass) in slope.as_flattened_mut().iter_mut().zip(system.mass().as_flattened()) {
             *rate = if mass == 0.0 { 0.0 } else { *rate * self.length / mass };
         }
+        let moves = ranges(system.extent().width, slope);
+        self.newton.first_speeds = Some(moves.map(|range| size(range) / self.length).collect());
         if vector::is_finite(slope) { Ok(()) } else { Err(Failure::NotFinite) }
     }
 
@@ -160,49 +190,123 @@ impl Stepper {
 
     /// Takes one step of at most `longest` toward `stop`, and says whether it got there.
     pub fn step(&mut self, system: &mut dyn System, stop: f64, longest: f64) -> Outcome<bool> {
-        let remaining = stop - self.origin - self.elapsed;
-        let mut length = self.choose_step().min(longest);
-        let mut failures = 0;
+        let (mut length, mut failures) = (self.choose_step().min(longest), 0);
         loop {
-            // Two even steps rather than one and a sliver.
-            let arrives = remaining <= length * (1.0 + SAME_STEP);
-            self.rescale(if arrives { remaining } else { length.min(remaining / 2.0) });
+            let remaining = stop - self.origin - self.elapsed;
+            let arrives = self.aim(system, length, remaining)?;
             let elapsed = if arrives { stop - self.origin } else { self.elapsed + self.length };
-            let (failure, shrink) = match self.try_step(system, self.origin + elapsed) {
-                Ok((error, _)) if error <= 1.0 => {
-                    (self.elapsed, self.steady_steps) = (elapsed, self.steady_steps + 1);
-                    self.accept(system);
-                    self.has_stopped = arrives;
-                    return Ok(arrives);
+            let Some(rejection) = self.attempt(system, self.origin + elapsed, failures)? else {
+                if self.elapsed == 0.0 && self.is_in_transient {
+                    self.newton.tolerances.set_transient(Some(self.length));
                 }
-                Ok((error, slot)) => {
-                    if system.roles()[slot].rate_of.is_some() {
-                        self.newton.tolerances.tie_more_loosely();
-                    }
-                    let shrink = allowed_growth(error, self.order);
-                    let least =
-                        if self.elapsed == 0.0 { MAX_SHRINK * MAX_SHRINK } else { MAX_SHRINK };
-                    (Failure::Unresolved(slot), shrink.max(least))
-                }
-                Err(failure) => (failure, NEWTON_SHRINK),
+                (self.elapsed, self.steady_steps) = (elapsed, self.steady_steps + 1);
+                self.accept(system)?;
+                self.has_stopped = arrives;
+                return Ok(arrives);
             };
-            self.newton.work.rejected_steps += 1;
             failures += 1;
-            length = self.length * shrink;
-            let shortest = (SHORTEST_STEP * self.elapsed).max(SHORTEST_FIRST_STEP * remaining);
-            if matches!(failure, Failure::Fatal(_)) || length < shortest {
+            length = self.recover(system, rejection, failures, remaining)?;
+        }
+    }
+
+    fn shortest_step(&self, remaining: f64) -> f64 {
+        (SHORTEST_STEP * self.elapsed).max(SHORTEST_FIRST_STEP * span(remaining))
+    }
+
+    /// Sets the step to about `length`, and says whether it reaches the stop.
+    fn aim(&mut self, system: &mut dyn System, length: f64, remaining: f64) -> Outcome<bool> {
+        // Two even steps rather than one and a sliver.
+        let mut arrives = remaining <= length * (1.0 + SAME_STEP);
+        self.rescale(if arrives { remaining } else { length.min(remaining / 2.0) });
+        for _ in 0..MOST_AIMS {
+            let predict =
+                |share, state: &mut [Pair]| self.history.interpolate(self.order, share, state);
+            let stride = Stride {
+                t: self.time(),
+                length: self.length,
+                state: self.state(),
+                predict: &predict,
+            };
+            let counts = |share: &f64| {
+                share * self.length > self.shortest_step(remaining) && *share < 1.0 - SAME_STEP
+            };
+            let Some(share) = system.foresee(&stride)?.filter(counts) else { break };
+            self.rescale(share * self.length);
+            arrives = false;
+        }
+        Ok(arrives)
+    }
+
+    /// Tries the step that ends at `t`, after so many failures.
+    fn attempt(
+        &mut self,
+        system: &mut dyn System,
+        t: f64,
+        failures: u32,
+    ) -> Outcome<Option<Rejection>> {
+        self.newton.tolerances.set_time(self.time(), self.elapsed);
+        let is_first = self.elapsed == 0.0;
+        let (error, slot) = match self.try_step(system, t) {
+            Ok(error) => error,
+            Err(fatal @ Failure::Fatal(_)) => return Err(fatal),
+            Err(failure) => {
+                return Ok(Some(Rejection(
+                    failure,
+                    if is_first { FIRST_SHRINK } else { NEWTON_SHRINK },
+                )));
+            }
+        };
+        if error > 1.0 {
+            if system.roles()[slot].rate_of.is_some() {
+                self.newton.tolerances.tie_more_loosely();
+            }
+            self.is_in_transient |= is_first && self.length <= self.newton.tolerances.delay();
+            let shrink = allowed_growth(error, self.order).max(if is_first {
+                FIRST_SHRINK
+            } else {
+                MAX_SHRINK
+            });
+            return Ok(Some(Rejection(Failure::Unresolved(slot), shrink)));
+        }
+        Ok(match self.signs.judge(system, &mut self.newton, t, self.length)? {
+            Ruling::Retry(slot) => Some(Rejection(Failure::Unresolved(slot), 1.0)),
+            Ruling::Shorten(slot) if failures < FAILURES_BEFORE_FIRST_ORDER => {
+                Some(Rejection(Failure::Unresolved(slot), SIGN_SHRINK))
+            }
+            _ => None,
+        })
+    }
+
+    /// Prepares to try again after a rejection, and returns the length to try.
+    fn recover(
+        &mut self,
+        system: &mut dyn System,
+        Rejection(failure, shrink): Rejection,
+        failures: u32,
+        remaining: f64,
+    ) -> Outcome<f64> {
+        self.newton.work.rejected_steps += 1;
+        let (length, t) = (self.length * shrink, self.time());
+        if length < self.shortest_step(remaining) {
+            // What has just begun may only be too fast for a clock that has run so long.
+            if t - self.reset_at <= RESET_PROGRESS * t || !matches!(failure, Failure::Unresolved(_))
+            {
                 return Err(failure);
             }
-            // A kink sharp enough to fail two steps has spoilt the history and the error estimate.
-            if self.has_stopped && failures == 2 {
-                self.restart(system, self.time(), remaining)?;
-            } else if failures >= FAILURES_BEFORE_FIRST_ORDER {
-                self.order = 1;
-            }
-            if failures % 2 == 0 || self.elapsed == 0.0 && failures == 1 {
-                self.measure_noise(system);
-            }
+            self.reset_at = t;
+            self.restart(system, t, remaining)?;
+            return Ok(length);
         }
+        // A kink sharp enough to fail two steps has spoilt the history and the error estimate.
+        if self.has_stopped && failures == 2 {
+            self.restart(system, t, remaining)?;
+        } else if failures >= FAILURES_BEFORE_FIRST_ORDER {
+            self.order = 1;
+        }
+        if failures.is_multiple_of(2) || self.elapsed == 0.0 && failures == 1 {
+            self.measure_noise(system, failures > 1)?;
+        }
+        Ok(length)
     }
 
     /// Solves for the step that ends at `t`. Returns its error in tolerances, and the worst slot.
@@ -220,18 +324,26 @@ impl Stepper {
         Ok((bdf::error_constant(order) * self.deviation, slot))
     }
 
-    fn accept(&mut self, system: &mut dyn System) {
+    fn accept(&mut self, system: &mut dyn System) -> Outcome {
         self.history.advance(self.order, &self.newton.state, &self.predicted);
         self.newton.accept(system);
         self.newton.work.steps += 1;
         if self.newton.work.steps.is_multiple_of(NOISE_INTERVAL) {
-            self.measure_noise(system);
+            self.measure_noise(system, false)?;
         }
+        Ok(())
     }
 
-    fn measure_noise(&mut self, system: &mut dyn System) {
-        let t = self.origin + self.elapsed;
-        self.newton.measure_noise(system, t, &self.history.rows[0], &mut self.base);
+    /// Looking into the terms is slow, and is done only when the step `is_failing` or it has mattered.
+    fn measure_noise(&mut self, system: &mut dyn System, is_failing: bool) -> Outcome {
+        let (t, state) = (self.origin + self.elapsed, &self.history.rows[0]);
+        let mut within_terms = vec![0.0; system.extent().width];
+        if is_failing || self.has_cancellation {
+            system.add_rounding_noise(t, state, &mut within_terms)?;
+        }
+        self.has_cancellation =
+            noise::measure(system, &mut self.newton, t, state, within_terms, &mut self.base);
+        Ok(())
     }
 
     /// Solves backward Euler's equation for a step of `gamma` from the solution, at time `t`, leaving
@@ -251,7 +363,7 @@ impl Stepper {
             stepper.newton.solve(system, &step)
         };
         attempt(self, system).or_else(|_| {
-            self.measure_noise(system);
+            self.measure_noise(system, true)?;
             attempt(self, system)
         })
     }
@@ -263,10 +375,13 @@ impl Stepper {
             self.length = length;
         }
         system.begin_forced_step(self.length);
+        self.newton.first_speeds = None;
         self.solve_euler(system, t, self.length, self.length)?;
+        while let Ruling::Retry(_) = self.signs.judge(system, &mut self.newton, t, self.length)? {
+            self.solve_euler(system, t, self.length, self.length)?;
+        }
         self.history.rows[1].fill([0.0; 2]);
         (self.origin, self.elapsed) = (t, 0.0);
-        self.accept(system);
-        Ok(())
+        self.accept(system)
     }
 }

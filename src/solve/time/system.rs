@@ -10,12 +10,21 @@ use crate::solve::linear::solver::LinearSolver;
 /// What the integrator should know of a slot to judge its errors.
 #[derive(Clone, Copy)]
 pub(crate) struct Role {
+    /// It is not meant to go below zero, and whether the system can keep that from being a solution.
+    pub is_positive: bool,
+    pub can_be_guarded: bool,
+    /// It may grow by itself from a tiny seed.
+    pub can_grow: bool,
+    /// It is no result, so it need not be followed as it dies away.
+    pub is_auxiliary: bool,
     /// Its equation has false solutions just below zero, which Newton's method must be kept from.
     pub is_singular_at_zero: bool,
     /// The slot whose rate of change this one is. It need be no more exact than that one requires.
     pub rate_of: Option<usize>,
     /// Its rates are not smooth, and their Jacobian only roughly right, as with a limiter.
     pub is_rough: bool,
+    /// How many times the tolerance its error may be, for a step in which the mesh adds as much.
+    pub leniency: f64,
     /// Rounding that moves it by more than this is a failure, and no reason to ask for less.
     pub most_noise: f64,
 }
@@ -31,6 +40,34 @@ pub(crate) struct Extent {
     pub irregular: usize,
 }
 
+/// A step that is about to be tried.
+pub(crate) struct Stride<'a> {
+    pub t: f64,
+    pub length: f64,
+    pub state: &'a [Pair],
+    /// Writes the state that is expected after a share of the step.
+    pub predict: &'a dyn Fn(f64, &mut [Pair]),
+}
+
+/// Whether the equations have switches, each of which is held in one mode during an iteration.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Switches {
+    None,
+    Crisp,
+    /// The solution slides along one, whose slope there is steep and soon out of date.
+    Sliding,
+}
+
+/// How much is known of the state at which the modes of switches are revised.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Phase {
+    /// It has just been given, and owes nothing to the modes.
+    Afresh,
+    Guess,
+    Iterate,
+    Converged,
+}
+
 pub(crate) trait System {
     fn extent(&self) -> Extent;
 
@@ -39,7 +76,27 @@ pub(crate) trait System {
     /// 0 marks an algebraic equation.
     fn mass(&self) -> &[Pair];
 
+    /// Forgets the past, after a jump to `state`. The rates are then each slot's own.
+    fn restart(&mut self, t: f64, state: &[Pair]) -> Outcome;
+
+    /// Prepares for a step. Returns the share of it at which it must end, if it would miss something.
+    fn foresee(&mut self, stride: &Stride) -> Outcome<Option<f64>>;
+
     fn rates(&mut self, t: f64, state: &[Pair], rates: &mut [Pair]) -> Outcome;
+
+    /// Where a row is a sum of equations, takes from its rate the others' (`state` − `base`)/γ.
+    fn couple(&self, state: &[Pair], base: &[Pair], gamma: f64, rates: &mut [Pair]);
+
+    fn switches(&self) -> Switches;
+
+    /// Makes the modes fit the state last evaluated, and says whether any changed.
+    fn revise(&mut self, phase: Phase) -> bool;
+
+    /// Whether the sources are to see a slot as zero where it is negative.
+    fn guard_sign(&mut self, slot: usize, is_guarded: bool) -> Outcome;
+
+    /// Raises each slot's `noise` to how far the rounding within its own terms moves it in a step.
+    fn add_rounding_noise(&mut self, t: f64, state: &[Pair], noise: &mut [f64]) -> Outcome;
 
     /// Computes the Jacobian at the state for which [`System::rates`] was last called.
     fn update_jacobian(&mut self, state: &[Pair]);

@@ -33,17 +33,28 @@ const UNIFORM: f64 = 20.0;
 const NOISE_MARGIN: f64 = 100.0;
 /// Smaller values are not followed: their products underflow.
 pub(crate) const NEGLIGIBLE: f64 = 1e-140;
-/// An error equal to a delay of rtol times this share of the run is acceptable. A field that starts
+/// An error equal to a delay of rtol times this share of the time is acceptable. A field that starts
 /// from zero, or ends at zero, as a power of time has no relative accuracy to be had at that moment.
 const DELAY: f64 = 1e-5;
-/// The shortest delay that the clock can resolve, as a share of the run.
+/// The shortest delay that the clock can resolve, as a share of the time.
 const SHORTEST_DELAY: f64 = 1e-13;
+/// After a transient that is faster still, the delay is this share of the first step.
+const TRANSIENT_DELAY: f64 = 0.01;
+/// A field below this share of its peak has no more part in such a transient.
+const FADED: f64 = 1e-9;
+/// What is small beside a run is judged by at most this much of it, so that the start of a very long
+/// run is followed as closely as that of a short one.
+const LONGEST_SPAN: f64 = 100.0;
 /// A field that grows by this factor in one step is starting from nothing.
 const ONSET: f64 = 10.0;
 /// Errors add up over steps, so a value may be this many tolerances off and still be sound.
 const ALLOWED_TOLERANCES: f64 = 10.0;
 /// The same for a slot with rough rates, as each switch of a limiter escapes the estimate.
 const ALLOWED_WHEN_ROUGH: f64 = 100.0;
+
+pub(crate) fn span(duration: f64) -> f64 {
+    duration.min(LONGEST_SPAN)
+}
 
 /// The lowest and highest value of a field.
 pub(crate) type Range = [f64; 2];
@@ -61,6 +72,10 @@ pub(crate) struct Scale {
     /// The greatest variation in this spell of `MEMORY` steps, and in the last.
     recent: [f64; 2],
     pub is_rough: bool,
+    pub is_auxiliary: bool,
+    /// Whether it is still rising from nothing, and whether the step being tried needs a delay for it.
+    is_young: bool,
+    is_delayed: bool,
     /// How much rounding errors move the field in one step.
     pub noise: f64,
     /// The user's absolute tolerance, which replaces the automatic one.
@@ -69,7 +84,12 @@ pub(crate) struct Scale {
 
 pub(crate) struct Tolerances {
     pub rtol: f64,
-    delay: f64,
+    /// The delay for each unit of time, and the least time that it is taken of.
+    delay_share: f64,
+    span: f64,
+    /// The usual delay, and the one in force, which a fast transient shortens.
+    delays: [f64; 2],
+    transient_delay: f64,
     travel: f64,
     steps: u32,
     pub scales: Vec<Scale>,
@@ -95,14 +115,21 @@ impl Tolerances {
             peak: 0.0,
             recent: [0.0; 2],
             is_rough: false,
+            is_auxiliary: false,
+            is_young: false,
+            is_delayed: false,
             noise: 0.0,
             atol,
         };
         let discount: Vec<f64> =
             atol.iter().map(|atol| atol.map_or(0.0, |atol| rtol / atol)).collect();
+        let delay_share = (rtol * DELAY).max(SHORTEST_DELAY);
         let mut tolerances = Tolerances {
             rtol,
-            delay: duration * (rtol * DELAY).max(SHORTEST_DELAY),
+            delay_share,
+            span: span(duration),
+            delays: [delay_share * span(duration); 2],
+            transient_delay: f64::INFINITY,
             travel: LEAST_TRAVEL,
             steps: 0,
             scales: ranges.zip(atol).map(scale).collect(),
@@ -114,9 +141,24 @@ impl Tolerances {
         tolerances
     }
 
+    /// Sets the clock for a step from `t`, which is `elapsed` after the last jump.
+    pub fn set_time(&mut self, t: f64, elapsed: f64) {
+        let usual = self.delay_share * self.span.max(t);
+        self.delays = [usual, usual.min(self.transient_delay.max(self.delay_share * elapsed))];
+    }
+
+    pub fn delay(&self) -> f64 {
+        self.delays[0]
+    }
+
+    /// Notes the first step after a jump, if a transient made it shorter than the usual delay.
+    pub fn set_transient(&mut self, first_step: Option<f64>) {
+        self.transient_delay = first_step.map_or(f64::INFINITY, |step| TRANSIENT_DELAY * step);
+    }
+
     /// Sets the tolerance of a step that would give the field this range, at this greatest speed.
-    pub fn assess(&mut self, slot: usize, range: Range, speed: f64) {
-        let scale = &self.scales[slot];
+    pub fn assess(&mut self, slot: usize, range: Range, speed: f64, leniency: f64) {
+        let scale = &mut self.scales[slot];
         let (old_size, new_size) = (size(scale.range), size(range));
         let size = old_size.max(new_size);
         let mut variation = (range[1] - range[0]).max(scale.range[1] - scale.range[0]);
@@ -128,16 +170,20 @@ impl Tolerances {
             let relative = self.rtol
                 * scale.recent.into_iter().fold(variation, f64::max).max(LEAST_VARIATION * size);
             let coarsest = (MAX_LENIENCY * self.rtol).min(COARSEST.max(self.rtol));
-            relative.min(coarsest * variation).max(ROUNDING * size)
+            (leniency * relative).min(coarsest * variation).max(ROUNDING * size)
         });
-        // The cap stops a step from leaping over a singularity, where the speed is unbounded.
-        let cap = if new_size > ONSET * old_size {
-            f64::INFINITY
-        } else {
-            (COARSEST * size).max(self.rtol * scale.peak)
+        // Only a field that is starting can be excused more than a share of what it has been.
+        let has_faded = size < FADED * scale.peak;
+        let cap = match (new_size > ONSET * old_size, scale.is_young) {
+            (true, _) => f64::INFINITY,
+            (_, true) => (COARSEST * size).max(self.rtol * scale.peak),
+            _ => self.rtol * scale.peak,
         };
-        let delayed = (speed * self.delay).min(cap);
-        self.current[slot] = wanted.max(delayed).max(NOISE_MARGIN * scale.noise).max(NEGLIGIBLE);
+        let delayed = (speed * self.delays[usize::from(!has_faded)]).min(cap);
+        scale.is_delayed = delayed > wanted;
+        let least = if scale.is_auxiliary { self.rtol * scale.peak } else { 0.0 };
+        self.current[slot] =
+            wanted.max(delayed).max(NOISE_MARGIN * scale.noise).max(least).max(NEGLIGIBLE);
     }
 
     /// Loosens the tolerance of `rate` to what its effect on `driven` in one step needs.
@@ -166,6 +212,8 @@ impl Tolerances {
 
     pub fn accept(&mut self, slot: usize, range: Range) {
         let scale = &mut self.scales[slot];
+        scale.is_young =
+            size(range) > ONSET * size(scale.range) || scale.is_young && scale.is_delayed;
         (scale.range, scale.peak) = (range, scale.peak.max(size(range)));
         scale.recent[0] = scale.recent[0].max((range[1] - range[0]).min(size(range)));
         let count = if scale.is_rough { ALLOWED_WHEN_ROUGH } else { ALLOWED_TOLERANCES };

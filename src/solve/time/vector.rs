@@ -116,14 +116,14 @@ pub(crate) struct Implicit<'a> {
 }
 
 /// Turns `rates` into the residual of `equation`. Gathers, for each slot, how strongly values below
-/// `small` are pushed up, and how strongly zeros are drained.
+/// `small` are pushed up, how strongly zeros are drained, and how strongly the step pushes them down.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
 pub(crate) fn residual(
     rates: &mut [Pair],
     state: &[Pair],
     equation: &Implicit,
     small: &Tile,
-    maxima: &mut Maxima<2>,
+    maxima: &mut Maxima<3>,
 ) {
     let (rates, state) = (blocks_mut(rates), blocks(state));
     let (mass, base, per_gamma) =
@@ -142,6 +142,7 @@ pub(crate) fn residual(
             [
                 from_fn(|lane| if y[lane] <= small[lane] { -r[lane] * mass[lane] } else { 0.0 }),
                 from_fn(|lane| if y[lane] == 0.0 { -f[lane] } else { 0.0 }),
+                from_fn(|lane| if y[lane] == 0.0 { r[lane] * mass[lane] } else { 0.0 }),
             ]
         },
     );

@@ -36,7 +36,7 @@ impl<'a> Meaning<'a> {
             // These are seen through the formulas that use them.
             x: _, t: _, terms: _, found_values: _, measures: _, noises: _,
             // These change no result.
-            name: _, parameter_order: _, abbreviations: _, warnings: _, origin: _,
+            name: _, parameter_order: _, abbreviations: _, derivatives: _, warnings: _, origin: _,
         } = model;
         let mut meaning =
             Meaning { model, residues: Residues::new(graph.clone()), parts: BTreeMap::new() };

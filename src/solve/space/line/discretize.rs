@@ -1,198 +1,62 @@
 //! Lumped linear elements: turns the equations into loops over elements, nodes and the two ends.
 //!
 //! An element loop computes each flux at the midpoint, and a node loop gathers the two elements
-//! beside each node. Outer and inner mean toward the ends and toward the middle of the folded mesh.
-//! Lengths and differences are taken from outer to inner, so both are negative in the right half,
-//! and one formula serves both halves.
+//! beside each node.
 
-use super::upwind::Drift;
+use super::element::{Columns, Element, Point, gradient_symbols};
+use super::upwind::{Drift, Transport, transport};
 use crate::compile::Loop;
-use crate::solve::linear::stencil::{Neighbour, Stencil};
-use crate::solve::space::equations::{End, Equations};
+use crate::model::End;
+use crate::solve::linear::stencil::{Entry, Neighbour, Stencil};
+use crate::solve::space::coefficients::Site;
+use crate::solve::space::combination::{Combination, combined_rate};
+use crate::solve::space::equations::Equations;
+use crate::solve::space::modes::Switch;
 use crate::solve::space::powers::partials;
 use crate::symbolic::{Expr, ExprMap, Graph};
+use std::collections::BTreeMap;
+
+/// The equations in their final form, with all that was added to them.
+pub(crate) struct Lowered<'a> {
+    pub equations: &'a Equations,
+    pub columns: &'a Columns,
+    pub drift: &'a Drift,
+    pub switches: &'a [Switch],
+    pub combination: &'a Combination,
+}
 
 /// A boundary condition's part in the row of one unknown at one end.
 pub(crate) struct EndRow {
     pub side: usize,
     pub slot: usize,
     /// Whether it replaces the row, rather than adds to it.
-    pub is_held: bool,
+    pub replaces: bool,
     /// The unknowns that it depends on, in the order that its derivatives are written.
     pub columns: Vec<(Neighbour, usize)>,
 }
 
 /// How the arrays that the loops exchange are laid out.
 pub(crate) struct Shape {
-    /// An element's record is its length, then differences, fluxes, and last any drift's shortfall.
+    /// An element's record is its length, what it passes to its nodes, the levels of its switches,
+    /// and last any shortfall of diffusion.
     pub element_width: usize,
+    pub first_level: usize,
     pub partials_width: usize,
-    /// The slots of the species that drift.
+    /// The slots of the fields that drift.
     pub drifting: Vec<usize>,
-
     pub end_rows: Vec<EndRow>,
 }
 
 /// Each pair is the loop for values and the loop for their derivatives.
 pub(crate) struct Discretization {
-    /// (state, origins, slopes) → element records, or their partials.
+    /// (state, data, slopes) → element records, or their partials.
     pub elements: [Loop; 2],
-    /// (state, origins, element records, partials) → rates, or the Jacobian.
+    /// (state, data, element records, partials) → rates and levels, or the Jacobian.
     pub nodes: [Loop; 2],
-    /// (state, origins, slopes) → each end row's value, or its derivatives.
+    /// (state, data, slopes) → each end row's value and then levels, or each row's derivatives.
     pub ends: [Loop; 2],
     pub shape: Shape,
     pub stencil: Stencil,
-}
-
-fn symbols(graph: &mut Graph, count: usize) -> Vec<Expr> {
-    (0..count).map(|_| graph.symbol("")).collect()
-}
-
-/// One node, as symbols.
-struct Point {
-    /// The unknowns, and then any prescribed velocity.
-    values: Vec<Expr>,
-    origin: Expr,
-    position: Expr,
-}
-
-impl Point {
-    fn new(graph: &mut Graph, equations: &Equations) -> Point {
-        let mut values = symbols(graph, equations.unknowns.len());
-        let origin = graph.symbol("origin");
-        let position = graph.add(origin, equations.displacement.map_or(Expr::ZERO, |u| values[u]));
-        if let Some(velocity) = equations.prescribed {
-            values.push(
-                graph.substitute(velocity.value, &[(equations.x, position)].into_iter().collect()),
-            );
-        }
-        Point { values, origin, position }
-    }
-
-    /// The value of each of the equations' symbols here.
-    fn bind(&self, equations: &Equations, gradients: &[Expr]) -> ExprMap<Expr> {
-        let mut bound: ExprMap<Expr> = [(equations.x, self.position)].into_iter().collect();
-        for (names, (&value, &gradient)) in
-            quantities(equations).zip(self.values.iter().zip(gradients))
-        {
-            bound.extend(names.into_iter().zip([value, gradient]));
-        }
-        bound
-    }
-}
-
-/// The symbols for the value and the gradient of each entry of [`Point::values`].
-fn quantities(equations: &Equations) -> impl Iterator<Item = [Expr; 2]> {
-    let prescribed = equations.prescribed.map(|velocity| [velocity.symbol, velocity.gradient]);
-    equations.unknowns.iter().map(|unknown| [unknown.symbol, unknown.gradient]).chain(prescribed)
-}
-
-/// One element, as symbols.
-struct Element {
-    nodes: [Point; 2],
-    slopes: [Vec<Expr>; 2],
-    length: Expr,
-    differences: Vec<Expr>,
-    gradients: Vec<Expr>,
-}
-
-impl Element {
-    fn new(graph: &mut Graph, equations: &Equations, spacing: Expr) -> Element {
-        let nodes = [(); 2].map(|()| Point::new(graph, equations));
-        let pairs = nodes[0].values.iter().zip(&nodes[1].values);
-        let differences: Vec<Expr> =
-            pairs.map(|(&outer, &inner)| graph.sub(inner, outer)).collect();
-        let length =
-            graph.add(spacing, equations.displacement.map_or(Expr::ZERO, |u| differences[u]));
-        let gradients = differences.iter().map(|&rise| graph.div(rise, length)).collect();
-        let slopes = [(); 2].map(|()| symbols(graph, equations.unknowns.len()));
-        Element { nodes, slopes, length, differences, gradients }
-    }
-
-    /// The outer node's unknowns and then the inner node's.
-    fn unknowns(&self) -> Vec<Expr> {
-        self.nodes.iter().flat_map(|node| &node.values[..self.slopes[0].len()]).copied().collect()
-    }
-
-    fn new_loop(&self, outputs: &[Expr]) -> Loop {
-        let width = self.slopes[0].len();
-        let mut spec = Loop::over(&[width, 1, width, outputs.len()]);
-        spec.read(0, 0, &self.unknowns());
-        spec.read(1, 0, &[self.nodes[0].origin, self.nodes[1].origin]);
-        spec.read(2, 0, &self.slopes.concat());
-        spec.write(3, 0, outputs);
-        spec
-    }
-
-    /// Each unknown's flux, and the drift of each that has one.
-    fn fluxes(
-        &self,
-        graph: &mut Graph,
-        equations: &Equations,
-        lag: Option<Expr>,
-    ) -> Vec<(Expr, Option<Drift>)> {
-        let ([outer, inner], half) = (&self.nodes, graph.ratio(1, 2));
-        let mut mean = |a, b| {
-            let sum = graph.add(a, b);
-            graph.mul(sum, half)
-        };
-        let values = outer.values.iter().zip(&inner.values).map(|(&a, &b)| mean(a, b)).collect();
-        let midpoint =
-            Point { values, origin: Expr::ZERO, position: mean(outer.position, inner.position) };
-        let midpoint = midpoint.bind(equations, &self.gradients);
-        let fluxes = equations.unknowns.iter().enumerate().map(|(slot, unknown)| {
-            let mut flux = graph.substitute(unknown.flux, &midpoint);
-            let ends = [outer.values[slot], inner.values[slot]];
-            let drift = Drift::of(graph, unknown, &midpoint, ends, self.length);
-            if let Some((drift, lag)) = drift.zip(lag) {
-                let slopes = [self.slopes[0][slot], self.slopes[1][slot]];
-                let correction = drift.flux(graph, self.gradients[slot], slopes, self.length, lag);
-                flux = graph.add(flux, correction);
-            }
-            (flux, drift)
-        });
-        fluxes.collect()
-    }
-
-    /// The boundary conditions, as if this were the first element.
-    fn end_rows(&self, graph: &mut Graph, equations: &Equations) -> ([Loop; 2], Vec<EndRow>) {
-        let at_end = self.nodes[0].bind(equations, &self.gradients);
-        let (mut rows, mut values) = (Vec::new(), Vec::new());
-        for (slot, unknown) in equations.unknowns.iter().enumerate() {
-            for (side, end) in unknown.ends.iter().enumerate() {
-                let value = match *end {
-                    None => continue,
-                    Some(End::Held(value)) => graph.sub(value, unknown.symbol),
-                    // The flux leaves half an element, whose length is negative on the right.
-                    Some(End::Outflux(value)) => {
-                        let factor = graph.integer([-2, 2][side]);
-                        let per_length = graph.div(factor, self.length);
-                        graph.mul(value, per_length)
-                    }
-                };
-                values.push(graph.substitute(value, &at_end));
-                rows.push(EndRow {
-                    side,
-                    slot,
-                    is_held: unknown.is_held(side),
-                    columns: Vec::new(),
-                });
-            }
-        }
-        let by_unknown = partials(graph, &values, &self.unknowns());
-        let (width, mut derivatives) = (equations.unknowns.len(), Vec::new());
-        for (index, row) in rows.iter_mut().enumerate() {
-            for (column, by) in
-                by_unknown.iter().enumerate().filter(|(_, by)| by[index] != Expr::ZERO)
-            {
-                row.columns
-                    .push(([Neighbour::Own, Neighbour::Inner][column / width], column % width));
-                derivatives.push(by[index]);
-            }
-        }
-        ([self.new_loop(&values), self.new_loop(&derivatives)], rows)
-    }
 }
 
 /// What elements pass to nodes: each value, and a symbol for it on either side of a node.
@@ -204,6 +68,9 @@ struct Exchange {
 
 impl Exchange {
     fn pass(&mut self, graph: &mut Graph, value: Expr) -> [Expr; 2] {
+        if value == Expr::ZERO {
+            return [Expr::ZERO; 2];
+        }
         self.values.push(value);
         [0, 1].map(|side| {
             let symbol = graph.symbol("");
@@ -213,59 +80,228 @@ impl Exchange {
     }
 }
 
-/// `spacing` is a symbol for the elements' signed length at t = 0. To have upwinding, give `lag`: a
-/// symbol for the age of the limited slopes.
-pub(crate) fn discretize(
-    graph: &mut Graph,
-    equations: &Equations,
-    spacing: Expr,
-    lag: Option<Expr>,
-) -> Discretization {
-    let width = equations.unknowns.len();
-    let element = Element::new(graph, equations, spacing);
-    let fluxes = element.fluxes(graph, equations, lag);
-    let (ends, end_rows) = element.end_rows(graph, equations);
+/// One node's equations, in its own values and what its elements pass to it.
+struct Gathered {
+    node: Point,
+    exchange: Exchange,
+    /// How many of the values passed are lengths and differences.
+    differences: usize,
+    /// By slot: the source, and the rest of the rate.
+    rates: Vec<[Expr; 2]>,
+    levels: Vec<Expr>,
+}
 
-    let node = Point::new(graph, equations);
-    let mut exchange = Exchange::default();
-    let lengths = exchange.pass(graph, element.length);
-    let span = graph.sum(lengths);
-    let sources: Vec<Expr> = equations.unknowns.iter().map(|unknown| unknown.source).collect();
-    let needed = graph.symbols_in(&sources);
-    let mut gradients = Vec::new();
-    for ([_, gradient], &difference) in quantities(equations).zip(&element.differences) {
-        let rises = if needed.contains(&gradient) {
-            exchange.pass(graph, difference)
-        } else {
-            [Expr::ZERO; 2]
+impl Lowered<'_> {
+    fn levels(&self, site: Site) -> Vec<Expr> {
+        self.switches
+            .iter()
+            .filter(|switch| switch.site == site)
+            .map(|switch| switch.level)
+            .collect()
+    }
+
+    fn gather(&self, graph: &mut Graph, element: &Element, transport: &Transport) -> Gathered {
+        let (equations, mut exchange) = (self.equations, Exchange::default());
+        let node = Point::new(graph, equations, self.columns);
+        let lengths = exchange.pass(graph, element.length);
+        let span = graph.sum(lengths);
+        let dilutions: Vec<Expr> =
+            equations.unknowns.iter().map(|unknown| unknown.dilution).collect();
+        let local = [&transport.sources[..], &dilutions, &self.levels(Site::Node)].concat();
+        let (needed, mut gradients) = (graph.symbols_in(&local), Vec::new());
+        for (gradient, &difference) in gradient_symbols(equations).zip(&element.differences) {
+            let rises = exchange
+                .pass(graph, if needed.contains(&gradient) { difference } else { Expr::ZERO });
+            let rise = graph.sum(rises);
+            gradients.push(graph.div(rise, span));
+        }
+        let (differences, width) = (exchange.values.len(), dilutions.len());
+        let local = graph.substitute_all(&local, &node.bind(equations, &gradients));
+        let two = graph.integer(2);
+        let per_length = graph.div(two, span);
+        let rates = (0..width).map(|slot| {
+            let [outer, inner] = exchange.pass(graph, transport.fluxes[slot]);
+            let [own_inner, own_outer] =
+                [0, 1].map(|half| exchange.pass(graph, transport.halves[slot][half])[1 - half]);
+            let (net, carried) = (graph.sub(outer, inner), graph.add(own_outer, own_inner));
+            let (gain, carried) = (graph.mul(net, per_length), graph.div(carried, span));
+            let gain = graph.add(gain, carried);
+            [local[slot], graph.sub(gain, local[width + slot])]
+        });
+        let rates = rates.collect();
+        Gathered { node, exchange, differences, rates, levels: local[2 * width..].to_vec() }
+    }
+
+    /// The parts of each rate at an end node, which has an element on its inner side alone.
+    fn rates_at_end(
+        &self,
+        graph: &mut Graph,
+        element: &Element,
+        gathered: &Gathered,
+    ) -> Vec<[Expr; 2]> {
+        let (Gathered { node, exchange, .. }, end) = (gathered, &element.nodes[0]);
+        let width = gathered.rates.len();
+        let given = [&node.values[..width], &node.data, &exchange.sides[1]].concat();
+        let there = [&end.values[..width], &end.data, &exchange.values].concat();
+        let mut bound: ExprMap<Expr> = given.into_iter().zip(there).collect();
+        bound.extend(exchange.sides[0].iter().map(|&outside| (outside, Expr::ZERO)));
+        graph.substitute_all(gathered.rates.as_flattened(), &bound).as_chunks().0.to_vec()
+    }
+
+    /// The boundary conditions, as if this were the first element, and their values.
+    fn end_rows(
+        &self,
+        graph: &mut Graph,
+        element: &Element,
+        gathered: &Gathered,
+    ) -> Vec<(EndRow, Expr)> {
+        let (unknowns, mut rows) = (&self.equations.unknowns, Vec::new());
+        let at_end = element.nodes[0].bind(self.equations, &element.gradients);
+        for side in 0..2 {
+            let conditions = unknowns.iter().map(|unknown| {
+                let value = match unknown.ends[side]? {
+                    End::Held(value) => graph.sub(value, unknown.symbol),
+                    // The flux leaves half an element, whose length is negative on the right.
+                    End::Outflux(value) => {
+                        let factor = graph.integer([-2, 2][side]);
+                        let per_length = graph.div(factor, element.length);
+                        graph.mul(value, per_length)
+                    }
+                };
+                Some(graph.substitute(value, &at_end))
+            });
+            let mut values: Vec<Option<Expr>> = conditions.collect();
+            let mut replaces: Vec<bool> =
+                unknowns.iter().map(|unknown| unknown.is_held(side)).collect();
+            if !self.combination.is_empty() && !self.equations.periodic {
+                // A held value has no rate to add to another's.
+                let mut rates = self.rates_at_end(graph, element, gathered);
+                for (rate, value) in rates.iter_mut().zip(&values) {
+                    rate[1] = graph.add(rate[1], value.unwrap_or(Expr::ZERO));
+                }
+                for (&slot, added) in
+                    self.combination.iter().filter(|row| !unknowns[*row.0].is_held(side))
+                {
+                    let free = added.iter().filter(|other| !unknowns[*other.0].is_held(side));
+                    (values[slot], replaces[slot]) =
+                        (Some(combined_rate(graph, &rates, slot, free)), true);
+                }
+            }
+            let row = |(slot, value): (usize, Option<Expr>)| {
+                Some((EndRow { side, slot, replaces: replaces[slot], columns: Vec::new() }, value?))
+            };
+            rows.extend(values.into_iter().enumerate().filter_map(row));
+        }
+        rows
+    }
+
+    fn ends(
+        &self,
+        graph: &mut Graph,
+        element: &Element,
+        gathered: &Gathered,
+    ) -> ([Loop; 2], Vec<EndRow>) {
+        let (mut rows, mut values): (Vec<_>, Vec<_>) =
+            self.end_rows(graph, element, gathered).into_iter().unzip();
+        let by_unknown = partials(graph, &values, &element.unknowns());
+        let (width, mut derivatives) = (gathered.rates.len(), Vec::new());
+        for (index, row) in rows.iter_mut().enumerate() {
+            for (column, by) in
+                by_unknown.iter().enumerate().filter(|(_, by)| by[index] != Expr::ZERO)
+            {
+                row.columns
+                    .push(([Neighbour::Own, Neighbour::Inner][column / width], column % width));
+                derivatives.push(by[index]);
+            }
+        }
+        let at_end = element.nodes[0].bind(self.equations, &element.gradients);
+        values.extend(graph.substitute_all(&self.levels(Site::End), &at_end));
+        ([element.new_loop(&values), element.new_loop(&derivatives)], rows)
+    }
+
+    pub fn discretize(&self, graph: &mut Graph) -> Discretization {
+        let (equations, width) = (self.equations, self.equations.unknowns.len());
+        let element = Element::new(graph, equations, self.columns);
+        let transport = transport(graph, equations, self.columns, &element, self.drift);
+        let gathered = self.gather(graph, &element, &transport);
+        let (ends, end_rows) = self.ends(graph, &element, &gathered);
+        let rate = |slot: usize| match self.combination.get(&slot) {
+            Some(added) => combined_rate(graph, &gathered.rates, slot, added.iter()),
+            None => graph.sum(gathered.rates[slot]),
         };
-        let rise = graph.sum(rises);
-        gradients.push(graph.div(rise, span));
-    }
-    let first_flux = exchange.values.len();
-    let mut rates = graph.substitute_all(&sources, &node.bind(equations, &gradients));
-    let two = graph.integer(2);
-    let per_length = graph.div(two, span);
-    for (rate, &(flux, _)) in rates.iter_mut().zip(&fluxes).filter(|(_, flux)| flux.0 != Expr::ZERO)
-    {
-        let [outer, inner] = exchange.pass(graph, flux);
-        let net = graph.sub(outer, inner);
-        let gain = graph.mul(net, per_length);
-        *rate = graph.add(*rate, gain);
-    }
+        let rates: Vec<Expr> = (0..width).map(rate).collect();
+        let (entries, stored) = jacobian(graph, &element, &gathered, &rates);
 
-    // The chain rule: a rate depends on a node directly, and through the elements on either side.
-    let by_element_unknown = partials(graph, &exchange.values, &element.unknowns());
-    let mut by_neighbour = std::collections::BTreeMap::<(Neighbour, usize, usize), Expr>::new();
-    for (column, by) in partials(graph, &rates, &node.values[..width]).into_iter().enumerate() {
-        let entries = by.into_iter().enumerate().filter(|entry| entry.1 != Expr::ZERO);
-        by_neighbour.extend(entries.map(|(row, entry)| ((Neighbour::Own, row, column), entry)));
+        let at_ends = end_rows
+            .iter()
+            .flat_map(|end| end.columns.iter().map(|&(n, column)| (n, end.slot, column)));
+        let masses = self
+            .combination
+            .iter()
+            .flat_map(|(&row, added)| added.keys().map(move |&other| (Neighbour::Own, row, other)));
+        let stencil = Stencil::new(width, entries.keys().copied().chain(at_ends).chain(masses));
+        let entries =
+            stencil.entries().iter().map(|key| *entries.get(key).unwrap_or(&Expr::ZERO)).collect();
+
+        let Gathered { node, exchange, levels, .. } = gathered;
+        let mut record = exchange.values.clone();
+        record.extend(graph.substitute_all(&self.levels(Site::Element), &element.midpoint));
+        let drifting: Vec<usize> =
+            self.drift.waves.iter().flat_map(|wave| &wave.slots).copied().collect();
+        record.extend((!drifting.is_empty()).then_some(transport.shortfall));
+        let (element_width, partials_width) = (record.len(), stored.values.len());
+        let nodes = [(rates, levels), (entries, Vec::new())].map(|(outputs, levels)| {
+            let data = node.data.len();
+            let mut spec = Loop::over(&[
+                width,
+                data,
+                element_width,
+                partials_width,
+                outputs.len(),
+                levels.len(),
+            ]);
+            spec.read(0, 0, &node.values[..width]);
+            spec.read(1, 0, &node.data);
+            for side in 0..2 {
+                spec.read(2, side * element_width, &exchange.sides[side]);
+                spec.read(3, side * partials_width, &stored.sides[side]);
+            }
+            spec.write(4, 0, &outputs);
+            spec.write(5, 0, &levels);
+            spec
+        });
+        let elements = [&record, &stored.values].map(|outputs| element.new_loop(outputs));
+        let shape = Shape {
+            element_width,
+            first_level: exchange.values.len(),
+            partials_width,
+            drifting,
+            end_rows,
+        };
+        Discretization { elements, nodes, ends, shape, stencil }
     }
-    let by_side = [0, 1].map(|side| partials(graph, &rates, &exchange.sides[side]));
-    let mut stored = Exchange::default();
+}
+
+/// The chain rule: a rate depends on a node directly, and through the elements on either side.
+/// Returns the entries that are not zero, and the partials that elements must pass for them.
+fn jacobian(
+    graph: &mut Graph,
+    element: &Element,
+    gathered: &Gathered,
+    rates: &[Expr],
+) -> (BTreeMap<Entry, Expr>, Exchange) {
+    let (Gathered { node, exchange, .. }, width) = (gathered, rates.len());
+    let by_element_unknown = partials(graph, &exchange.values, &element.unknowns());
+    let (mut entries, mut stored) = (BTreeMap::new(), Exchange::default());
+    for (column, by) in partials(graph, rates, &node.values[..width]).into_iter().enumerate() {
+        let nonzero = by.into_iter().enumerate().filter(|entry| entry.1 != Expr::ZERO);
+        entries.extend(nonzero.map(|(row, entry)| ((Neighbour::Own, row, column), entry)));
+    }
+    let by_side = [0, 1].map(|side| partials(graph, rates, &exchange.sides[side]));
     for (unknown, by) in by_element_unknown.iter().enumerate() {
         for (index, &partial) in by.iter().enumerate().filter(|entry| *entry.1 != Expr::ZERO) {
-            let is_plain_difference = index < first_flux && graph.as_number(partial).is_some();
+            let is_plain_difference =
+                index < gathered.differences && graph.as_number(partial).is_some();
             let partial =
                 if is_plain_difference { [partial; 2] } else { stored.pass(graph, partial) };
             for side in 0..2 {
@@ -274,38 +310,12 @@ pub(crate) fn discretize(
                     by_side[side][index].iter().enumerate().filter(|e| *e.1 != Expr::ZERO)
                 {
                     let entry =
-                        by_neighbour.entry((neighbour, row, unknown % width)).or_insert(Expr::ZERO);
+                        entries.entry((neighbour, row, unknown % width)).or_insert(Expr::ZERO);
                     let part = graph.mul(outer, partial[side]);
                     *entry = graph.add(*entry, part);
                 }
             }
         }
     }
-    let at_ends = end_rows
-        .iter()
-        .flat_map(|end| end.columns.iter().map(|&(n, column)| (n, end.slot, column)));
-    let stencil = Stencil::new(width, by_neighbour.keys().copied().chain(at_ends));
-    let jacobian: Vec<Expr> =
-        stencil.entries().iter().map(|key| *by_neighbour.get(key).unwrap_or(&Expr::ZERO)).collect();
-
-    let drifting: Vec<usize> = (0..width).filter(|&slot| fluxes[slot].1.is_some()).collect();
-    if !drifting.is_empty() {
-        let shortfalls = fluxes.iter().filter_map(|flux| flux.1).map(|drift| drift.shortfall);
-        exchange.values.push(graph.sum(shortfalls));
-    }
-    let (element_width, partials_width) = (exchange.values.len(), stored.values.len());
-    let nodes = [rates, jacobian].map(|outputs| {
-        let mut spec = Loop::over(&[width, 1, element_width, partials_width, outputs.len()]);
-        spec.read(0, 0, &node.values[..width]);
-        spec.read(1, 0, &[node.origin]);
-        for side in 0..2 {
-            spec.read(2, side * element_width, &exchange.sides[side]);
-            spec.read(3, side * partials_width, &stored.sides[side]);
-        }
-        spec.write(4, 0, &outputs);
-        spec
-    });
-    let elements = [&exchange.values, &stored.values].map(|outputs| element.new_loop(outputs));
-    let shape = Shape { element_width, partials_width, drifting, end_rows };
-    Discretization { elements, nodes, ends, shape, stencil }
+    (entries, stored)
 }

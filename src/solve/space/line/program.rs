@@ -1,63 +1,127 @@
-//! All the machine code of one model: its residual, its Jacobian and its linear algebra.
+//! All the machine code of one model under one scheme: its residual, its Jacobian and its linear algebra.
 
-use super::discretize::{Shape, discretize};
+use super::discretize::{Lowered, Shape};
+use super::element::Columns;
+use super::upwind::Drift;
 use crate::compile::{Code, Compiler, Kernel, Loop};
 use crate::diagnostic::Result;
 use crate::solve::linear::elimination::Elimination;
+use crate::solve::space::coefficients::{Piece, Site, average};
+use crate::solve::space::combination::Combination;
 use crate::solve::space::equations::Equations;
-use std::sync::OnceLock;
+use crate::solve::space::modes::{Switch, give_modes, guard_sign};
+use crate::solve::space::powers::{finite_or_expanded, guard};
+use crate::solve::space::waves::waves;
+use crate::symbolic::Expr;
 
 /// The shared inputs of the code, by index. Each unknown's allowance follows them.
 pub(crate) const TIME: usize = 0;
-pub(crate) const SPACING: usize = 1;
+pub(crate) const ELEMENT_SIZE: usize = 1;
 pub(crate) const LAG: usize = 2;
 pub(crate) const ALLOWANCES: usize = 3;
 
+/// The precautions that a run has come to need. Most runs need none, and are spared both compiling
+/// and running them.
+#[derive(Clone, Default, PartialEq)]
+pub(crate) struct Scheme {
+    pub upwinds: bool,
+    /// The pieces whose coefficients are averaged.
+    pub averaged: Vec<usize>,
+    /// The slots of the species that the sources see as zero where they are negative.
+    pub guarded: Vec<usize>,
+    pub combination: Combination,
+}
+
 /// The kernels are those of `Discretization`, which says what arrays each takes.
 pub(crate) struct Program {
+    pub scheme: Scheme,
     pub code: Code,
     pub shape: Shape,
+    pub columns: Columns,
+    /// The symbols for the coefficients of each averaged piece.
+    pub averages: Vec<Vec<Expr>>,
+    pub switches: Vec<Switch>,
     pub elimination: Elimination,
-    pub upwinds: bool,
     pub elements: [Kernel; 2],
     pub nodes: [Kernel; 2],
     pub ends: [Kernel; 2],
 }
 
 impl Program {
-    fn compile(equations: &Equations, upwinds: bool) -> Result<Program> {
-        let graph = &mut equations.graph.clone();
-        let [spacing, lag] = ["spacing", "lag"].map(|name| graph.symbol(name));
-        let loops = discretize(graph, equations, spacing, upwinds.then_some(lag));
+    pub fn compile(equations: &Equations, pieces: &[Piece], scheme: &Scheme) -> Result<Program> {
+        let mut equations = equations.clone();
+        equations.derivatives = equations.derivatives_in(&equations.expressions());
+        let [length, lag] = ["length", "lag"].map(|name| equations.graph.symbol(name));
+        let mut columns = Columns { of_node: vec![equations.origin], of_element: vec![length] };
+        let mut add = |site, symbols: &[Expr]| match site {
+            Site::Element => columns.of_element.extend(symbols),
+            Site::Node | Site::End => columns.of_node.extend(symbols),
+        };
+        if let Some(markers) = &equations.markers {
+            add(Site::Node, &markers.velocity);
+            markers.gathered.iter().for_each(|gathered| add(Site::Node, &gathered[1..]));
+        }
+        let averaged = scheme.averaged.iter().map(|&index| {
+            let symbols = average(&mut equations, &pieces[index]);
+            add(pieces[index].site, &symbols);
+            symbols
+        });
+        let averages = averaged.collect();
+        // Speeds are found before switches can slide, since sliding makes a slope enormous.
+        let (waves, crisp) = (waves(&mut equations), equations.derivatives.clone());
+        let mut drift = Drift { waves, crisp, lag: scheme.upwinds.then_some(lag) };
+        let mut switches = give_modes(&mut equations);
+        switches.extend(scheme.guarded.iter().map(|&slot| guard_sign(&mut equations, slot)));
+        switches.iter().for_each(|switch| add(switch.site, &[switch.mode]));
+        keep_finite(&mut equations, &mut drift, &mut switches);
 
+        let graph = &mut std::mem::take(&mut equations.graph);
+        let combination = &scheme.combination;
+        let loops = Lowered {
+            equations: &equations,
+            columns: &columns,
+            drift: &drift,
+            switches: &switches,
+            combination,
+        }
+        .discretize(graph);
         let allowances = equations.unknowns.iter().map(|unknown| unknown.allowance);
-        let mut compiler =
-            Compiler::new([equations.t, spacing, lag].into_iter().chain(allowances).collect())?;
+        let mut compiler = Compiler::new(
+            [equations.t, equations.element_size, lag].into_iter().chain(allowances).collect(),
+        )?;
         let elimination = Elimination::compile(graph, &mut compiler, loops.stencil)?;
         let mut both = |[first, second]: &[Loop; 2]| -> Result<[Kernel; 2]> {
             Ok([compiler.compile(graph, first)?, compiler.compile(graph, second)?])
         };
-        let (elements, nodes) = (both(&loops.elements)?, both(&loops.nodes)?);
-        let ends = both(&loops.ends)?;
-        let code = compiler.finish(graph)?;
-        Ok(Program { code, shape: loops.shape, elimination, upwinds, elements, nodes, ends })
+        let (elements, nodes, ends) =
+            (both(&loops.elements)?, both(&loops.nodes)?, both(&loops.ends)?);
+        Ok(Program {
+            scheme: scheme.clone(),
+            code: compiler.finish(graph)?,
+            shape: loops.shape,
+            columns,
+            averages,
+            switches,
+            elimination,
+            elements,
+            nodes,
+            ends,
+        })
     }
 }
 
-/// Parameters are inputs of the code, so these serve any number of runs, on any threads.
-pub(crate) struct Programs {
-    pub central: Program,
-    /// Most runs never need upwinding, and are spared both compiling and running it.
-    upwinding: OnceLock<Result<Program>>,
-}
-
-impl Programs {
-    pub fn compile(equations: &Equations) -> Result<Programs> {
-        Ok(Programs { central: Program::compile(equations, false)?, upwinding: OnceLock::new() })
+/// Guards every expression against values that only the discretization makes undefined.
+fn keep_finite(equations: &mut Equations, drift: &mut Drift, switches: &mut [Switch]) {
+    let allowances = equations.allowances();
+    let graph = &mut equations.graph;
+    let safe = finite_or_expanded(graph, &drift.crisp);
+    let mut all: Vec<&mut Expr> = switches.iter_mut().map(|switch| &mut switch.level).collect();
+    all.extend(equations.unknowns.iter_mut().flat_map(|unknown| unknown.expressions_mut()));
+    all.extend(equations.derivatives.iter_mut().chain(&mut drift.crisp).map(|d| &mut d.of));
+    for wave in &mut drift.waves {
+        all.extend([&mut wave.speed, &mut wave.leap].into_iter().chain(&mut wave.diffusivities));
     }
-
-    pub fn upwinding(&self, equations: &Equations) -> Result<&Program> {
-        let program = self.upwinding.get_or_init(|| Program::compile(equations, true));
-        program.as_ref().map_err(Clone::clone)
-    }
+    let written: Vec<Expr> = all.iter().map(|expr| **expr).collect();
+    let finite = graph.substitute_all(&written, &safe);
+    all.into_iter().zip(guard(graph, &finite, &allowances)).for_each(|(expr, new)| *expr = new);
 }

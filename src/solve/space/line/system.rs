@@ -1,28 +1,45 @@
-//! The equations on one mesh with one set of parameter values: mass · dy/dt = rates(t, y).
+//! The equations on one mesh with one set of parameter values, and the scheme that they have come to need.
 
+use super::assembly::Assembly;
+use super::formulation::Formulation;
+use super::lookout::Lookout;
+use super::markers::gather;
 use super::mesh::Mesh;
-use super::program::{ALLOWANCES, LAG, Program, Programs, SPACING, TIME};
-use super::upwind::limit_slopes;
-use crate::compile::{Context, Pair};
+use super::probe::{Moment, Probe, Shares};
+use super::program::{ALLOWANCES, ELEMENT_SIZE, LAG, Scheme, TIME};
+use super::sharp::Renewal;
+use crate::compile::Pair;
 use crate::diagnostic::Result;
 use crate::solve::array::Array;
 use crate::solve::failure::{Failure, Outcome};
 use crate::solve::linear::layout::Layout;
 use crate::solve::linear::solver::LinearSolver;
 use crate::solve::linear::stencil::Neighbour;
-use crate::solve::linear::tridiagonal::Tridiagonal;
-use crate::solve::space::equations::Equations;
-use crate::solve::time::system::{Extent, Role, System};
-use crate::symbolic::ExprMap;
+
+use crate::solve::space::equations::{Equations, Kind, Unknown};
+use crate::solve::time::system::{Extent, Phase, Role, Stride, Switches, System};
+use crate::solve::time::tolerance::DEFAULT_RTOL;
+use crate::symbolic::{Expr, ExprMap};
+use num_traits::ToPrimitive;
 
 /// An element this short, against its first length, has lost half its digits to rounding.
 const COLLAPSED: f64 = 1e-7;
 /// Nodes that rounding moves by more than this share of an element are lost, and that is a failure.
 const MOST_MESH_NOISE: f64 = 1e-6;
+/// An exchange is isolated once a step is this many times as long as it takes, and left so down to
+/// the second. Rounding then costs a step a billionth of the total.
+const FAST: [f64; 2] = [1e7, 1e5];
+/// Steps between looks for a coefficient that has become sharp, and for a fast exchange. The second
+/// is also looked for whenever the step has grown by the factor after them.
+const SHARPNESS_INTERVAL: u64 = 8;
+const STIFFNESS_INTERVAL: u64 = 128;
+const STIFFNESS_GROWTH: f64 = 4.0;
 
-/// Which of a pair of kernels to run.
-const VALUES: usize = 0;
-const DERIVATIVES: usize = 1;
+/// A front that passes a node puts a kink in time which the equations themselves do not have. For
+/// this many steps after one, a field that diffuses need be no more exact than the mesh is: its range
+/// over the square of the number of elements, if that is at most so many default tolerances.
+const FRONT_STEPS: u64 = 12;
+const MOST_LENIENCY: f64 = 100.0;
 
 /// Forces that are taken off the rates at first, and restored evenly over `duration`.
 pub(crate) struct Ramp {
@@ -31,8 +48,8 @@ pub(crate) struct Ramp {
 }
 
 pub(crate) struct Line<'a> {
-    programs: &'a Programs,
-    parameters: &'a ExprMap<f64>,
+    formulation: &'a Formulation,
+    parameters: ExprMap<f64>,
     pub equations: &'a Equations,
     pub layout: Layout,
     /// 0 marks an algebraic equation: a held value, or a force balance without inertia.
@@ -40,157 +57,268 @@ pub(crate) struct Line<'a> {
     /// The equations see time only within these bounds, so they never feel the far side of a jump.
     pub window: [f64; 2],
     pub ramp: Option<Ramp>,
+    /// The least and the greatest length of an element, each over its first, as last evaluated.
+    pub stretches: [f64; 2],
     roles: Vec<Role>,
-    spacing: f64,
+    allowances: Vec<f64>,
     shared: Vec<Pair>,
-    origins: Vec<Pair>,
-    compiled: Compiled<'a>,
-}
-
-/// The code in use and the arrays laid out for it, which change if a run comes to need upwinding.
-struct Compiled<'a> {
-    program: &'a Program,
-    context: Context<'a>,
-    linear: Tridiagonal<'a>,
-    /// A record for each record of nodes, for the element on its outer side, and one more.
-    elements: Array,
-    slopes: Array,
-    /// Whether `slopes` are to be kept for the rest of a fixed step.
+    probe: Probe<'a>,
+    lookout: Lookout<'a>,
+    assembly: Assembly<'a>,
+    /// The weights of the scheme's combination, as (row, added row, weight).
+    added: Vec<(usize, usize, f64)>,
+    /// The time of the averages in the assembly, once it has any.
+    averaged_at: Option<f64>,
+    /// Whether the modes are to be set from nothing but the next state evaluated.
+    needs_modes: bool,
+    /// Whether the limited slopes are to be kept for the rest of a fixed step.
     has_slopes: bool,
-    rises: Vec<f64>,
-    ends: Array,
-    /// The state, origins and slopes of an element that straddles the middle or the seam.
-    straddling: [Vec<Pair>; 3],
-    /// The γ for which `linear` holds factors.
+    /// The γ of the factors, and that of the added masses which the Jacobian includes.
     factored_for: Option<f64>,
+    coupled_for: f64,
+    /// The steps tried, and the length of the last for which stiffness was looked at.
+    attempts: u64,
+    reviewed_length: f64,
+    /// The attempt until which a front excuses errors.
+    front_until: u64,
 }
 
-impl<'a> Compiled<'a> {
-    fn new(
-        program: &'a Program,
-        equations: &Equations,
-        layout: Layout,
-        parameters: &ExprMap<f64>,
-    ) -> Result<Self> {
-        let joined = (0..layout.width).filter(|&slot| equations.is_joined(slot)).collect();
-        let ends = program.shape.end_rows.iter().map(|row| row.columns.len().max(1)).sum();
-        Ok(Compiled {
-            program,
-            context: program.code.context(parameters),
-            linear: Tridiagonal::new(
-                &program.elimination,
-                program.code.context(parameters),
-                layout,
-                joined,
-                (layout.records() + 1) * program.shape.partials_width,
-            )?,
-            elements: Array::zeros((layout.records() + 1) * program.shape.element_width)?,
-            slopes: if program.upwinds { layout.new_vector()? } else { Array::default() },
-            has_slopes: false,
-            rises: Vec::new(),
-            ends: Array::zeros(ends)?,
-            straddling: [layout.width, 1, layout.width].map(|width| vec![[0.0; 2]; 2 * width]),
-            factored_for: None,
-        })
-    }
+fn roles(equations: &Equations, mesh: &Mesh) -> Vec<Role> {
+    let sources: Vec<_> = equations.unknowns.iter().map(|unknown| unknown.source).collect();
+    let reacting = equations.graph.symbols_in(&sources);
+    let follows_tissue = |slot| equations.velocity == Some(slot) && equations.markers.is_none();
+    let role = |(slot, unknown): (usize, &Unknown)| Role {
+        is_positive: unknown.is_positive(),
+        can_be_guarded: reacting.contains(&unknown.symbol) || unknown.is_singular_at_zero,
+        is_singular_at_zero: unknown.is_singular_at_zero,
+        can_grow: unknown.kind == Kind::State || unknown.is_species(),
+        is_auxiliary: unknown.kind == Kind::Mesh && equations.markers.is_some(),
+        rate_of: equations.displacement.filter(|_| follows_tissue(slot)),
+        is_rough: false,
+        leniency: 1.0,
+        most_noise: if equations.displacement == Some(slot) {
+            MOST_MESH_NOISE * mesh.spacing()
+        } else {
+            f64::INFINITY
+        },
+    };
+    equations.unknowns.iter().enumerate().map(role).collect()
 }
 
 impl<'a> Line<'a> {
+    /// `bound` has the parameters by symbol, and any that the solver has added.
     pub fn new(
-        equations: &'a Equations,
-        programs: &'a Programs,
+        formulation: &'a Formulation,
         mesh: &Mesh,
-        parameters: &'a ExprMap<f64>,
+        parameters: &'a [f64],
+        bound: ExprMap<f64>,
     ) -> Result<Line<'a>> {
-        let layout = mesh.layout;
-        let compiled = Compiled::new(&programs.central, equations, layout, parameters)?;
+        let (equations, layout) = (&formulation.equations, mesh.layout);
         let mut mass = layout.new_vector()?;
         for (slot, unknown) in equations.unknowns.iter().enumerate() {
-            let value = equations.graph.evaluate(unknown.mass, parameters);
+            let value = equations.graph.evaluate(unknown.mass, &bound);
             mass[slot..].iter_mut().step_by(layout.width).for_each(|mass| *mass = [value; 2]);
             mass[slot] = [0, 1].map(|side| if unknown.is_held(side) { 0.0 } else { value });
         }
         let mut shared = vec![[0.0; 2]; ALLOWANCES + layout.width];
-        shared[SPACING] = [mesh.spacing(), -mesh.spacing()];
-        let origin = |record| [0, 1].map(|lane| mesh.origin(layout.node_at(record, lane)));
-        let origins = (0..layout.records()).map(origin).collect();
-        let roles = equations.unknowns.iter().enumerate().map(|(slot, unknown)| Role {
-            is_singular_at_zero: unknown.is_singular_at_zero,
-            rate_of: equations.displacement.filter(|_| equations.velocity == Some(slot)),
-            is_rough: false,
-            most_noise: match equations.displacement == Some(slot) {
-                true => MOST_MESH_NOISE * mesh.spacing(),
-                false => f64::INFINITY,
-            },
-        });
-        let (roles, window) = (roles.collect(), [0.0; 2]);
+        shared[ELEMENT_SIZE] = [mesh.spacing(); 2];
+        let probe = formulation.probe(mesh.clone(), parameters);
         Ok(Line {
-            programs,
-            roles,
-            spacing: mesh.spacing(),
-            parameters,
+            formulation,
             equations,
             layout,
             mass,
-            window,
+            window: [0.0; 2],
             ramp: None,
+            stretches: [1.0; 2],
+            roles: roles(equations, mesh),
+            allowances: vec![0.0; layout.width],
             shared,
-            origins,
-            compiled,
+            lookout: Lookout::new(&formulation.posts, &probe)?,
+            probe,
+            assembly: Assembly::new(
+                formulation.program(&Scheme::default())?,
+                equations,
+                mesh,
+                &bound,
+            )?,
+            parameters: bound,
+            added: Vec::new(),
+            averaged_at: None,
+            needs_modes: true,
+            has_slopes: false,
+            factored_for: None,
+            coupled_for: f64::INFINITY,
+            attempts: 0,
+            reviewed_length: 0.0,
+            front_until: 0,
         })
     }
 
-    /// Runs the element loop, including the elements whose two nodes are in different lanes.
-    fn run_elements(&mut self, which: usize, state: &[Pair]) {
-        let Compiled { program, context, linear, elements, slopes, straddling, .. } =
-            &mut self.compiled;
-        let (records, width) = match which {
-            VALUES => (elements, program.shape.element_width),
-            _ => (&mut linear.factors[1], program.shape.partials_width),
-        };
-        let (kernel, last) = (program.elements[which], self.layout.records() - 1);
-        let arrays = [state, &self.origins, slopes];
-        context.run(kernel, last, &arrays, &mut [&mut records[width..]]);
-        // A closed end has an element of no length and no flux outside it.
-        records[..width].fill([0.0; 2]);
-        let middle = (last + 1, [(last, 0), (self.layout.elements - last - 1, 1)]);
-        let seam = self.equations.periodic.then_some((0, [(1, 1), (0, 1)]));
-        for (element, nodes) in std::iter::once(middle).chain(seam) {
-            for (copy, array) in
-                straddling.iter_mut().zip(arrays).filter(|(_, array)| !array.is_empty())
-            {
-                let size = copy.len() / 2;
-                for (half, (record, lane)) in copy.chunks_exact_mut(size).zip(nodes) {
-                    let pairs = half.iter_mut().zip(&array[record * size..]);
-                    pairs.for_each(|(to, from)| *to = [from[lane], from[1 - lane]]);
-                }
-            }
-            let [state, origins, slopes] = &*straddling;
-            context.run(
-                kernel,
-                1,
-                &[state, origins, slopes],
-                &mut [&mut records[element * width..]],
-            );
+    pub fn is_sliding(&self) -> bool {
+        self.assembly.switching.is_sliding
+    }
+
+    /// As they were at the end of the last step.
+    pub fn shares(&self) -> Shares {
+        self.assembly.shares()
+    }
+
+    /// The elements across which a flux has a sharp coefficient.
+    pub fn barriers(&mut self, t: f64, state: &[Pair]) -> Result<Vec<usize>> {
+        let (moment, mut elements) =
+            (Moment::new(self.within_window(t), state, &self.allowances), Vec::new());
+        for &index in &self.scheme().averaged {
+            elements
+                .extend(self.formulation.coefficients[index].barriers(&mut self.probe, moment)?);
         }
+        Ok(elements)
     }
 
     /// Each entry of the Jacobian as ((node, slot), (node, slot), value), for row and column.
     pub fn jacobian_entries(&self) -> impl Iterator<Item = ((usize, usize), (usize, usize), f64)> {
-        let (entries, n) =
-            (self.compiled.program.elimination.stencil.entries(), self.layout.elements);
-        (0..=n).flat_map(move |node| {
-            let (record, lane) = self.layout.locate(node);
-            let values = &self.compiled.linear.jacobian[record * entries.len()..];
-            entries.iter().zip(values).map(move |(&(neighbour, row, column), value)| {
-                let other = match (neighbour, (neighbour == Neighbour::Outer) == (lane == 0)) {
-                    (Neighbour::Own, _) => node,
-                    (_, true) => node.checked_sub(1).unwrap_or(n - 1),
-                    (_, false) => node % n + 1,
-                };
-                ((node, row), (other, column), value[lane])
+        self.assembly.jacobian_entries()
+    }
+
+    fn scheme(&self) -> &'a Scheme {
+        &self.assembly.program.scheme
+    }
+
+    fn within_window(&self, t: f64) -> f64 {
+        t.min(self.window[1]).max(self.window[0])
+    }
+
+    fn set_leniency(&mut self, leniency: f64) {
+        for (role, unknown) in self.roles.iter_mut().zip(&self.equations.unknowns) {
+            role.leniency =
+                if unknown.is_species() && unknown.flux != Expr::ZERO { leniency } else { 1.0 };
+        }
+    }
+
+    fn change_scheme(&mut self, change: impl FnOnce(&mut Scheme)) -> Result<()> {
+        let mut scheme = self.scheme().clone();
+        change(&mut scheme);
+        if scheme == *self.scheme() {
+            return Ok(());
+        }
+        let program = self.formulation.program(&scheme)?;
+        self.assembly = Assembly::new(program, self.equations, &self.probe.mesh, &self.parameters)?;
+        (self.averaged_at, self.needs_modes, self.has_slopes, self.factored_for) =
+            (None, true, false, None);
+        for &slot in program.shape.drifting.iter().filter(|_| scheme.upwinds) {
+            self.roles[slot].is_rough = true;
+        }
+        let weights = scheme.combination.iter().flat_map(|(&row, added)| {
+            added
+                .iter()
+                .map(move |(&other, weight)| (row, other, weight.to_f64().unwrap_or(f64::NAN)))
+        });
+        self.added = weights.collect();
+        Ok(())
+    }
+
+    /// Starts to average each piece that is sharp now, or has a jump that may come. Those that never change are looked
+    /// at only when `is_first`.
+    fn review_sharpness(&mut self, t: f64, state: &[Pair], is_first: bool) -> Result<()> {
+        let (mut averaged, moment) =
+            (self.scheme().averaged.clone(), Moment::new(t, state, &self.allowances));
+        for (index, coefficients) in self.formulation.coefficients.iter().enumerate() {
+            let may_change =
+                coefficients.renewal(self.equations.displacement.is_some()) != Renewal::Never;
+            if (is_first || may_change)
+                && !averaged.contains(&index)
+                && (may_change && coefficients.has_jump
+                    || coefficients.take(&mut self.probe, moment)?.1)
+            {
+                averaged.push(index);
+            }
+        }
+        averaged.sort_unstable();
+        self.change_scheme(|scheme| scheme.averaged = averaged)
+    }
+
+    fn review_stiffness(&mut self, t: f64, state: &[Pair], length: f64) -> Result<()> {
+        self.reviewed_length = length;
+        let is_combined = !self.added.is_empty();
+        let (rate, matrix) = (FAST[usize::from(is_combined)] / length, &self.assembly.linear);
+        let is_fast = |slot| {
+            (0..self.layout.records()).any(|record| {
+                matrix.uniform_slope(record, slot).iter().any(|slope| slope.abs() > rate)
             })
-        })
+        };
+        if !is_combined
+            && !(0..self.layout.width).any(|slot| self.roles[slot].can_grow && is_fast(slot))
+        {
+            return Ok(());
+        }
+        let moment = Moment::new(t, state, &self.allowances);
+        let combination =
+            self.formulation.exchanges().faster_than(rate, &mut self.probe, moment)?;
+        self.change_scheme(|scheme| scheme.combination = combination)
+    }
+
+    fn renew_averages(&mut self, t: f64, state: &[Pair]) -> Result<()> {
+        let (program, moment) = (self.assembly.program, Moment::new(t, state, &self.allowances));
+        let least = match self.averaged_at.replace(t) {
+            None => Renewal::Never,
+            Some(before) if before != t => Renewal::WithTime,
+            Some(_) => Renewal::WithState,
+        };
+        for (&index, symbols) in program.scheme.averaged.iter().zip(&program.averages) {
+            let coefficients = &self.formulation.coefficients[index];
+            if coefficients.renewal(self.equations.displacement.is_some()) >= least {
+                for (&symbol, values) in
+                    symbols.iter().zip(coefficients.take(&mut self.probe, moment)?.0)
+                {
+                    self.assembly.set(symbol, coefficients.site, |place| values[place]);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn evaluate(&mut self, t: f64, state: &[Pair], rates: &mut [Pair]) -> Outcome {
+        self.shared[TIME] = [t; 2];
+        self.renew_averages(t, state)?;
+        gather(
+            &self.formulation.gathered,
+            &mut self.probe,
+            Moment::new(t, state, &self.allowances),
+            &mut self.assembly,
+        )?;
+        if !std::mem::replace(&mut self.has_slopes, self.shared[LAG][0] > 0.0) {
+            self.assembly.limit_slopes(state);
+        }
+        self.assembly.evaluate_elements(&self.shared, state);
+        let may_need_upwinding =
+            !self.scheme().upwinds && !self.assembly.program.shape.drifting.is_empty();
+        if may_need_upwinding || self.equations.displacement.is_some() {
+            let condition = self.assembly.condition();
+            self.stretches = condition.stretches;
+            if condition.stretches[0] < COLLAPSED {
+                return Err(Failure::Collapsed);
+            }
+            if may_need_upwinding && condition.lacks_diffusion {
+                self.change_scheme(|scheme| scheme.upwinds = true)?;
+                return self.evaluate(t, state, rates);
+            }
+        }
+        self.assembly.evaluate_nodes(state, rates);
+        if std::mem::take(&mut self.needs_modes) {
+            // A switch inside another's condition is known only after that one is.
+            for _ in 0..self.assembly.program.switches.len() {
+                if self.assembly.revise(Phase::Afresh) {
+                    self.evaluate(t, state, rates)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The mass that a row gains when another is added to it. A held value has none, and gains none.
+    fn added_masses(&self, row: usize, other: usize, weight: f64, record: usize) -> Pair {
+        let [own, added] = [row, other].map(|slot| self.mass[record * self.layout.width + slot]);
+        [0, 1].map(|lane| if own[lane] == 0.0 { 0.0 } else { weight * added[lane] })
     }
 }
 
@@ -207,114 +335,131 @@ impl System for Line<'_> {
         &self.mass
     }
 
-    fn rates(&mut self, t: f64, state: &[Pair], rates: &mut [Pair]) -> Outcome {
-        self.shared[TIME] = [t.min(self.window[1]).max(self.window[0]); 2];
-        let (layout, equations) = (self.layout, self.equations);
-        let Compiled { program, context, slopes, has_slopes, rises, .. } = &mut self.compiled;
-        let keeps_slopes = std::mem::replace(has_slopes, self.shared[LAG][0] > 0.0);
-        let shape = &program.shape;
-        context.share(&self.shared);
-        for &slot in shape.drifting.iter().filter(|_| program.upwinds && !keeps_slopes) {
-            limit_slopes(
-                &layout,
-                equations.periodic,
-                (slot, &equations.unknowns[slot]),
-                state,
-                rises,
-                slopes,
-            );
-        }
-        self.run_elements(VALUES, state);
+    fn restart(&mut self, t: f64, state: &[Pair]) -> Outcome {
+        self.change_scheme(|scheme| scheme.combination.clear())?;
+        (self.needs_modes, self.reviewed_length) = (true, 0.0);
+        Ok(self.review_sharpness(self.within_window(t), state, self.attempts == 0)?)
+    }
 
-        let Compiled { program, context, elements, ends, .. } = &mut self.compiled;
-        let may_need_upwinding = !program.upwinds && !shape.drifting.is_empty();
-        let (shortest, mut has_collapsed, mut has_shortfall) =
-            (COLLAPSED * self.spacing, false, false);
-        if may_need_upwinding || equations.displacement.is_some() {
-            for record in elements.chunks_exact(shape.element_width).skip(1) {
-                let ([left, right], shortfall) = (record[0], record[record.len() - 1]);
-                has_collapsed |= (left < shortest) | (-right < shortest);
-                has_shortfall |= (shortfall[0] != 0.0) | (shortfall[1] != 0.0);
-            }
+    fn foresee(&mut self, stride: &Stride) -> Outcome<Option<f64>> {
+        let [start, end] = [stride.t, stride.t + stride.length].map(|t| self.within_window(t));
+        self.attempts += 1;
+        if self.attempts == self.front_until {
+            self.set_leniency(1.0);
         }
-        if has_collapsed {
-            return Err(Failure::Collapsed);
+        if self.attempts.is_multiple_of(SHARPNESS_INTERVAL) || end == self.window[1] {
+            self.review_sharpness(end, stride.state, false)?;
         }
-        if may_need_upwinding && has_shortfall {
-            let upwinding = self.programs.upwinding(equations);
-            let compiled = upwinding
-                .and_then(|program| Compiled::new(program, equations, layout, self.parameters));
-            self.compiled = compiled?;
-            shape.drifting.iter().for_each(|&slot| self.roles[slot].is_rough = true);
-            return self.rates(t, state, rates);
+        if self.attempts.is_multiple_of(STIFFNESS_INTERVAL)
+            || stride.length > STIFFNESS_GROWTH * self.reviewed_length
+        {
+            self.review_stiffness(start, stride.state, stride.length)?;
         }
-        context.run(
-            program.nodes[VALUES],
-            layout.records(),
-            &[state, &self.origins, elements, &[]],
-            &mut [rates],
-        );
-        context.run(program.ends[VALUES], 1, &[state, &self.origins, &[]], &mut [ends]);
-        for (row, value) in shape.end_rows.iter().zip(ends.iter()) {
-            let rate = &mut rates[row.slot][row.side];
-            *rate = value[row.side] + if row.is_held { 0.0 } else { *rate };
-        }
+        Ok(self.lookout.search(
+            &mut self.probe,
+            Moment::new(start, stride.state, &self.allowances),
+            stride,
+            end,
+        )?)
+    }
+
+    fn rates(&mut self, t: f64, state: &[Pair], rates: &mut [Pair]) -> Outcome {
+        self.evaluate(self.within_window(t), state, rates)?;
         if let Some(Ramp { imbalance, duration }) = &self.ramp {
             let pairs = rates.as_flattened_mut().iter_mut().zip(imbalance.as_flattened());
             pairs.for_each(|(rate, imbalance)| *rate -= (1.0 - t / duration) * imbalance);
         }
-        layout.pad(rates);
+        self.layout.pad(rates);
         Ok(())
     }
 
+    fn couple(&self, state: &[Pair], base: &[Pair], gamma: f64, rates: &mut [Pair]) {
+        let width = self.layout.width;
+        for &(row, other, weight) in &self.added {
+            for record in 0..rates.len() / width {
+                let (mass, index) =
+                    (self.added_masses(row, other, weight, record), record * width + other);
+                for lane in 0..2 {
+                    rates[record * width + row][lane] -=
+                        mass[lane] * (state[index][lane] - base[index][lane]) / gamma;
+                }
+            }
+        }
+    }
+
+    fn switches(&self) -> Switches {
+        match &self.assembly.switching {
+            switching if switching.is_empty() => Switches::None,
+            switching if switching.is_sliding => Switches::Sliding,
+            _ => Switches::Crisp,
+        }
+    }
+
+    fn revise(&mut self, phase: Phase) -> bool {
+        let has_changed = self.assembly.revise(phase);
+        self.factored_for = self.factored_for.filter(|_| !has_changed);
+        if std::mem::take(&mut self.assembly.switching.front_has_moved) {
+            self.front_until = self.attempts + FRONT_STEPS;
+            self.set_leniency(
+                (1.0 / DEFAULT_RTOL / (self.layout.elements as f64).powi(2))
+                    .clamp(1.0, MOST_LENIENCY),
+            );
+        }
+        has_changed
+    }
+
+    fn guard_sign(&mut self, slot: usize, is_guarded: bool) -> Outcome {
+        Ok(self.change_scheme(|scheme| {
+            scheme.guarded.retain(|&other| other != slot);
+            scheme.guarded.extend(is_guarded.then_some(slot));
+            scheme.guarded.sort_unstable();
+        })?)
+    }
+
     fn update_jacobian(&mut self, state: &[Pair]) {
-        self.run_elements(DERIVATIVES, state);
-        let Compiled { program, context, linear, elements, ends, factored_for, .. } =
-            &mut self.compiled;
-        let (stencil, jacobian) = (&program.elimination.stencil, &mut linear.jacobian);
-        *factored_for = None;
-        let arrays = [state, &self.origins, elements, &linear.factors[1]];
-        context.run(program.nodes[DERIVATIVES], self.layout.records(), &arrays, &mut [jacobian]);
-        if self.equations.periodic {
-            return;
-        }
-        let index = |entry| stencil.find(entry).expect("the stencil covers the ends");
-        for (outer, &(neighbour, row, column)) in stencil.entries().iter().enumerate() {
-            if neighbour == Neighbour::Outer {
-                let (value, own) =
-                    (std::mem::take(&mut jacobian[outer]), index((Neighbour::Own, row, column)));
-                jacobian[own] = [jacobian[own][0] + value[0], jacobian[own][1] + value[1]];
-            }
-        }
-        context.run(program.ends[DERIVATIVES], 1, &[state, &self.origins, &[]], &mut [ends]);
-        let mut derivatives = ends.iter();
-        for row in &program.shape.end_rows {
-            if row.is_held {
-                let entries = jacobian.iter_mut().zip(stencil.entries());
-                entries
-                    .filter(|(_, entry)| entry.1 == row.slot)
-                    .for_each(|(value, _)| value[row.side] = 0.0);
-            }
-            for (&(neighbour, column), derivative) in row.columns.iter().zip(&mut derivatives) {
-                jacobian[index((neighbour, row.slot, column))][row.side] += derivative[row.side];
-            }
-        }
+        (self.factored_for, self.coupled_for) = (None, f64::INFINITY);
+        self.assembly.update_jacobian(state);
     }
 
     fn matrix(&mut self) -> &mut dyn LinearSolver {
-        &mut self.compiled.linear
+        &mut self.assembly.linear
     }
 
     fn factor(&mut self, gamma: f64) {
-        self.compiled.linear.factor(&self.mass, gamma);
-        self.compiled.factored_for = Some(gamma);
+        let shift = 1.0 / gamma - 1.0 / std::mem::replace(&mut self.coupled_for, gamma);
+        for (row, other, weight) in self.added.clone() {
+            let [at_ends, inside] =
+                [0, 1].map(|record| self.added_masses(row, other, weight, record));
+            for (record, entry) in self.assembly.entry_mut((Neighbour::Own, row, other)).enumerate()
+            {
+                let mass = if record == 0 { at_ends } else { inside };
+                *entry = [0, 1].map(|lane| entry[lane] - shift * mass[lane]);
+            }
+        }
+        self.assembly.linear.factor(&self.mass, gamma);
+        self.factored_for = Some(gamma);
     }
 
     fn factored_for(&self) -> Option<f64> {
-        self.compiled.factored_for
+        self.factored_for
+    }
+
+    fn add_rounding_noise(&mut self, t: f64, state: &[Pair], noise: &mut [f64]) -> Outcome {
+        let Some(gamma) = self.factored_for.filter(|_| self.added.is_empty()) else {
+            return Ok(());
+        };
+        let (layout, matrix, mass) = (self.layout, &self.assembly.linear, &self.mass);
+        let response = |node: usize, slot: usize| {
+            let (record, lane) = layout.locate(node);
+            1.0 / (mass[layout.width + slot][0] / gamma
+                + matrix.uniform_slope(record, slot)[lane].abs())
+        };
+        let moment = Moment::new(self.within_window(t), state, &self.allowances);
+        Ok(self.formulation.cancellations().add_noise(&mut self.probe, moment, response, noise)?)
     }
 
     fn set_allowances(&mut self, allowances: &[f64]) {
+        self.allowances.copy_from_slice(allowances);
         self.shared[ALLOWANCES..]
             .iter_mut()
             .zip(allowances)
@@ -323,11 +468,11 @@ impl System for Line<'_> {
 
     /// Takes the limited slopes from the next state evaluated, and keeps them for the step.
     fn begin_forced_step(&mut self, length: f64) {
-        (self.shared[LAG], self.compiled.has_slopes) = ([length; 2], false);
+        (self.shared[LAG], self.has_slopes) = ([length; 2], false);
     }
 
     /// The limited slopes follow Newton's iterates, though the Jacobian leaves them out.
     fn has_rough_jacobian(&self) -> bool {
-        self.compiled.program.upwinds && self.shared[LAG][0] == 0.0
+        self.scheme().upwinds && self.shared[LAG][0] == 0.0
     }
 }

@@ -1,0 +1,133 @@
+//! Each term and boundary condition, ready to be examined and named in a message.
+
+use crate::diagnostic::Span;
+use crate::model::{Model, Motion, TermKind};
+use crate::solve::space::coefficients::{Site, may_be_sharp, separate};
+use crate::solve::space::gauge::{Gauge, Gauges};
+use crate::symbolic::{Expr, Node, Unary};
+
+pub(crate) struct Suspect {
+    pub name: String,
+    pub span: Span,
+    pub value: Gauge,
+    /// The slots of the fields that it mentions.
+    pub slots: Vec<usize>,
+    /// Where the solver uses its value.
+    pub at_ends: [bool; 2],
+    pub inside: bool,
+    pub features: Features,
+}
+
+/// What in a term may be narrower than an element, and is not averaged.
+#[derive(Default)]
+pub(crate) struct Features {
+    /// Whether it is a source whose total may be missed.
+    pub in_total: bool,
+    /// The parts of a flux, and what is differenced, whose peaks and troughs may be.
+    pub parts: Vec<Gauge>,
+}
+
+impl Features {
+    fn of(gauges: &mut Gauges, value: Expr, site: Site) -> Features {
+        let equations = &mut *gauges.equations;
+        let mut rest: Vec<Expr> = separate(equations, value)
+            .map_or(vec![value], |parts| parts.iter().map(|part| part[1]).collect());
+        // A difference loses nothing of what the fields do between the nodes.
+        let mut differenced = Vec::new();
+        for derivative in equations.derivatives_in(&[value]) {
+            let parts = separate(equations, derivative.of).unwrap_or(vec![[derivative.of; 2]]);
+            differenced.extend(parts.as_flattened());
+        }
+        differenced
+            .retain(|&part| may_be_sharp(&equations.graph, part, |symbol| symbol == equations.x));
+        let graph = &equations.graph;
+        // Powers and quotients of fields are left out: they are everywhere, and steep only at zero.
+        let may_be_narrow = |&expr: &Expr| {
+            let is_steep = |&part: &Expr| match graph.node(part) {
+                Node::Unary(op, _) => !matches!(op, Unary::Neg | Unary::Sqrt | Unary::Ln),
+                node => node.is_rough(),
+            };
+            may_be_sharp(graph, expr, |symbol| symbol == equations.x)
+                || graph
+                    .depending_on(&[expr], |symbol| equations.is_of_fields(symbol))
+                    .iter()
+                    .any(is_steep)
+        };
+        rest.retain(may_be_narrow);
+
+        let in_total = site == Site::Node && !rest.is_empty();
+        differenced.extend(rest.into_iter().filter(|_| site == Site::Element));
+        Features {
+            in_total,
+            parts: differenced.into_iter().map(|part| gauges.pointwise(part)).collect(),
+        }
+    }
+}
+
+pub(crate) fn suspects(model: &Model, gauges: &mut Gauges) -> Vec<Suspect> {
+    let slots: Vec<_> =
+        (0..model.fields.len()).map(|field| gauges.equations.slot_of(field)).collect();
+    let unknowns = gauges.equations.unknowns.clone();
+    let is_held =
+        |field: usize, side| slots[field].is_some_and(|slot| unknowns[slot].is_held(side));
+    let mut found = Vec::new();
+    let mut add = |name, span: &Span, value, at_ends, inside, site: Option<Site>| {
+        let expanded = gauges.equations.by_chain_rule(value);
+        let symbols = gauges.equations.graph.symbols_in(&[expanded]);
+        let mentioned =
+            model.fields.iter().zip(&slots).filter(|(field, _)| symbols.contains(&field.symbol));
+        let slots = mentioned.filter_map(|(_, slot)| *slot).collect();
+        found.push(Suspect {
+            name,
+            span: span.clone(),
+            value: gauges.conserving(value),
+            features: site.map_or_else(Features::default, |site| Features::of(gauges, value, site)),
+            slots,
+            at_ends,
+            inside,
+        });
+    };
+    if let Motion::Prescribed { field, value } = model.motion {
+        add(
+            format!("velocity `{}`", model.fields[field].name),
+            &model.fields[field].span,
+            value,
+            [true; 2],
+            true,
+            None,
+        );
+    }
+    for term in &model.terms {
+        // Fluxes and stresses are taken between nodes, and a held end has no use for a source.
+        let (kind, at_ends) = match (&term.kind, model.motion) {
+            (TermKind::Flux { .. }, _) => ("flux", [false; 2]),
+            (TermKind::Stress, _) => ("stress", [false; 2]),
+            (TermKind::Reaction { changes }, _) => {
+                ("reaction", [0, 1].map(|side| changes.iter().any(|c| !is_held(c.0, side))))
+            }
+            (TermKind::Rate { field }, _) => ("rate", [0, 1].map(|side| !is_held(*field, side))),
+            (TermKind::Force, Motion::Balance { field, .. }) => {
+                ("force", [0, 1].map(|side| !is_held(field, side)))
+            }
+            (TermKind::Force, _) => continue,
+        };
+        let is_between = matches!(term.kind, TermKind::Flux { .. } | TermKind::Stress);
+        add(
+            format!("{kind} `{}`", term.name),
+            &term.span,
+            term.value,
+            at_ends,
+            true,
+            Some(if is_between { Site::Element } else { Site::Node }),
+        );
+    }
+    for field in &model.fields {
+        for (side, condition) in field.boundary.iter().enumerate() {
+            let Some(condition) = condition else { continue };
+            let name =
+                format!("the {} boundary condition of `{}`", ["left", "right"][side], field.name);
+            add(name, &condition.span, condition.value, [side == 0, side == 1], false, None);
+        }
+    }
+    found
+}

@@ -1,0 +1,98 @@
+//! The equations for a mesh that no longer follows the tissue.
+//!
+//! The ends still move with the tissue, and between them the mesh returns to its first proportions.
+//! What crosses a node is then a drift. Markers stay with the points of tissue that began at the
+//! nodes, so that `at` can still find them.
+
+use super::equations::{Equations, Input, Kind, Markers, Unknown};
+use crate::model::End;
+use crate::symbolic::{Expr, ExprMap};
+
+/// Every unknown keeps its slot. With `carries_states`, markers have states of their own, which stay
+/// right where the flow has packed more tissue into an element than it can show.
+pub(crate) fn freed(attached: &Equations, carries_states: bool) -> Option<Equations> {
+    let mut equations = attached.clone();
+    let ([velocity, stretching], followed) = (attached.tissue_velocity()?, attached.displacement?);
+    let graph = &mut equations.graph;
+    let [mut shift, mut speed] = [(); 2].map(|()| Unknown::added(graph, Kind::Mesh));
+    let relaxation = graph.symbol("relaxation");
+    // Per unit of first length, each element grows at one rate, less a share of its own growth.
+    let pull = graph.mul(relaxation, shift.gradient);
+    let (growth, shrunk) = (graph.add(speed.gradient, pull), graph.sub(shift.gradient, Expr::ONE));
+    (speed.mass, speed.flux) = (Expr::ZERO, graph.div(growth, shrunk));
+    (speed.ends, shift.source) = ([Some(End::Held(velocity)); 2], speed.symbol);
+
+    let passing = graph.sub(velocity, speed.symbol);
+    let with_mesh: ExprMap<Expr> = [(stretching, speed.gradient)].into_iter().collect();
+    let mut states = Vec::new();
+    for (slot, unknown) in equations.unknowns.iter_mut().enumerate() {
+        if unknown.field.is_none() {
+            continue;
+        } else if matches!(unknown.kind, Kind::State | Kind::Mesh) {
+            states.extend(carries_states.then_some((slot, unknown.source)));
+            let carried = graph.mul(passing, unknown.gradient);
+            (unknown.kind, unknown.source) = (Kind::State, graph.sub(unknown.source, carried));
+        } else {
+            let density = graph.mul(unknown.mass, unknown.symbol);
+            let carried = graph.mul(passing, density);
+            unknown.flux = graph.add(unknown.flux, carried);
+            unknown.dilution = graph.substitute(unknown.dilution, &with_mesh);
+        }
+    }
+    equations.displacement = Some(equations.add(shift));
+    equations.add(speed);
+    let displacement = match attached.unknowns[followed].field {
+        Some(_) => {
+            let marker = Unknown::added(&mut equations.graph, Kind::Marker);
+            equations.add(marker)
+        }
+        None => followed,
+    };
+    equations.markers = Some(markers(&mut equations, displacement, &states, relaxation));
+    Some(equations)
+}
+
+/// `states` has the slot and the rate of each state that markers carry.
+fn markers(
+    equations: &mut Equations,
+    displacement: usize,
+    states: &[(usize, Expr)],
+    relaxation: Expr,
+) -> Markers {
+    let (graph, moved) = (&mut equations.graph, equations.unknowns[displacement].symbol);
+    let (position, velocity) =
+        (graph.add(equations.origin, moved), [(); 2].map(|()| graph.symbol("velocity")));
+    let mut there: ExprMap<Expr> = [(equations.x, position)].into_iter().collect();
+    let rate = match equations.prescribed {
+        Some(given) => graph.substitute(given.steadied, &there),
+        None => {
+            let change = graph.mul(velocity[1], moved);
+            graph.add(velocity[0], change)
+        }
+    };
+    there.extend(equations.tissue_velocity().map(|[symbol, _]| (symbol, rate)));
+    let marker = &mut equations.unknowns[displacement];
+    (marker.kind, marker.source, marker.is_joined) = (Kind::Marker, rate, false);
+
+    let mut copies = Vec::new();
+    for &(slot, _) in states {
+        let copy = Unknown::added(&mut equations.graph, Kind::Marker);
+        there.insert(equations.unknowns[slot].symbol, copy.symbol);
+        copies.push((slot, equations.add(copy)));
+    }
+    let (rates, mut gathered): (Vec<Expr>, _) =
+        (states.iter().map(|state| state.1).collect(), Vec::new());
+    for symbol in equations.graph.symbols_in(&rates) {
+        let is_shared =
+            matches!(equations.inputs.get(&symbol), Some(Input::Time | Input::Parameter(_)));
+        if !is_shared && !there.contains_key(&symbol) {
+            let at_marker = equations.graph.symbol("gathered");
+            there.insert(symbol, at_marker);
+            gathered.push([symbol, at_marker]);
+        }
+    }
+    for (&(_, copy), rate) in copies.iter().zip(equations.graph.substitute_all(&rates, &there)) {
+        equations.unknowns[copy].source = rate;
+    }
+    Markers { displacement, copies, velocity, gathered, relaxation }
+}

@@ -1,0 +1,111 @@
+//! Everything about a set of equations on a line that its runs share.
+
+use super::lookout::Post;
+use super::mesh::Mesh;
+use super::probe::Probe;
+use super::program::{Program, Scheme};
+use super::sharp::Coefficients;
+use super::stiffness::{Cancellations, Exchanges};
+use crate::diagnostic::Result;
+use crate::model::{MeasureKind, Model};
+use crate::solve::space::coefficients::{Piece, pieces};
+use crate::solve::space::equations::Equations;
+use crate::solve::space::gauge::{Gauge, Gauges};
+use crate::solve::space::windows::gates;
+use crate::symbolic::Expr;
+use std::sync::{Arc, OnceLock};
+
+/// Parameters are inputs of the code, so this serves any number of runs, on any threads.
+pub(crate) struct Formulation {
+    /// As written.
+    pub model: Arc<Model>,
+    pub equations: Equations,
+    /// The profile and the argument of each of the model's measures.
+    measures: Vec<[Gauge; 2]>,
+    pieces: Vec<Piece>,
+    /// By piece.
+    pub(super) coefficients: Vec<Coefficients>,
+    pub(super) posts: Vec<Post>,
+    /// What markers need of the tissue: its velocity, that one's gradient, and all else gathered.
+    pub(super) gathered: Vec<Gauge>,
+    exchanges: OnceLock<Exchanges>,
+    cancellations: OnceLock<Cancellations>,
+    programs: Programs,
+}
+
+/// A list that only grows, so that a program can be borrowed while another is added.
+#[derive(Default)]
+struct Programs(OnceLock<Box<(Scheme, Result<Program>, Programs)>>);
+
+impl Formulation {
+    pub fn new(model: Arc<Model>, mut equations: Equations) -> Formulation {
+        let (pieces, gates) = (pieces(&mut equations), gates(&mut equations));
+        let gathered: Vec<Expr> = match (&equations.markers, equations.tissue_velocity()) {
+            (Some(markers), Some(velocity)) => {
+                velocity.into_iter().chain(markers.gathered.iter().map(|g| g[0])).collect()
+            }
+            _ => Vec::new(),
+        };
+        let mut gauges = Gauges::new(&mut equations);
+        let measures = model.measures.iter().map(|measure| match measure.kind {
+            MeasureKind::At { start: argument } | MeasureKind::Crossing { level: argument } => {
+                [gauges.pointwise(measure.profile), gauges.plain(argument)]
+            }
+            MeasureKind::Integral | MeasureKind::Mean => {
+                [gauges.conserving(measure.profile), gauges.plain(Expr::ZERO)]
+            }
+            _ => [gauges.pointwise(measure.profile), gauges.plain(Expr::ZERO)],
+        });
+        Formulation {
+            measures: measures.collect(),
+            coefficients: pieces
+                .iter()
+                .map(|piece| Coefficients::new(&mut gauges, piece))
+                .collect(),
+            posts: gates.into_iter().map(|gate| Post::new(&mut gauges, gate)).collect(),
+            gathered: gathered.into_iter().map(|symbol| gauges.plain(symbol)).collect(),
+            pieces,
+            model,
+            equations,
+            exchanges: OnceLock::new(),
+            cancellations: OnceLock::new(),
+            programs: Programs::default(),
+        }
+    }
+
+    pub fn probe<'a>(&'a self, mesh: Mesh, parameters: &'a [f64]) -> Probe<'a> {
+        Probe::new(&self.model, &self.equations, &self.measures, mesh, parameters)
+    }
+
+    /// Whether a measure has a switch along which the solution may slide.
+    pub fn measures_may_slide(&self) -> bool {
+        self.measures.iter().flatten().any(Gauge::may_slide)
+    }
+
+    /// Compiles the code that most runs need.
+    pub fn compile(&self) -> Result<()> {
+        self.program(&Scheme::default()).map(drop)
+    }
+
+    pub(super) fn program(&self, scheme: &Scheme) -> Result<&Program> {
+        let compile = || Program::compile(&self.equations, &self.pieces, scheme);
+        let mut programs = &self.programs;
+        loop {
+            let (compiled_for, program, rest) = &**programs
+                .0
+                .get_or_init(|| Box::new((scheme.clone(), compile(), Programs::default())));
+            if compiled_for == scheme {
+                return program.as_ref().map_err(Clone::clone);
+            }
+            programs = rest;
+        }
+    }
+
+    pub(super) fn exchanges(&self) -> &Exchanges {
+        self.exchanges.get_or_init(|| Exchanges::new(self.equations.clone()))
+    }
+
+    pub(super) fn cancellations(&self) -> &Cancellations {
+        self.cancellations.get_or_init(|| Cancellations::new(self.equations.clone()))
+    }
+}

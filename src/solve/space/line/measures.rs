@@ -1,0 +1,46 @@
+//! Turns a profile into one number.
+
+use crate::model::MeasureKind;
+
+/// The trapezoid rule.
+pub(crate) fn integral(values: &[f64], positions: &[f64]) -> f64 {
+    let elements = values.windows(2).zip(positions.windows(2));
+    elements.map(|(y, x)| (y[0] + y[1]) * (x[1] - x[0])).sum::<f64>() / 2.0
+}
+
+/// Any measure but the value at a point. `argument` is the level of a crossing.
+pub(crate) fn reduce(kind: MeasureKind, values: &[f64], x: &[f64], argument: f64) -> f64 {
+    let n = x.len() - 1;
+    match kind {
+        _ if values.iter().any(|value| value.is_nan()) => f64::NAN,
+        MeasureKind::Integral => integral(values, x),
+        MeasureKind::Mean => integral(values, x) / (x[n] - x[0]),
+        MeasureKind::Minimum => values.iter().copied().fold(f64::INFINITY, f64::min),
+        MeasureKind::Maximum => values.iter().copied().fold(f64::NEG_INFINITY, f64::max),
+        _ => {
+            // Reaching the level counts as passing it, but lying along it does not.
+            let side = |node: usize| values[node].partial_cmp(&argument);
+            (0..n).find(|&e| side(e) != side(e + 1)).map_or(f64::NAN, |e| {
+                x[e] + (x[e + 1] - x[e]) * (argument - values[e]) / (values[e + 1] - values[e])
+            })
+        }
+    }
+}
+
+/// Second order: central, and at a closed end from a parabola through three nodes. `element` gives
+/// the rise and the length of each.
+pub(crate) fn gradient(
+    node: usize,
+    elements: usize,
+    periodic: bool,
+    element: impl Fn(usize) -> (f64, f64),
+) -> f64 {
+    let n = elements;
+    if periodic || 0 < node && node < n {
+        let (left, right) = (element((node + n - 1) % n), element(node % n));
+        return (left.0 + right.0) / (left.1 + right.1);
+    }
+    let (near, far) =
+        if node == 0 { (element(0), element(1)) } else { (element(n - 1), element(n - 2)) };
+    near.0 / near.1 + (near.0 / near.1 - far.0 / far.1) * near.1 / (near.1 + far.1)
+}

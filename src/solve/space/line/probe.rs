@@ -1,0 +1,316 @@
+//! Reads gauges on the mesh, for initial values, events, outputs, checks and messages.
+
+use super::averages::{Profiles, Survey, value_at};
+use super::measures::{gradient, reduce};
+use super::mesh::{Mesh, interpolate, place_among};
+use crate::compile::Pair;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::model::{MeasureKind, Model};
+use crate::solve::linear::layout::Layout;
+use crate::solve::space::equations::{Equations, Input};
+use crate::solve::space::gauge::Gauge;
+use crate::splitmix::mix;
+use crate::symbolic::{Expr, ExprMap};
+use std::ops::Range;
+
+/// Nodes evaluated at once: enough to hide the interpreter's overhead, few enough to stay in cache.
+const BATCH: usize = 256;
+/// A position within this share of an element from a node is that node.
+const ON_NODE: f64 = 1e-9;
+
+/// Each comparison that the solution slides along, with its share at each node: see [`Input::Share`].
+pub(crate) type Shares = Vec<(Expr, Vec<f64>)>;
+
+/// The solution at one time.
+#[derive(Clone, Copy)]
+pub(crate) struct Moment<'a> {
+    pub t: f64,
+    pub state: &'a [Pair],
+    pub allowances: &'a [f64],
+    pub shares: &'a [(Expr, Vec<f64>)],
+}
+
+impl<'a> Moment<'a> {
+    /// One at which nothing slides.
+    pub fn new(t: f64, state: &'a [Pair], allowances: &'a [f64]) -> Self {
+        Moment { t, state, allowances, shares: &[] }
+    }
+}
+
+pub(crate) struct Probe<'a> {
+    pub model: &'a Model,
+    pub equations: &'a Equations,
+    pub layout: Layout,
+    pub mesh: Mesh,
+    pub parameters: &'a [f64],
+    measures: &'a [[Gauge; 2]],
+    /// The measures taken so far of the present moment.
+    measured: Vec<Option<f64>>,
+    /// The averages of coefficients that never change.
+    averaged: ExprMap<Option<Vec<f64>>>,
+    /// The seed of each call of `noise`, and how many times new noise has been drawn.
+    seeds: Vec<u64>,
+    pub draws: u64,
+    /// By field, if the initial values need them: those of the first equilibrium.
+    pub found: Vec<f64>,
+    work: Vec<f64>,
+}
+
+impl<'a> Probe<'a> {
+    pub fn new(
+        model: &'a Model,
+        equations: &'a Equations,
+        measures: &'a [[Gauge; 2]],
+        mesh: Mesh,
+        parameters: &'a [f64],
+    ) -> Self {
+        let seed =
+            |seed| mix(model.graph.evaluate(seed, &model.bind_parameters(parameters)).to_bits());
+        Probe {
+            model,
+            equations,
+            layout: mesh.layout,
+            mesh,
+            parameters,
+            measures,
+            measured: vec![None; model.measures.len()],
+            averaged: ExprMap::default(),
+            seeds: model.noises.iter().map(|noise| seed(noise.seed)).collect(),
+            draws: 0,
+            found: Vec::new(),
+            work: Vec::new(),
+        }
+    }
+
+    /// To be called whenever the moment differs from the last one read.
+    pub fn forget_measures(&mut self) {
+        self.measured.fill(None);
+    }
+
+    /// Whether a `crossing` that this expression uses found none.
+    pub fn lacks_crossing(&self, gauge: &Gauge) -> bool {
+        gauge.inputs.iter().any(|&input| match input {
+            Input::Measure(index) if self.measured[index].is_some_and(f64::is_nan) => {
+                matches!(self.model.measures[index].kind, MeasureKind::Crossing { .. })
+                    || self.measures[index].iter().any(|part| self.lacks_crossing(part))
+            }
+            _ => false,
+        })
+    }
+
+    pub fn position(&self, state: &[Pair], node: usize) -> f64 {
+        let moved =
+            self.equations.displacement.map_or(0.0, |slot| self.layout.get(state, node, slot));
+        self.mesh.origin(node) + moved
+    }
+
+    pub fn positions(&self, state: &[Pair]) -> Vec<f64> {
+        (0..self.layout.nodes()).map(|node| self.position(state, node)).collect()
+    }
+
+    pub fn lengths(&self, state: &[Pair]) -> Vec<f64> {
+        self.positions(state).windows(2).map(|ends| ends[1] - ends[0]).collect()
+    }
+
+    /// Where the points of tissue that began at the nodes are, if the nodes have left them.
+    pub fn markers(&self, state: &[Pair]) -> Option<Vec<f64>> {
+        let slot = self.equations.markers.as_ref()?.displacement;
+        let position = |node| self.mesh.origin(node) + self.layout.get(state, node, slot);
+        Some((0..self.layout.nodes()).map(position).collect())
+    }
+
+    fn gradient(&self, state: &[Pair], node: usize, value: impl Fn(usize) -> f64) -> f64 {
+        gradient(node, self.layout.elements, self.equations.periodic, |e| {
+            (value(e + 1) - value(e), self.position(state, e + 1) - self.position(state, e))
+        })
+    }
+
+    /// `parts` has the profile of each part of the gauge.
+    fn fill(
+        &self,
+        input: Input,
+        moment: Moment,
+        parts: &Profiles,
+        first: usize,
+        values: &mut [f64],
+    ) {
+        let (state, layout) = (moment.state, self.layout);
+        let mut each = |value: &dyn Fn(usize) -> f64| {
+            values.iter_mut().zip(first..).for_each(|(to, node)| *to = value(node))
+        };
+        match input {
+            Input::Position => each(&|node| self.position(state, node)),
+            Input::Value(slot) => each(&|node| layout.get(state, node, slot)),
+            Input::Gradient(slot) => {
+                each(&|node| self.gradient(state, node, |i| layout.get(state, i, slot)))
+            }
+            Input::Derivative(part) => each(&|node| self.gradient(state, node, |i| parts[part][i])),
+            Input::Average(part) => each(&|node| parts[part][node]),
+            Input::Share(comparison) => {
+                let sliding = moment.shares.iter().find(|shares| shares.0 == comparison);
+                each(&|node| sliding.map_or(-1.0, |shares| shares.1[node]));
+            }
+            Input::Noise(index) => each(&|node| {
+                let bits = mix(mix(self.seeds[index] ^ self.draws) ^ node as u64);
+                (bits >> 11) as f64 / (1u64 << 52) as f64 - 1.0
+            }),
+            Input::Found(field) => values.fill(self.found[field]),
+            Input::Time => values.fill(moment.t),
+            Input::Parameter(index) => values.fill(self.parameters[index]),
+            Input::Allowance(slot) => values.fill(moment.allowances[slot]),
+            Input::Measure(index) => values.fill(self.measured[index].unwrap_or(f64::NAN)),
+        }
+    }
+
+    /// Takes the measures that a gauge uses, and returns the profile of each of its parts.
+    fn prepare(&mut self, gauge: &Gauge, moment: Moment) -> Result<Profiles> {
+        let mut parts = vec![Vec::new(); gauge.parts.len()];
+        for &input in &gauge.inputs {
+            match input {
+                Input::Measure(index) if self.measured[index].is_none() => {
+                    self.measured[index] = Some(self.measure(index, moment)?);
+                }
+                Input::Derivative(part) => {
+                    parts[part] = self.profile(&gauge.parts[part], moment)?
+                }
+                Input::Average(part) => parts[part] = self.averages(&gauge.parts[part], moment)?.0,
+                _ => {}
+            }
+        }
+        Ok(parts)
+    }
+
+    fn at_nodes(&mut self, gauge: &Gauge, moment: Moment, nodes: Range<usize>) -> Result<Vec<f64>> {
+        let parts = self.prepare(gauge, moment)?;
+        let (mut work, mut values) =
+            (std::mem::take(&mut self.work), Vec::with_capacity(nodes.len()));
+        for first in nodes.clone().step_by(BATCH) {
+            let fill = |input: usize, column: &mut [f64]| {
+                self.fill(gauge.inputs[input], moment, &parts, first, column)
+            };
+            values.extend(gauge.tape.run_many(&mut work, BATCH.min(nodes.end - first), fill));
+        }
+        self.work = work;
+        Ok(values)
+    }
+
+    pub fn profile(&mut self, gauge: &Gauge, moment: Moment) -> Result<Vec<f64>> {
+        self.at_nodes(gauge, moment, 0..self.layout.nodes())
+    }
+
+    pub fn at_node(&mut self, gauge: &Gauge, moment: Moment, node: usize) -> Result<f64> {
+        Ok(self.at_nodes(gauge, moment, node..node + 1)?[0])
+    }
+
+    /// Each of a gauge's inputs at these nodes.
+    pub fn inputs(
+        &mut self,
+        gauge: &Gauge,
+        moment: Moment,
+        nodes: Range<usize>,
+    ) -> Result<Profiles> {
+        let parts = self.prepare(gauge, moment)?;
+        let profile = |&input: &Input| {
+            let is_uniform =
+                matches!(input, Input::Time | Input::Parameter(_) | Input::Allowance(_));
+            let mut values = vec![0.0; if is_uniform { 1 } else { nodes.len() }];
+            self.fill(input, moment, &parts, nodes.start, &mut values);
+            values
+        };
+        Ok(gauge.inputs.iter().map(profile).collect())
+    }
+
+    /// Integrates a gauge along each element, with its inputs taken as straight lines.
+    pub fn survey(&mut self, gauge: &Gauge, moment: Moment) -> Result<Survey> {
+        let inputs = self.inputs(gauge, moment, 0..self.layout.nodes())?;
+        Ok(Survey::new(&gauge.tape, &inputs, self.profile(gauge, moment)?))
+    }
+
+    /// The nodal values that give a gauge its true total, and whether any differs from its value there.
+    pub fn averages(&mut self, gauge: &Gauge, moment: Moment) -> Result<(Vec<f64>, bool)> {
+        match self.averaged.get(&gauge.expr) {
+            Some(Some(averages)) => return Ok((averages.clone(), true)),
+            Some(None) => return Ok((self.profile(gauge, moment)?, false)),
+            None => {}
+        }
+        let survey = self.survey(gauge, moment)?;
+        let averages = survey.averages(&self.lengths(moment.state));
+        if gauge.is_fixed() && self.equations.displacement.is_none() {
+            self.averaged.insert(gauge.expr, averages.clone());
+        }
+        Ok(averages.map_or_else(|| (survey.into_nodal(), false), |averages| (averages, true)))
+    }
+
+    /// The profile with its coefficients averaged, if any is sharp on this mesh.
+    pub fn averaged_profile(&mut self, gauge: &Gauge, moment: Moment) -> Result<Option<Vec<f64>>> {
+        let Some(averaged) = &gauge.averaged else { return Ok(None) };
+        for input in &averaged.inputs {
+            if let Input::Average(part) = *input
+                && self.averages(&averaged.parts[part], moment)?.1
+            {
+                return self.profile(averaged, moment).map(Some);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The profile whose total is right.
+    pub fn conserved(&mut self, gauge: &Gauge, moment: Moment) -> Result<Vec<f64>> {
+        self.averaged_profile(gauge, moment)?.map_or_else(|| self.profile(gauge, moment), Ok)
+    }
+
+    /// A gauge at each point of tissue that began at a node.
+    pub fn in_tissue(&mut self, gauge: &Gauge, moment: Moment) -> Result<Vec<f64>> {
+        let (Some(markers), Some(places)) = (&self.equations.markers, self.markers(moment.state))
+        else {
+            return self.profile(gauge, moment);
+        };
+        let (inputs, nodes) =
+            (self.inputs(gauge, moment, 0..places.len())?, self.positions(moment.state));
+        let value = |(marker, &position): (usize, &f64)| {
+            let place = place_among(&nodes, position);
+            let input = |index: usize| {
+                let is_copy = |copy: &&(usize, usize)| gauge.inputs[index] == Input::Value(copy.0);
+                match markers.copies.iter().find(is_copy) {
+                    Some(&(_, copy)) => self.layout.get(moment.state, marker, copy),
+                    None if inputs[index].len() == 1 => value_at(&inputs[index], marker),
+                    None => interpolate(&inputs[index], place),
+                }
+            };
+            gauge.tape.run(&mut self.work, input).next().unwrap_or(f64::NAN)
+        };
+        Ok(places.iter().enumerate().map(value).collect())
+    }
+
+    fn measure(&mut self, index: usize, moment: Moment) -> Result<f64> {
+        let ([profile, argument], kind) = (&self.measures[index], self.model.measures[index].kind);
+        let argument = self.at_node(argument, moment, 0)?;
+        if let MeasureKind::At { .. } = kind {
+            return self.at_material_point(index, moment, argument);
+        }
+        Ok(reduce(kind, &self.conserved(profile, moment)?, &self.positions(moment.state), argument))
+    }
+
+    fn at_material_point(&mut self, index: usize, moment: Moment, start: f64) -> Result<f64> {
+        let (place, profile) = (self.mesh.place_of(start), &self.measures[index][0]);
+        if place.is_nan() {
+            return Ok(f64::NAN);
+        }
+        if !(-ON_NODE..=self.layout.elements as f64 + ON_NODE).contains(&place) {
+            let [left, right] = self.mesh.domain;
+            let error = Diagnostic::error(format!(
+                "`at` asks for the point {start}, which is outside the domain"
+            ));
+            let label = format!("the tissue began from {left} to {right}");
+            return Err(error.at(&self.model.measures[index].span, label).into());
+        }
+        let is_on_node = (place - place.round()).abs() <= ON_NODE;
+        let first = if is_on_node { place.round() } else { place } as usize;
+        let nodes = first..first + 2 - usize::from(is_on_node);
+        let values = match self.equations.markers {
+            Some(_) => self.in_tissue(profile, moment)?[nodes].to_vec(),
+            None => self.at_nodes(profile, moment, nodes)?,
+        };
+        Ok(if is_on_node { values[0] } else { interpolate(&values, place.fract()) })
+    }
+}

@@ -1,0 +1,123 @@
+//! The values that the compiled code is given for a piece's coefficients.
+
+use super::averages::lay;
+use super::probe::{Moment, Probe};
+use crate::diagnostic::Result;
+use crate::solve::space::coefficients::{Piece, Site};
+use crate::solve::space::equations::Input;
+use crate::solve::space::gauge::{Gauge, Gauges};
+use crate::solve::space::quadrature::Path;
+use crate::symbolic::Expr;
+
+pub(crate) struct Coefficients {
+    pub site: Site,
+    /// Whether any has a jump, which is sharp on every mesh.
+    pub has_jump: bool,
+    values: Vec<Gauge>,
+    /// For a flux: the weight, and then each coefficient times the weight.
+    weighted: Vec<Gauge>,
+}
+
+/// How often averages must be taken again.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Renewal {
+    Never,
+    WithTime,
+    WithState,
+}
+
+impl Coefficients {
+    pub fn new(gauges: &mut Gauges, piece: &Piece) -> Coefficients {
+        let values: Vec<Expr> =
+            piece.parts.iter().map(|part| part[0]).filter(|&a| a != Expr::ONE).collect();
+        let graph = &gauges.equations.graph;
+        let has_jump = graph
+            .depending_on(&values, |symbol| symbol == gauges.equations.x)
+            .iter()
+            .any(|&part| graph.node(part).is_jump());
+        let factors = std::iter::once(Expr::ONE)
+            .chain(values.clone())
+            .filter(|_| piece.site == Site::Element);
+        let weighted = factors.map(|factor| {
+            let product = gauges.equations.graph.mul(factor, piece.weight);
+            gauges.plain(product)
+        });
+        let weighted = weighted.collect();
+        Coefficients {
+            site: piece.site,
+            has_jump,
+            values: values.into_iter().map(|a| gauges.plain(a)).collect(),
+            weighted,
+        }
+    }
+
+    pub fn renewal(&self, mesh_moves: bool) -> Renewal {
+        let inputs = self.values.iter().chain(&self.weighted).flat_map(|gauge| &gauge.inputs);
+        let renewal = |input: &Input| match input {
+            Input::Position if !mesh_moves => Renewal::Never,
+            Input::Parameter(_) => Renewal::Never,
+            Input::Time => Renewal::WithTime,
+            _ => Renewal::WithState,
+        };
+        inputs.map(renewal).max().unwrap_or(Renewal::Never)
+    }
+
+    /// Each coefficient by node or by element, and whether any needed averaging.
+    pub fn take(&self, probe: &mut Probe, moment: Moment) -> Result<(Vec<Vec<f64>>, bool)> {
+        if self.site == Site::Element {
+            return self
+                .across_elements(probe, moment)
+                .map(|(values, rough)| (values, !rough.is_empty()));
+        }
+        let averages = self.values.iter().map(|gauge| probe.averages(gauge, moment));
+        let (values, are_sharp): (Vec<_>, Vec<_>) = averages.collect::<Result<_>>()?;
+        Ok((values, are_sharp.contains(&true)))
+    }
+
+    /// The elements in which a flux is rough.
+    pub fn barriers(&self, probe: &mut Probe, moment: Moment) -> Result<Vec<usize>> {
+        Ok(if self.site == Site::Element {
+            self.across_elements(probe, moment)?.1
+        } else {
+            Vec::new()
+        })
+    }
+
+    /// The weighted mean in an element where the flux is rough, and elsewhere the midpoint's value.
+    fn across_elements(
+        &self,
+        probe: &mut Probe,
+        moment: Moment,
+    ) -> Result<(Vec<Vec<f64>>, Vec<usize>)> {
+        let nodes = 0..probe.layout.nodes();
+        let mut paths = |gauges: &'_ [Gauge]| -> Result<Vec<_>> {
+            gauges.iter().map(|gauge| probe.inputs(gauge, moment, nodes.clone())).collect()
+        };
+        let (plain_inputs, weighted_inputs) = (paths(&self.values)?, paths(&self.weighted)?);
+        let [mut plain, mut weighted] = [&self.values, &self.weighted]
+            .map(|all| all.iter().map(|gauge| Path::new(&gauge.tape)).collect::<Vec<_>>());
+        let (mut values, mut rough) = (vec![Vec::new(); self.values.len()], Vec::new());
+        for element in 0..nodes.end - 1 {
+            let integrals = weighted.iter_mut().zip(&weighted_inputs).map(|(path, inputs)| {
+                lay(path, inputs, element);
+                path.integrate(0.0)
+            });
+            let integrals = integrals
+                .collect::<Option<Vec<_>>>()
+                .filter(|all| all.iter().any(|found| found.is_rough));
+            rough.extend(integrals.is_some().then_some(element));
+            for (index, (path, inputs)) in plain.iter_mut().zip(&plain_inputs).enumerate() {
+                lay(path, inputs, element);
+                values[index].push(integrals.as_ref().map_or_else(
+                    || path.at(0.5),
+                    |all| {
+                        let [weight, part] =
+                            [0, index + 1].map(|i| all[i].moments[0] + all[i].moments[1]);
+                        part / weight
+                    },
+                ));
+            }
+        }
+        Ok((values, rough))
+    }
+}
