@@ -97,9 +97,10 @@ impl SensitivityReport<'_> {
         let runs = format!("{}, {} failed", counted(tally.runs as u64, "run"), tally.failed);
         match self.sensitivity.ranking {
             Ranking::OneAtATime { baseline, .. } => {
+                let unit = self.runs.result_unit(self.plan.column);
                 let baseline = match baseline.is_nan() {
                     true => "has no value".to_owned(),
-                    false => format!("is {}", rounded(baseline, DIGITS)),
+                    false => format!("is {}", with_unit(&rounded(baseline, DIGITS), unit)),
                 };
                 format!("{model}: {of}, one parameter at a time; {runs}. Unmoved, it {baseline}.")
             }
@@ -171,7 +172,7 @@ impl SensitivityReport<'_> {
 
     pub fn text(&self) -> String {
         let unmoved = self.unmoved().map(|text| format!("\n{text}")).unwrap_or_default();
-        format!("{}\n\n{}{unmoved}", self.outcome(), aligned(&self.table()))
+        format!("{}\n\n{}{unmoved}", self.outcome(), aligned(&self.table_with_units()))
     }
 
     fn chart(&self) -> (BarChart, &str) {

@@ -4,7 +4,6 @@ use super::figures::figures;
 use super::subject::SweepReport;
 use crate::diagnostic::Result;
 use crate::report::html::Page;
-use crate::report::text::with_unit;
 
 const TABLE_ROWS: usize = 100;
 
@@ -34,9 +33,7 @@ impl SweepReport<'_> {
                 self.sweep.equilibrium().0.equilibria[self.sweep.equilibrium().1].name
             ));
             page.figures(figures("stability", stability));
-            if let Some(mut table) = self.verdict_stretches()? {
-                let unit = self.parameter(0).unit.as_deref();
-                table[0][..2].iter_mut().for_each(|title| *title = with_unit(title, unit));
+            if let Some(table) = self.verdict_stretches()? {
                 page.table(&table);
             }
         }
@@ -51,9 +48,7 @@ impl SweepReport<'_> {
         if self.tally.runs > TABLE_ROWS {
             page.paragraph(&format!("These are the first {TABLE_ROWS}; `sweep.csv` has them all."));
         }
-        let mut table = self.table(TABLE_ROWS)?;
-        table[0].iter_mut().for_each(|name| *name = with_unit(name, self.column_unit(name)));
-        page.table(&table);
+        page.table(&self.table(TABLE_ROWS)?);
         self.close_page(&mut page);
         Ok(page)
     }

@@ -4,7 +4,7 @@ use super::data::Cell;
 use super::map::Map;
 use super::subject::SweepReport;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::report::text::{aligned, counted, rounded};
+use crate::report::text::{aligned, counted, rounded, with_unit};
 use crate::stability::Verdict;
 use crate::study::Row;
 
@@ -108,7 +108,8 @@ impl SweepReport<'_> {
             Cell::Text("") => "-".into(),
             Cell::Text(text) => text.replace(char::is_control, " "),
         };
-        let mut table = vec![shown(columns.iter().map(|name| text(Cell::Text(name))).collect())];
+        let title = |name: &String| with_unit(&text(Cell::Text(name)), self.column_unit(name));
+        let mut table = vec![shown(columns.iter().map(title).collect())];
         self.store.read_rows(|row| {
             if table.len() <= most {
                 table.push(shown(self.cells(row).into_iter().map(text).collect()));
@@ -130,7 +131,8 @@ impl SweepReport<'_> {
             }
         })?;
         let name = self.sweep.varied_names()[0];
-        let mut table = vec![vec![format!("{name} from"), "to".into(), "verdict".into()]];
+        let title = |text: &str| with_unit(text, self.parameter(0).unit.as_deref());
+        let mut table = vec![vec![title(&format!("{name} from")), title("to"), "verdict".into()]];
         for &(verdict, runs) in &stretches {
             let [from, to] = runs.map(|run| rounded(steps.value(run), DIGITS));
             table.push(vec![from, to, named(verdict).into()]);
@@ -147,14 +149,15 @@ impl SweepReport<'_> {
             None => '?',
         };
         let (width, height) = (across.centres.len(), up.centres.len());
-        let mut lines = vec![vec![names[up.varied].to_owned()]];
+        let unit = |varied: usize| self.parameter(varied).unit.as_deref();
+        let mut lines = vec![vec![with_unit(names[up.varied], unit(up.varied))]];
         for j in (0..height).rev() {
             let letters = (0..width).map(|i| letter(i, j)).collect();
             lines.push(vec![rounded(up.centres[j], 4), letters]);
         }
         let [left, right] = [0, width - 1].map(|i| rounded(across.centres[i], 4));
         let scale = format!("{} from {left} to {right}", names[across.varied]);
-        lines.push(vec![String::new(), scale]);
+        lines.push(vec![String::new(), with_unit(&scale, unit(across.varied))]);
         lines.push(vec![String::new(), ". stable   o neutral   # unstable   ? no verdict".into()]);
         aligned(&lines)
     }
