@@ -24,6 +24,7 @@ struct Search<'a> {
     records: &'a [Record],
     width: usize,
     delimiter: Delimiter,
+    is_sheet: bool,
     vocabulary: &'a Vocabulary<'a>,
     /// The columns that mostly hold numbers.
     numeric: Vec<usize>,
@@ -67,7 +68,7 @@ fn regrouped(words: &[String], count: usize) -> Option<Vec<String>> {
 
 impl Top {
     pub fn find(sample: &Sample, is_sheet: bool, vocabulary: &Vocabulary) -> Top {
-        let mut search = Search::new(sample, vocabulary);
+        let mut search = Search::new(sample, is_sheet, vocabulary);
         search.row_names = if is_sheet { None } else { search.row_names() };
         match search.header() {
             Some((index, headers)) => search.headed(index, headers),
@@ -77,7 +78,7 @@ impl Top {
 }
 
 impl<'a> Search<'a> {
-    fn new(sample: &'a Sample, vocabulary: &'a Vocabulary) -> Search<'a> {
+    fn new(sample: &'a Sample, is_sheet: bool, vocabulary: &'a Vocabulary) -> Search<'a> {
         let Sample { records, width, delimiter } = sample;
         let has_value = |row: &Record, at: usize| row.cells.get(at).is_some_and(|c| is_value(c));
         // In `day, 1` the 1 is a unit. That matters when there are few rows to outvote it.
@@ -95,7 +96,16 @@ impl<'a> Search<'a> {
         let first_whole = (records.iter())
             .position(|row| has_data(row) && numeric.iter().all(|&at| has_value(row, at)));
         let (width, delimiter) = (*width, *delimiter);
-        Search { records, width, delimiter, vocabulary, numeric, first_whole, row_names: None }
+        Search {
+            records,
+            width,
+            delimiter,
+            is_sheet,
+            vocabulary,
+            numeric,
+            first_whole,
+            row_names: None,
+        }
     }
 
     fn is_spaced(&self) -> bool {
@@ -142,6 +152,11 @@ impl<'a> Search<'a> {
         if self.is_spaced() {
             cells.retain(|cell| !cell.is_empty());
             cells = regrouped(&cells, self.width).unwrap_or(cells);
+        }
+        // Numbers beyond an empty column are a note beside the table, such as a dose.
+        if self.is_sheet && has_data(record) && cells.get(self.width).is_some_and(String::is_empty)
+        {
+            cells.truncate(self.width);
         }
         // Too few headings right above the data are a fault to report; further up, they are a title.
         let stands_apart =
