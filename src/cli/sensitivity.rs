@@ -48,7 +48,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<Outcome> {
-    let model = Arc::new(args.model.load()?);
+    let model = Arc::new(args.study.load(&args.model)?);
     let variations = read_variations(&model, &args.vary)?;
     let sampling = args.sobol.map(|count| Sampling { count, seed: args.seed.unwrap_or_default() });
     if sampling.is_some() {

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use super::cluster::{Submission, run_on_slurm};
 use super::interrupt::Interrupt;
+use super::model_args::ModelArgs;
 use super::progress::Progress;
 use super::{Outcome, terminal};
 use crate::diagnostic::{Diagnostic, Result};
@@ -13,7 +14,7 @@ use crate::report::diagnostics::recorded_line;
 use crate::report::folder::{OutputFolder, cannot_write};
 use crate::report::sweep::FILES;
 use crate::study::{
-    Control, STORE_FOLDER, Share, Store, Sweep, VERSION, Variation, VaryFlag, execute,
+    Begun, Control, STORE_FOLDER, Share, Store, Sweep, VERSION, Variation, VaryFlag, execute,
 };
 
 #[derive(clap::Args)]
@@ -67,6 +68,15 @@ pub(super) fn read_variations(model: &Model, flags: &[VaryFlag]) -> Result<Vec<V
 }
 
 impl StudyArgs {
+    pub fn begun(&self) -> Begun {
+        Begun::in_folder(self.out.as_deref())
+    }
+
+    /// Loads the model as the runs in `--out` have it, and shows its warnings.
+    pub fn load(&self, args: &ModelArgs) -> Result<Model> {
+        self.begun().model(&args.request()).inspect(|model| terminal::tell(&model.warnings))
+    }
+
     /// Does the runs that are still to do. `files` are those written beside a sweep's own.
     pub fn carry_out(
         &self,

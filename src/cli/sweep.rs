@@ -10,7 +10,7 @@ use super::study_args::{StudyArgs, read_variations};
 use super::{Format, Outcome, terminal};
 use crate::diagnostic::Result;
 use crate::report::sweep::SweepReport;
-use crate::study::{Cases, Design, Sampling, Sweep, VaryFlag};
+use crate::study::{Design, Sampling, Sweep, VaryFlag};
 
 /// Run a model, or judge its stability, for many values of its parameters
 #[derive(clap::Args)]
@@ -55,10 +55,10 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<Outcome> {
-    let model = Arc::new(args.model.load()?);
+    let model = Arc::new(args.study.load(&args.model)?);
     let variations = read_variations(&model, &args.vary)?;
-    let cases =
-        args.table.map(|path| Cases::read(&model, &path, args.sheet.as_deref())).transpose()?;
+    let read_cases = |path: &PathBuf| args.study.begun().cases(&model, path, args.sheet.as_deref());
+    let cases = args.table.as_ref().map(read_cases).transpose()?;
     cases.iter().for_each(|cases| terminal::tell(&cases.warnings));
     let seed = args.seed.unwrap_or_default();
     let sampling = args.samples.map(|count| Sampling { count: count.get(), seed });

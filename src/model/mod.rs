@@ -16,6 +16,7 @@ mod warnings;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use check::FileUnits;
 pub(crate) use definition::*;
 pub(crate) use equation::{End, Equation, Role};
 pub(crate) use flags::Quantity;
@@ -38,27 +39,31 @@ pub(crate) struct Request {
 }
 
 pub(crate) fn load(request: &Request) -> Result<Model> {
+    load_with(request, FileUnits::Converted)
+}
+
+pub(crate) fn load_with(request: &Request, file_units: FileUnits) -> Result<Model> {
     let mut files = Files::default();
     for model in std::iter::once(&request.model).chain(&request.variants) {
         files.add_named(model);
     }
-    assemble(files, &request.sets)
+    assemble(files, &request.sets, file_units)
 }
 
 /// Reads `text` as if it were a file called `name`.
 pub(crate) fn load_text(name: &str, text: &str) -> Result<Model> {
     let mut files = Files::default();
     files.add_text(name, text);
-    assemble(files, &[])
+    assemble(files, &[], FileUnits::Converted)
 }
 
-fn assemble(files: Files, sets: &[String]) -> Result<Model> {
+fn assemble(files: Files, sets: &[String], file_units: FileUnits) -> Result<Model> {
     let Files { layers, names, mut problems, is_incomplete, .. } = files;
     if is_incomplete {
         return Err(problems.into_error());
     }
     let declarations = load::merge(names.join("-"), layers, &mut problems);
-    check::with_tables(declarations, problems, |declarations, problems| {
+    check::with_tables(declarations, problems, file_units, |declarations, problems| {
         let mut scope = check::define_all(declarations, problems)?;
         if !sets.is_empty() {
             scope = flags::with_sets(scope, sets)?;

@@ -141,6 +141,28 @@ fn a_respelt_model_resumes_and_a_changed_one_is_refused() {
 }
 
 #[test]
+fn a_study_that_ignored_the_units_in_its_tables_goes_on_as_it_began() {
+    for name in ["studies/hours", "studies/labels"] {
+        let (sandbox, command) = unpack(&stored(name));
+        let resumed = sandbox.morph(&command).ok().says("these results may be wrong");
+        assert!(resumed.stderr.contains("Resuming: 1 of 2"), "{}", resumed.stderr);
+        let afresh = sandbox.morph(&format!("{command}2")).ok().stderr;
+        assert!(!afresh.contains("may be wrong"), "{afresh}");
+        let totals = |out: &str| sandbox.csv(&format!("{out}/sweep.csv")).column("total_final");
+        assert!((totals("out")[1] / totals("out2")[1] - 1.0).abs() > 0.1, "{name}");
+    }
+}
+
+#[test]
+fn a_unit_added_to_a_table_of_a_newer_study_is_a_change() {
+    let (sandbox, command) = unpack(&stored("studies/tables"));
+    let command = format!("{command}2 --shard 1/6");
+    sandbox.morph(&command).ok();
+    sandbox.write("food.csv", sandbox.read("food.csv").replace("t,", "t (h),"));
+    sandbox.morph(&command).exits(1).says("the equation of `n`");
+}
+
+#[test]
 fn journals_of_another_version_are_gathered_from_another_disk() {
     let (sandbox, command) = unpack(&stored("studies/sobol"));
     let bring =

@@ -52,7 +52,9 @@ fn a_unit_in_the_file_is_converted_with_or_without_one_in_the_statement() {
     for top in tops {
         for rest in [PICKED, "[h] -> [g/(L*day)]", ""] {
             let done = gives_36(run(format!("{top}\n{HOURS}"), rest));
-            assert_eq!(done.stderr, "", "{top}");
+            let warnings = usize::from(rest.is_empty()) * 2;
+            assert_eq!(done.stderr.matches("are converted to").count(), warnings, "{top}");
+            assert_eq!(done.stderr.matches("warning:").count(), warnings, "{top}");
         }
     }
     let spaced = HOURS.replace(',', "  ");
@@ -121,13 +123,24 @@ fn names_that_only_look_like_units_are_names() {
 fn a_model_that_converts_for_itself_or_has_no_units_keeps_its_numbers() {
     let file = format!("time (h),rate (ug/mL/day)\n{HOURS}");
     for rate in ["pump(t/(1 [h]))", "pump(t/(1 [h]))*1 [mg/(L*day)]"] {
-        gives_36(infuse(&file, "", rate).1).says("uses them as dimensionless");
+        let said = gives_36(infuse(&file, "", rate).1).says("uses them as dimensionless").stderr;
+        assert!(!said.contains("are converted to `day`"), "{said}");
     }
     let plain =
         "species n\ntable f = \"f\"\nreaction r: -> n @ f(t)\ntime 4\noutput given = mean(n)";
     let sandbox = Sandbox::with_model(plain);
     sandbox.write("f", format!("time (h),rate\n{DAYS}"));
     gives_36(sandbox.morph("run m.morph --format csv")).says("has no `units` line");
+}
+
+#[test]
+fn a_model_that_may_convert_by_a_plain_factor_is_warned() {
+    let (_, hours) = infuse(format!("time (h),rate\n{HOURS}"), "", "pump(24*t)");
+    hours.ok().says("column `time (h)` of `dose` are converted to `day`");
+    let (_, grams) = infuse(format!("time,rate (mg/L/day)\n{DAYS}"), "", "pump(t)/1000");
+    grams.ok().says("are converted to `mg/(cm^3*day)`").says("must not convert them too");
+    let unchanged = run("time (d),rate (g/L/day)\n0,0\n1,0.012\n3,0.012\n4,0", "");
+    assert_eq!(gives_36(unchanged).stderr, "");
 }
 
 #[test]
@@ -179,6 +192,15 @@ fn a_workbook_is_read_by_its_sheet() {
     run(DAYS, "sheet \"Pump\"").exits(1).says("has no sheets");
 }
 
+#[test]
+fn notes_beside_a_table_or_on_an_earlier_sheet_are_no_data() {
+    let book = include_bytes!("../tables/notes.xlsx");
+    assert_eq!(gives_36(run(book, &format!("sheet \"Pump\" {PICKED}"))).stderr, "");
+    for failed in [run(book, PICKED), sweep(book, "")] {
+        failed.exits(1).says("the sheet `Read me` of").says("and not `Pump`");
+    }
+}
+
 fn sweep(file: impl AsRef<[u8]>, flags: &str) -> Finished {
     let sandbox = Sandbox::with_model(
         "units cm, day, cells\nspecies n [cells]\nparam width = 1 [cm]\nparam k = 1 [1/day]
@@ -213,4 +235,19 @@ fn cases_are_read_in_the_same_ways() {
     sweep("k (mm)\n2\n", "").exits(1).says("must convert to `1/day`, but is in `mm`");
     sweep("k [per shift]\n2\n", "").ok().says("`per shift` is an unknown unit");
     sweep("who,k\nA,1\n# B,2\n", "").ok().says("line 3 that starts with `#`");
+}
+
+#[test]
+fn the_tables_of_studies_have_units() {
+    let sandbox = Sandbox::with_model(
+        "units cm, day, mg\nspecies n [mg]\nparam k = 1 [1/day]\nparam m = 1 [mg]\nmesh 2\ntime 1
+         reaction r: n -> @ k*(n - m)\nequilibrium full: n = m\noutput amount = mean(n)",
+    );
+    let morph = |command: &str| sandbox.morph(command).ok();
+    morph("sweep m.morph --vary k=1,2").prints("k [1/day]").prints("amount_final [mg]");
+    morph("sweep m.morph --vary k=1..2:50 --no-run").prints("k from [1/day]");
+    morph("sweep m.morph --vary k=1..2:7 --vary m=1..2:7 --no-run")
+        .prints("[1/day]")
+        .prints("[mg]");
+    morph("sensitivity m.morph").prints("it is 1 [mg]").prints("k [1/day]").prints("effect [mg]");
 }

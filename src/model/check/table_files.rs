@@ -7,26 +7,33 @@ use std::sync::Arc;
 use num_rational::Rational64;
 use rustc_hash::FxHashMap;
 
+use super::table_statement::{Numbers, Statement, statement};
 use super::units::{Multiple, Scale, Units, unit_formula};
 use crate::diagnostic::{Diagnostic, Error, Span};
-use crate::model::load::{Declarations, Problems, folder_of};
+use crate::model::load::{Declarations, Problems};
 use crate::syntax::{
-    DataTable, Definition, Formula, MAX_TABLE_BYTES, MAX_TABLE_ROWS, Name, Rows, Vocabulary,
-    in_words, read_table,
+    DataTable, Definition, MAX_TABLE_BYTES, MAX_TABLE_ROWS, Rows, Vocabulary, read_table,
 };
 
 /// Bounds how often a model with errors is checked again.
 const MAX_RETRIES: usize = 16;
 
-type Numbers = Arc<[(f64, f64)]>;
+/// What becomes of the units that table files state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FileUnits {
+    Converted,
+    /// As in the first release, whose unfinished studies go on as they began.
+    Ignored,
+}
 
 /// A column that has its unit from the file alone.
 struct Adopted {
     entry: usize,
     side: usize,
     as_written: Numbers,
-    /// What to say if it is left as written after all.
-    warning: Diagnostic,
+    /// What to say if its numbers change, since the model may convert them again by a plain factor.
+    if_converted: Option<Diagnostic>,
+    if_restored: Diagnostic,
 }
 
 /// Checks a model with the rows of each table's file in place of its name.
@@ -36,28 +43,42 @@ struct Adopted {
 pub(crate) fn with_tables<T>(
     mut declarations: Declarations,
     mut problems: Problems,
+    file_units: FileUnits,
     check: impl Fn(Declarations, Problems) -> Result<T, Error>,
 ) -> Result<T, Error> {
-    let adopted = read_table_files(&mut declarations, &mut problems);
+    let adopted = read_table_files(&mut declarations, &mut problems, file_units);
     if adopted.is_empty() {
         return check(declarations, problems);
     }
-    let first = match check(declarations.clone(), problems.clone()) {
+    let attempt = |restored: &[usize]| {
+        let (mut declarations, mut problems) = (declarations.clone(), problems.clone());
+        for (at, column) in adopted.iter().enumerate() {
+            if restored.contains(&at) {
+                column.restore(&mut declarations);
+                problems.add(column.if_restored.clone());
+            } else if let Some(warning) = &column.if_converted {
+                problems.add(warning.clone());
+            }
+        }
+        check(declarations, problems)
+    };
+    let mut restored = Vec::new();
+    let first = match attempt(&restored) {
         Err(error) => error,
         loaded => return loaded,
     };
     let mut places = places_of(&first);
-    for column in adopted.into_iter().take(MAX_RETRIES) {
-        let (mut plain, mut warned) = (declarations.clone(), problems.clone());
-        column.restore(&mut plain);
-        warned.add(column.warning);
-        let left = match check(plain.clone(), warned.clone()) {
+    for column in 0..adopted.len().min(MAX_RETRIES) {
+        restored.push(column);
+        let left = match attempt(&restored) {
             Err(error) => places_of(&error),
             loaded => return loaded,
         };
         // Curing one error may uncover another, so their number says nothing.
         if places.iter().any(|place| !left.contains(place)) {
-            (declarations, problems, places) = (plain, warned, left);
+            places = left;
+        } else {
+            restored.pop();
         }
     }
     Err(first)
@@ -80,78 +101,9 @@ impl Adopted {
     }
 }
 
-/// A `table` statement that names a file.
-struct Statement<'a> {
-    entry: usize,
-    path: &'a Name,
-    sheet: Option<&'a Name>,
-    columns: Option<&'a [Name; 2]>,
-    units: Option<&'a [Formula; 2]>,
-}
-
-fn statement(declarations: &Declarations, entry: usize) -> Option<Statement<'_>> {
-    let Definition::Table { rows: Rows::File { path, sheet, columns }, units } =
-        &declarations.entries[entry].definition
-    else {
-        return None;
-    };
-    let (sheet, columns, units) = (sheet.as_ref(), columns.as_ref(), units.as_ref());
-    Some(Statement { entry, path, sheet, columns, units })
-}
-
-impl Statement<'_> {
-    fn source(&self) -> (PathBuf, Option<String>) {
-        let path = folder_of(&self.path.span.source).join(&self.path.text);
-        (path, self.sheet.map(|sheet| sheet.text.clone()))
-    }
-
-    fn placed(&self, problem: Diagnostic) -> Diagnostic {
-        problem.at(&self.path.span, "this table")
-    }
-
-    fn first_of(&self, mut error: Error) -> Diagnostic {
-        self.placed(error.diagnostics.remove(0))
-    }
-
-    fn columns_in(&self, table: &DataTable) -> Result<[usize; 2], Diagnostic> {
-        let find = |header: &Name| {
-            table.find_column(&header.text).map_err(|error| error.at(&header.span, "this column"))
-        };
-        let (name, count) = (&table.name, table.columns.len());
-        match self.columns {
-            Some([from, to]) => return Ok([find(from)?, find(to)?]),
-            None if count == 2 || table.data_columns().len() == 2 => {
-                return Ok([count - 2, count - 1]);
-            }
-            None => {}
-        }
-        let headers = in_words(table.headers().filter(|header| !header.is_empty()), "and");
-        let help = match (count, table.has_header()) {
-            (..2, _) => "separate the columns with commas, semicolons, tabs or spaces".into(),
-            (_, false) => "give it a header, and pick two with `columns \"A\", \"B\"`".into(),
-            (_, true) => format!("pick two of {headers} with `columns \"A\", \"B\"`"),
-        };
-        let error = Diagnostic::error(format!("a table needs 2 columns, but `{name}` has {count}"));
-        Err(self.placed(error).with_help(help))
-    }
-
-    /// The rows as they stand in the file.
-    fn numbers(&self, table: &DataTable, [from, to]: [usize; 2]) -> Result<Numbers, Diagnostic> {
-        // A longer column beside the two leaves rows in which both are missing.
-        let rows = (0..table.row_count())
-            .filter(|&row| !(table.is_missing(row, from) && table.is_missing(row, to)));
-        let rows = rows.map(|row| Ok((table.number(row, from)?, table.number(row, to)?)));
-        let rows: Numbers = rows.collect::<Result<_, Error>>().map_err(|e| self.first_of(e))?;
-        if rows.is_empty() {
-            let message = format!("these columns of `{}` are empty", table.name);
-            return Err(self.placed(Diagnostic::error(message)));
-        }
-        Ok(rows)
-    }
-}
-
 struct Reader {
     units: Units,
+    file_units: FileUnits,
     /// Each is read once, however many tables take columns from it.
     files: FxHashMap<(PathBuf, Option<String>), DataTable>,
     /// The headers that the model asks of each file.
@@ -161,11 +113,15 @@ struct Reader {
 }
 
 /// Puts the rows of each table's file in place of its name. One that cannot be read gets none.
-fn read_table_files(declarations: &mut Declarations, problems: &mut Problems) -> Vec<Adopted> {
+fn read_table_files(
+    declarations: &mut Declarations,
+    problems: &mut Problems,
+    file_units: FileUnits,
+) -> Vec<Adopted> {
     let (mut reader, mut row_count) = (None, 0);
     for index in 0..declarations.entries.len() {
         let read = statement(declarations, index).map(|statement| {
-            let reader = reader.get_or_insert_with(|| Reader::new(declarations));
+            let reader = reader.get_or_insert_with(|| Reader::new(declarations, file_units));
             let mut warnings = Vec::new();
             let rows = reader.rows(&statement, &mut warnings);
             warnings.into_iter().for_each(|warning| problems.add(statement.placed(warning)));
@@ -196,7 +152,7 @@ fn read_table_files(declarations: &mut Declarations, problems: &mut Problems) ->
 }
 
 impl Reader {
-    fn new(declarations: &Declarations) -> Reader {
+    fn new(declarations: &Declarations, file_units: FileUnits) -> Reader {
         let mut wanted: FxHashMap<PathBuf, Vec<String>> = FxHashMap::default();
         for table in (0..declarations.entries.len()).filter_map(|at| statement(declarations, at)) {
             let headers = table.columns.into_iter().flatten().map(|header| header.text.clone());
@@ -204,7 +160,14 @@ impl Reader {
         }
         // Faults in the units are reported when the model is checked.
         let units = Units::new(declarations, &mut Problems::default());
-        Reader { units, files: FxHashMap::default(), wanted, bytes: 0, adopted: Vec::new() }
+        Reader {
+            units,
+            file_units,
+            files: FxHashMap::default(),
+            wanted,
+            bytes: 0,
+            adopted: Vec::new(),
+        }
     }
 
     fn open(&mut self, statement: &Statement, warnings: &mut Vec<Diagnostic>) -> Result<(), Error> {
@@ -230,6 +193,9 @@ impl Reader {
         let table = &self.files[&statement.source()];
         let columns = statement.columns_in(table)?;
         let as_written = statement.numbers(table, columns)?;
+        if self.file_units == FileUnits::Ignored {
+            return Ok(Rows::Read(as_written, [None, None]));
+        }
         let (mut scales, mut from_file) = ([Scale::one(), Scale::one()], [None, None]);
         for (side, column) in columns.into_iter().enumerate() {
             let stated = statement.units.map(|units| self.units.convert(&units[side]));
@@ -242,11 +208,17 @@ impl Reader {
                     scales[side] = ratio.ok_or_else(|| statement.placed(too_large()))?;
                 }
                 (Some(found), None) => {
-                    from_file[side] = unit_formula(&found.dimension.text(&self.units.base));
+                    let base = found.dimension.text(&self.units.base);
+                    from_file[side] = unit_formula(&base);
+                    self.adopted.push(Adopted {
+                        entry: statement.entry,
+                        side,
+                        as_written: Arc::clone(&as_written),
+                        if_converted: (!found.scale.is_one())
+                            .then(|| statement.placed(converted(table, column, &base))),
+                        if_restored: statement.placed(left_as_written(table, column)),
+                    });
                     scales[side] = found.scale;
-                    let warning = statement.placed(left_as_written(table, column));
-                    let (entry, as_written) = (statement.entry, Arc::clone(&as_written));
-                    self.adopted.push(Adopted { entry, side, as_written, warning });
                 }
                 (None, stated) if side == 0 => {
                     warnings.extend(unheeded_time(&self.units, table, column, stated));
@@ -261,6 +233,18 @@ impl Reader {
 
 fn too_large() -> Diagnostic {
     Diagnostic::error("the powers in a column's unit are past the limit of exact arithmetic")
+}
+
+fn converted(table: &DataTable, column: usize, base: &str) -> Diagnostic {
+    let (column, file) = (table.column_label(column), &table.name);
+    Diagnostic::warning(format!(
+        "the numbers in column {column} of `{file}` are converted to `{base}`, \
+         so the model must not convert them too"
+    ))
+    .with_help(
+        "take out any factor such as the 24 in `f(24*t)`. Units after the table's file, \
+         as in `[h] -> [mg/L]`, end this warning",
+    )
 }
 
 fn left_as_written(table: &DataTable, column: usize) -> Diagnostic {

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::variation::tidy;
-use crate::diagnostic::{Diagnostic, Result, abridged};
-use crate::model::{Model, Quantity};
+use crate::diagnostic::{Diagnostic, Error, Result, abridged};
+use crate::model::{FileUnits, Model, Quantity};
 use crate::syntax::{Column, DataTable, in_words, match_header, suggest};
 
 pub(crate) struct Cases {
@@ -19,9 +19,17 @@ pub(crate) struct Cases {
 
 impl Cases {
     /// A header is a parameter's name, perhaps with the unit of its column: `width [mm]`.
-    pub fn read(model: &Model, path: &Path, sheet: Option<&str>) -> Result<Cases> {
+    pub fn read(
+        model: &Model,
+        path: &Path,
+        sheet: Option<&str>,
+        file_units: FileUnits,
+    ) -> Result<Cases> {
         let names: Vec<&str> = model.parameters.iter().map(|p| p.name.as_str()).collect();
         let mut table = model.read_table(path, sheet, &names)?;
+        if file_units == FileUnits::Ignored {
+            table.columns.iter_mut().for_each(keep_square_unit);
+        }
         let mut warnings = std::mem::take(&mut table.warnings);
         let (mut set, mut label_columns) = (Vec::new(), Vec::new());
         for column in 0..table.columns.len() {
@@ -54,7 +62,9 @@ impl Cases {
             let found = if table.has_header() { &listed } else { "no header" };
             let message = format!("no column of `{}` is a parameter: it has {found}", table.name);
             let help = help.or(Some("head each column with the parameter that it sets".into()));
-            return Err(Diagnostic { help, ..Diagnostic::error(message) }.into());
+            // One of the warnings may name the sheet that was meant.
+            warnings.insert(0, Diagnostic { help, ..Diagnostic::error(message) });
+            return Err(Error { diagnostics: warnings });
         }
         if !label_columns.is_empty() {
             let message = format!(
@@ -89,11 +99,20 @@ impl Cases {
         self.label_columns.iter().map(move |&column| self.table.cell(row, column))
     }
 
-    /// Of the values alone: labels may be corrected without running anything again.
-    pub(super) fn checksum(&self) -> u32 {
+    /// By the values alone: labels may be corrected without running anything again.
+    pub(super) fn describe(&self) -> String {
         let mut hasher = crc32fast::Hasher::new();
         self.values.iter().for_each(|value| hasher.update(&value.to_le_bytes()));
-        hasher.finalize()
+        format!("{} cases with checksum {:08x}", self.count(), hasher.finalize())
+    }
+}
+
+/// The first release knew a unit only in a header's square brackets, so `k (1/h)` was a label.
+fn keep_square_unit(column: &mut Column) {
+    let has_one = column.header.ends_with(']');
+    column.units.truncate(usize::from(has_one));
+    if !has_one {
+        column.name.clone_from(&column.header);
     }
 }
 

@@ -96,9 +96,7 @@ impl Factor {
             format!("{count} {kind} in {} with seed {seed}", list(ranges).join(", "))
         };
         match self {
-            Factor::Cases(cases) => {
-                format!("{} cases with checksum {:08x}", cases.count(), cases.checksum())
-            }
+            Factor::Cases(cases) => cases.describe(),
             Factor::Steps(Steps::Listed(values)) => format!("{values:?}"),
             Factor::Steps(Steps::Even(range, count)) => format!("{count} steps in {range}"),
             Factor::Sample(points) => sample("samples", points),
@@ -197,7 +195,7 @@ impl Design {
             .flat_map(move |cases| cases.labels(run / (self.runs / cases.count())))
     }
 
-    fn cases(&self) -> Option<&Cases> {
+    pub(super) fn cases(&self) -> Option<&Cases> {
         match self.factors.first() {
             Some(Factor::Cases(cases)) => Some(cases),
             _ => None,

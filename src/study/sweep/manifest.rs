@@ -5,6 +5,7 @@
 
 use serde_json::{Map, Value, json};
 
+use super::cases::Cases;
 use super::definition::Sweep;
 use super::meaning;
 use crate::model::{self, Model};
@@ -16,6 +17,9 @@ pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
 const VERSION_KEY: &str = "morph's version";
 const MODEL_KEY: &str = "the model";
 const VALUES_KEY: &str = "the choice of values";
+/// The first release left it out, and ignored most such units.
+const FILE_UNITS_KEY: &str = "knows the units in table files";
+const FIRST_RELEASE: &str = "0.1.0";
 /// A longer value would bury the message that quotes it.
 const MAX_QUOTED: usize = 200;
 /// How far two versions may differ in the value of one constant, such as `2*pi/3`.
@@ -54,9 +58,10 @@ impl Manifest {
         ];
         // Only if it is given, so that other manifests stay as they were released.
         let at = judged.as_ref().map(|(model, at)| ("--at", json!(model.equilibria[*at].name)));
-        Manifest::new(
-            entries.into_iter().chain(at).map(|(key, value)| (key.to_owned(), value)).collect(),
-        )
+        let has_tables = design.cases().is_some() || !model.graph.tables().is_empty();
+        let file_units = has_tables.then_some((FILE_UNITS_KEY, json!(true)));
+        let entries = entries.into_iter().chain(at).chain(file_units);
+        Manifest::new(entries.map(|(key, value)| (key.to_owned(), value)).collect())
     }
 
     fn new(entries: Map<String, Value>) -> Manifest {
@@ -84,11 +89,28 @@ impl Manifest {
         self.entry(VERSION_KEY).as_str().unwrap_or("unknown")
     }
 
-    /// What another version would write, if it spelt the model alike.
-    pub fn by_version(&self, version: &str) -> Manifest {
+    /// What the first release would write, if it spelt the model alike.
+    pub fn by_first_release(&self) -> Manifest {
         let mut entries = self.entries.clone();
-        entries[VERSION_KEY] = json!(version);
+        entries[VERSION_KEY] = json!(FIRST_RELEASE);
+        entries.retain(|key, _| key != FILE_UNITS_KEY);
         Manifest::new(entries)
+    }
+
+    /// Whether its runs may have been made without the units in table files.
+    pub fn predates_file_units(&self) -> bool {
+        self.version() == FIRST_RELEASE && self.entry(FILE_UNITS_KEY).is_null()
+    }
+
+    pub fn has_model(&self, model: &Model) -> bool {
+        let Some(lines) = self.entry(MODEL_KEY).as_array() else { return false };
+        lines.iter().filter_map(Value::as_str).eq(model.flattened().lines())
+            || model_difference(lines, &[], model).is_none()
+    }
+
+    /// The cases come first among the values.
+    pub fn has_cases(&self, cases: &Cases) -> bool {
+        self.entry(VALUES_KEY).as_str().is_some_and(|all| all.starts_with(&cases.describe()))
     }
 
     /// The line that opens each journal made from this.
@@ -105,7 +127,7 @@ impl Manifest {
         self.entries.keys().chain(stored.entries.keys()).find_map(|key| {
             let (then, now) = (stored.entry(key), self.entry(key));
             match (key.as_str(), then, now) {
-                _ if then == now || key == VERSION_KEY => None,
+                _ if then == now || key == VERSION_KEY || key == FILE_UNITS_KEY => None,
                 (MODEL_KEY, Value::Array(then), Value::Array(now)) => {
                     model_difference(then, now, model)
                 }

@@ -3,6 +3,7 @@
 //! A `design` says which values each run gets, and a `team` of threads does the runs. They go to a
 //! `store` on disk, from which everything else is computed, so their order changes nothing.
 
+mod begun;
 mod cases;
 mod definition;
 mod design;
@@ -19,7 +20,7 @@ mod tally;
 mod team;
 mod variation;
 
-pub(crate) use cases::Cases;
+pub(crate) use begun::Begun;
 pub(crate) use definition::Sweep;
 pub(crate) use design::{Design, Sampling};
 pub(crate) use journal::Row;

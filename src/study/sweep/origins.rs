@@ -15,9 +15,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::disk::{self, Partial};
 use crate::model::Model;
 
-const FIRST_MANIFEST: &str = "manifest.json";
-/// Its manual has shards gathered by copying their journals alone, with no manifest.
-const FIRST_RELEASE: &str = "0.1.0";
+pub(super) const FIRST_MANIFEST: &str = "manifest.json";
 pub(super) const JOURNAL_ENDING: &str = ".journal";
 pub(super) const LOCK_FILE: &str = "lock";
 
@@ -139,7 +137,8 @@ impl Origins {
                 return self.read(&path).map(drop);
             }
         }
-        let guesses = [self.own.clone(), self.own.by_version(FIRST_RELEASE)];
+        // The first release has shards gathered by copying their journals alone.
+        let guesses = [self.own.clone(), self.own.by_first_release()];
         guesses.into_iter().find(is_wanted).map_or(Ok(()), |manifest| self.keep(&manifest))
     }
 }
