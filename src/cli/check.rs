@@ -54,8 +54,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
             "{}: no errors, {} ({}, {}, {})",
             model.name,
             count(diagnostics.len(), "warning"),
-            count(model.fields.len(), "field"),
-            count(model.terms.len(), "term"),
+            count(model.declared_fields().chunk_by(|a, b| a.span == b.span).count(), "field"),
+            count(model.terms.chunk_by(|a, b| a.name == b.name).count(), "term"),
             count(model.parameters.len(), "parameter"),
         ))?;
     }

@@ -3,7 +3,7 @@
 use super::Pair;
 use super::elementary::{exp_all, ln_all, pow_all};
 use super::entry::{Entry, call_flushing_denormals};
-use crate::symbolic::{ExprMap, Node, Table, Tape, Unary};
+use crate::symbolic::{Binary, ExprMap, Node, Table, Tape, Unary};
 use cranelift_jit::JITModule;
 use cranelift_module::FuncId;
 use std::mem::ManuallyDrop;
@@ -220,6 +220,10 @@ impl Call {
             Node::Unary(Unary::Ln, _) => ln_all(first, second),
             Node::Unary(op, _) => {
                 second.iter_mut().zip(first).for_each(|(result, a)| *result = op.apply(*a, tables));
+            }
+            Node::Binary(op, ..) if op != Binary::Pow => {
+                let operands = first.iter().zip(&*second);
+                column().iter_mut().zip(operands).for_each(|(to, (a, b))| *to = op.apply(*a, *b));
             }
             _ => pow_all(first, second, column()),
         }

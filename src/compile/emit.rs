@@ -294,7 +294,9 @@ impl Emitter<'_> {
             Binary::NotEqual => self.compare(FloatCC::NotEqual, a, b),
             Binary::And => self.cursor.ins().band(a, b),
             Binary::Or => self.cursor.ins().bor(a, b),
-            Binary::Pow => unreachable!("library functions are applied between loops"),
+            Binary::Pow | Binary::Atan2 => {
+                unreachable!("library functions are applied between loops")
+            }
         };
         (value, is_logical || op.is_comparison())
     }

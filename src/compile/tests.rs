@@ -37,6 +37,11 @@ pub(crate) fn random_expr(graph: &mut Graph, rng: &mut Rng, leaves: &[Expr], dep
         _ => {
             let function = Unary::FUNCTIONS[rng.usize(..Unary::FUNCTIONS.len())].1;
             let needs_positive = matches!(function, Unary::Ln | Unary::Log10 | Unary::Sqrt);
+            let (needs_positive, positive) = match function {
+                Unary::Acosh => (true, graph.add(positive, Expr::ONE)),
+                Unary::Gamma => (true, graph.add(small, two)),
+                _ => (needs_positive, positive),
+            };
             let value = graph.unary(function, if needs_positive { positive } else { small });
             graph.add(a, value)
         }

@@ -5,11 +5,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::check::{self, Scope, Unit, Uses};
-use super::load::Entry;
-use super::{Event, MeasureKind, Model, Origin, Output, Parameter};
+use super::{Event, Model, Motion, Origin, Output, Parameter, Trigger};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::symbolic::Expr;
-use crate::syntax::{Definition, Formula};
+use crate::syntax::{Definition, Formula, Shape};
 
 const DEFAULT_ELEMENTS: i64 = 200;
 
@@ -30,7 +29,6 @@ pub(super) fn build(mut scope: Scope) -> Result<Model> {
     let (motion, stress) = check::motion(&mut scope);
     let equilibria = check::equilibria(&mut scope);
     let found_values = check::start_fields(&mut scope, motion, equilibria.first());
-    check::set_boundaries(&mut scope, motion, &stress);
     let events = check::events(&mut scope, motion);
     let (length, time) = (scope.x.unit.clone(), scope.t.unit.clone());
     let mut constant = |formula: Option<&Formula>, unit: &Unit, what: &str| {
@@ -48,6 +46,11 @@ pub(super) fn build(mut scope: Scope) -> Result<Model> {
         let allowed = Uses::PARAMETER | Uses::POSITION;
         check::expr_in(&mut scope, formula, allowed, &Unit::Any, "the density of the mesh")
     });
+    let domain = [left.unwrap_or(Expr::ZERO), right.unwrap_or(Expr::ONE)];
+    let has_centre = declarations.geometry.is_round() && scope.present_value(domain[0]) == 0.0;
+    let speeds = check::set_boundaries(&mut scope, motion, &stress, has_centre);
+    let stretching = check::stretching(&mut scope, motion);
+    let outputs = check::outputs(&mut scope);
     if scope.fields.is_empty() && !scope.problems.has_errors() {
         let message = format!("the model `{}` has no fields", declarations.name);
         scope.report(Diagnostic::error(message).with_help("declare one, as in `species n`"));
@@ -56,14 +59,17 @@ pub(super) fn build(mut scope: Scope) -> Result<Model> {
         return Err(scope.problems.into_error());
     }
     let (parameters, parameter_order) = parameters(&mut scope);
-    let outputs = outputs(&scope);
-    let used = symbols_in_use(&scope, &events, &outputs);
+    let driving = terms.iter().flat_map(|term| [term.value, term.hoop]);
+    let driving = driving.chain(speeds.into_iter().flatten()).chain(given_velocity(motion));
+    let used = symbols_in_use(&scope, driving, &events, &outputs);
     let mesh = mesh.unwrap_or_else(|| scope.graph.integer(DEFAULT_ELEMENTS));
     check::warn_of_unused_parameters(&mut scope);
     let mut problems = std::mem::take(&mut scope.problems);
     let mut model = Model {
         name: declarations.name.clone(),
         graph: scope.graph.clone(),
+        geometry: declarations.geometry,
+        has_centre,
         x: scope.x.expr,
         t: scope.t.expr,
         length_unit: scope.unit_text(&length),
@@ -72,21 +78,25 @@ pub(super) fn build(mut scope: Scope) -> Result<Model> {
         parameter_order,
         fields: scope.fields.clone(),
         motion,
+        stretching,
+        hoop_quotients: scope.hoop_quotients.clone(),
         terms,
         abbreviations: abbreviations(&scope),
         equilibria,
         found_values,
-        domain: [left.unwrap_or(Expr::ZERO), right.unwrap_or(Expr::ONE)],
+        domain,
         mesh,
         density,
         until,
         every,
         periodic: declarations.periodic,
+        speeds,
         events,
         outputs,
         measures: scope.measures.iter().filter(|m| used.contains(&m.symbol)).cloned().collect(),
         noises: scope.noises.iter().filter(|n| used.contains(&n.symbol)).cloned().collect(),
         derivatives: scope.derivatives.clone(),
+        operations: scope.operations.iter().filter(|o| used.contains(&o.symbol)).cloned().collect(),
         warnings: Vec::new(),
         origin: Origin(Arc::new(scope)),
     };
@@ -124,48 +134,35 @@ fn parameters(scope: &mut Scope) -> (Vec<Parameter>, Vec<usize>) {
 fn abbreviations(scope: &Scope) -> Vec<(String, Expr)> {
     let entries = scope.declarations.entries.iter().enumerate();
     let lets = entries.filter(|entry| matches!(entry.1.definition, Definition::Let(_)));
-    lets.filter_map(|(at, entry)| Some((entry.name.text.clone(), scope.value_of(at)?.expr)))
-        .collect()
+    let values =
+        lets.filter_map(|(at, entry)| Some((entry.name.text.clone(), scope.value_of(at)?)));
+    let whole = values.filter(|(_, value)| value.shape() != Shape::Tensor);
+    whole.map(|(name, value)| (name, value.expr)).collect()
 }
 
-fn outputs(scope: &Scope) -> Vec<Output> {
-    let entries = scope.declarations.entries.iter().enumerate();
-    let outputs = entries.filter(|entry| matches!(entry.1.definition, Definition::Output(_)));
-    let output = |(index, entry): (usize, &Entry)| {
-        let value = scope.value_of(index)?;
-        Some(Output {
-            name: entry.name.text.clone(),
-            value: value.expr,
-            is_profile: value.uses.any_of(Uses::PROFILE),
-            unit: scope.unit_text(&value.unit),
-            span: entry.statement.clone(),
-        })
-    };
-    outputs.filter_map(output).collect()
+fn given_velocity(motion: Motion) -> Option<Expr> {
+    if let Motion::Prescribed { value, .. } = motion { Some(value) } else { None }
 }
 
-/// All that initial values, events and outputs mention, through measures too. A measure or
-/// noise in an unused `let` is not among it.
-fn symbols_in_use(scope: &Scope, events: &[Event], outputs: &[Output]) -> FxHashSet<Expr> {
-    let assigned = events.iter().flat_map(|event| &event.assignments).map(|a| a.1);
-    let initial = scope.fields.iter().map(|field| field.initial);
-    let mut pending: Vec<Expr> =
-        outputs.iter().map(|output| output.value).chain(assigned).chain(initial).collect();
-    pending.extend(scope.derivatives.iter().map(|derivative| derivative.of));
-    let mut used = FxHashSet::default();
-    while let Some(expr) = pending.pop() {
-        if used.insert(expr) {
-            pending.extend(scope.graph.node(expr).operands());
-            if let Ok(index) = scope.measures.binary_search_by_key(&expr, |m| m.symbol) {
-                let measure = &scope.measures[index];
-                pending.push(measure.profile);
-                if let MeasureKind::At { start: other } | MeasureKind::Crossing { level: other } =
-                    measure.kind
-                {
-                    pending.push(other);
-                }
-            }
+/// All that the equations, the set-up and the outputs mention. A measure or noise in an unused
+/// `let` is not among it.
+fn symbols_in_use(
+    scope: &Scope,
+    driving: impl Iterator<Item = Expr>,
+    events: &[Event],
+    outputs: &[Output],
+) -> FxHashSet<Expr> {
+    let mut roots: Vec<Expr> = outputs.iter().map(|output| output.value).chain(driving).collect();
+    roots.extend(scope.derivatives.iter().map(|derivative| derivative.of));
+    for event in events {
+        roots.extend(event.assignments().iter().map(|assignment| assignment.1));
+        if let Trigger::When(condition) = event.trigger {
+            roots.push(condition);
         }
     }
-    used
+    for field in &scope.fields {
+        roots.push(field.initial);
+        roots.extend(field.boundary.iter().flatten().map(|boundary| boundary.value));
+    }
+    scope.mentioned_by(roots)
 }

@@ -1,13 +1,15 @@
 //! The checked model that every later stage reads.
 //!
 //! All values are in base units. `let`s and term names are substituted, and `dx` is expanded by the
-//! chain rule, so an expression mentions only the symbols declared here.
+//! chain rule, so an expression mentions only the symbols declared here. Vectors and tensors are in
+//! components.
 
 use std::sync::Arc;
 
 use super::check::Scope;
 use super::{
-    Derivative, Equilibrium, Event, Field, Measure, Motion, Noise, Output, Parameter, Term,
+    Derivative, Equilibrium, Event, Field, Geometry, Measure, Motion, Noise, Operation, Output,
+    Parameter, Term,
 };
 use crate::diagnostic::{Diagnostic, Result};
 use crate::symbolic::{Expr, ExprMap, Graph};
@@ -17,6 +19,9 @@ pub(crate) struct Model {
     pub name: String,
     /// Holds every expression below. A later stage clones it to build more.
     pub graph: Graph,
+    pub geometry: Geometry,
+    /// Whether the left end is the centre of a round domain. It then has no condition or speed.
+    pub has_centre: bool,
     /// The current position.
     pub x: Expr,
     pub t: Expr,
@@ -27,15 +32,19 @@ pub(crate) struct Model {
     pub parameters: Vec<Parameter>,
     /// Indices of `parameters`, each after all those that its definition mentions.
     pub parameter_order: Vec<usize>,
-    /// In the order written.
+    /// In the order written. Last may come a displacement that only `start` needs.
     pub fields: Vec<Field>,
     pub motion: Motion,
+    /// div(v), in the velocity's symbols. It is 0 in still tissue.
+    pub stretching: Expr,
+    /// Each quotient e/x that `grad` or `div` made in a round geometry.
+    pub hoop_quotients: Vec<Expr>,
     pub terms: Vec<Term>,
     /// Each `let` that has no arguments, with its value, so that printed formulas can use it again.
     pub abbreviations: Vec<(String, Expr)>,
     pub equilibria: Vec<Equilibrium>,
-    /// If the first equilibrium is `near`: each field that starts at its value there, and the
-    /// symbol that stands for that value in `Field::initial`.
+    /// If the first equilibrium is `near`: each field whose value there is needed at the start, and
+    /// the symbol that stands for that value in `Field::initial`.
     pub found_values: Vec<(usize, Expr)>,
     /// The ends at t = 0, in parameters.
     pub domain: [Expr; 2],
@@ -48,6 +57,8 @@ pub(crate) struct Model {
     pub every: Option<Expr>,
     /// If set, no field has a boundary condition.
     pub periodic: bool,
+    /// The speed of each end that has its own, in what a boundary condition may use.
+    pub speeds: [Option<Expr>; 2],
     /// In the order written.
     pub events: Vec<Event>,
     pub outputs: Vec<Output>,
@@ -56,6 +67,8 @@ pub(crate) struct Model {
     pub noises: Vec<Noise>,
     /// Empty, unless this is the model [as written](Model::as_written).
     pub derivatives: Vec<Derivative>,
+    /// Empty, unless this is the model [in vector form](Model::in_vector_form).
+    pub operations: Vec<Operation>,
     pub warnings: Vec<Diagnostic>,
     pub origin: Origin,
 }
@@ -80,7 +93,49 @@ impl Model {
             }
             known.insert(*symbol, value);
         }
+        self.check_centre(&known)?;
         Ok(self.parameters.iter().map(|parameter| known[&parameter.symbol]).collect())
+    }
+
+    /// The conditions at the left end rest on whether it is the centre, so that may not change.
+    fn check_centre(&self, parameters: &ExprMap<f64>) -> Result<()> {
+        let written = self.origin.0.declarations.domain.as_ref();
+        let Some([end, _]) = written.filter(|_| self.geometry.is_round()) else { return Ok(()) };
+        let left = self.graph.evaluate(self.domain[0], parameters);
+        let (message, help) = if left < 0.0 {
+            (
+                "a round domain cannot start below 0",
+                "`x` is the distance from the centre: write `domain 0 .. RADIUS`",
+            )
+        } else if (left == 0.0) != self.has_centre {
+            (
+                "these values decide whether the domain has a centre",
+                "keep its start at 0, or above 0, in all the runs",
+            )
+        } else {
+            return Ok(());
+        };
+        let error = Diagnostic::error(message).at(&end.span(), format!("this comes to {left}"));
+        Err(error.with_help(help).into())
+    }
+
+    /// The fields that the model declares, which are those that results have.
+    pub fn declared_fields(&self) -> &[Field] {
+        &self.fields[..self.origin.0.declared_fields]
+    }
+
+    /// The measures that these expressions mention.
+    pub fn measures_in(&self, exprs: &[Expr]) -> Vec<&Measure> {
+        let symbols = self.graph.symbols_in(exprs);
+        self.measures.iter().filter(|m| symbols.binary_search(&m.symbol).is_ok()).collect()
+    }
+
+    /// The formula of a given velocity, if it uses fields or measures.
+    pub fn velocity_from_fields(&self) -> Option<Expr> {
+        match self.motion {
+            Motion::Prescribed { value, .. } if self.origin.0.velocity_uses_fields => Some(value),
+            _ => None,
+        }
     }
 
     /// Whether a parameter follows others.

@@ -1,5 +1,6 @@
 //! The equation that governs a field, following the tissue:
-//! mass · Dy/Dt = −div(flux) + source − dilution.
+//! mass · Dy/Dt = −div(flux) + hoops · hoop_flux/x + source − dilution,
+//! where div(f) is ∂f/∂x + hoops · f/x. A mixed field obeys the mean of this over the domain.
 //!
 //! It is stated here alone. The solver, the analysis and `show` only read it.
 
@@ -8,10 +9,12 @@ use crate::symbolic::{Expr, Graph};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Equation {
-    /// 1, or the velocity's inertia, which may be 0.
+    /// 1, or 0 for a steady field, or the velocity's inertia, which may be 0.
     pub mass: Expr,
     /// The flux of momentum is minus the stress.
     pub flux: Expr,
+    /// Minus the stress round the centre, for the velocity in a round geometry. Otherwise 0.
+    pub hoop_flux: Expr,
     /// The reactions, rates or body forces; for the displacement, the velocity.
     pub source: Expr,
     /// What stretching takes from a density: mass · y · div(v). A state is no density.
@@ -95,11 +98,11 @@ impl Model {
     /// A field's equation, built in a clone of the model's graph. A prescribed velocity has none.
     pub fn equation(&self, graph: &mut Graph, index: usize) -> Option<Equation> {
         let field = &self.fields[index];
-        let [speed, stretching] =
-            self.velocity().map_or([Expr::ZERO; 2], |v| [v.symbol, v.gradient]);
+        let speed = self.velocity().map_or(Expr::ZERO, |v| v.symbol);
         let mut equation = Equation {
-            mass: Expr::ONE,
+            mass: if field.steady { Expr::ZERO } else { Expr::ONE },
             flux: self.total_flux(graph, index),
+            hoop_flux: Expr::ZERO,
             source: self.total_source(graph, index),
             dilution: Expr::ZERO,
             ends: [0, 1].map(|side| Some(end(graph, field.boundary[side].as_ref()?, side))),
@@ -108,6 +111,8 @@ impl Model {
             (FieldKind::Species, _) => {}
             (FieldKind::Velocity, Motion::Balance { inertia, .. }) => {
                 (equation.mass, equation.flux) = (inertia, graph.neg(equation.flux));
+                let hoop_stress = graph.sum(self.terms_of(index).map(|(term, _)| term.hoop));
+                equation.hoop_flux = graph.neg(hoop_stress);
                 let fixed = (!self.periodic).then_some(End::Held(Expr::ZERO));
                 equation.ends = equation.ends.map(|end| end.or(fixed));
             }
@@ -116,7 +121,7 @@ impl Model {
             (FieldKind::Displacement, _) => return Some(Equation { source: speed, ..equation }),
         }
         let density = graph.mul(equation.mass, field.symbol);
-        Some(Equation { dilution: graph.mul(density, stretching), ..equation })
+        Some(Equation { dilution: graph.mul(density, self.stretching), ..equation })
     }
 
     /// Likewise, as if stretching did not thin a species. It still thins momentum.

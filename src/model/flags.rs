@@ -213,7 +213,7 @@ impl Model {
         let known = known.map(|(name, number)| {
             let expr = scope.graph.symbol(name);
             values.insert(expr, number);
-            (name, Value { expr, unit: Unit::Plain, uses: Uses::NOTHING })
+            (name, Value::number(expr, Unit::Plain, Uses::NOTHING))
         });
         let value = flag_value(&mut scope, &formula, &what, known);
         if let Some(value) = &value {

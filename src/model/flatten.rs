@@ -2,9 +2,11 @@
 //!
 //! Formulas keep their own text and order, so the file gives the same numbers to the last bit.
 
-use super::Model;
 use super::load::{Declarations, Entry};
-use crate::syntax::{Assignment, Condition, Definition, FieldRole, Formula, Rows};
+use super::{Geometry, Model};
+use crate::syntax::{
+    Assignment, Condition, Definition, FieldRole, Formula, Qualities, Rows, Shape,
+};
 
 fn assignment(Assignment { field, value }: &Assignment) -> String {
     format!("{} = {}", field.text, value.text())
@@ -14,11 +16,21 @@ fn in_unit(unit: &Formula) -> String {
     format!("[{}]", unit.text())
 }
 
+fn words(Qualities { signed, steady, mixed, shape }: Qualities) -> String {
+    let words = [
+        (signed, " signed"),
+        (steady, " steady"),
+        (mixed, " mixed"),
+        (shape == Shape::Vector, " vector"),
+        (shape == Shape::Tensor, " tensor"),
+    ];
+    words.into_iter().filter_map(|(holds, word)| holds.then_some(word)).collect()
+}
+
 fn field(name: &str, role: &FieldRole, unit: Option<&Formula>) -> String {
     let (keyword, rest) = match role {
-        FieldRole::Species { signed: true } => ("species", " signed".into()),
-        FieldRole::Species { signed: false } => ("species", String::new()),
-        FieldRole::State => ("state", String::new()),
+        FieldRole::Species(qualities) => ("species", words(*qualities)),
+        FieldRole::State(qualities) => ("state", words(Qualities { signed: false, ..*qualities })),
         FieldRole::Velocity { inertia: None } => ("velocity", String::new()),
         FieldRole::Velocity { inertia: Some(m) } => ("velocity", format!(" inertia {}", m.text())),
         FieldRole::PrescribedVelocity(value) => ("velocity", format!(" = {}", value.text())),
@@ -77,7 +89,7 @@ pub(crate) struct Replaced {
     pub every: Option<f64>,
 }
 
-fn setup(declarations: &Declarations, replaced: Replaced) -> Vec<String> {
+fn setup(declarations: &Declarations, has_centre: bool, replaced: Replaced) -> Vec<String> {
     let Declarations { domain, mesh, time, initial, conditions, periodic, .. } = declarations;
     let chosen = |flag: Option<f64>, own: Option<&Formula>| {
         flag.map(|value| format!("{value:?}")).or(own.map(|formula| formula.text().to_owned()))
@@ -86,6 +98,9 @@ fn setup(declarations: &Declarations, replaced: Replaced) -> Vec<String> {
     let until = chosen(replaced.until, time.as_ref().map(|time| &time.0));
     let every = chosen(replaced.every, time.as_ref().and_then(|time| time.1.as_ref()));
     let mut lines = Vec::new();
+    if declarations.geometry != Geometry::Line {
+        lines.push(format!("geometry {}", declarations.geometry.name()));
+    }
     lines.extend(domain.iter().map(|[a, b]| format!("domain {} .. {}", a.text(), b.text())));
     lines.extend(elements.map(|count| match &declarations.density {
         Some(density) => format!("mesh {count} density {}", density.text()),
@@ -97,7 +112,8 @@ fn setup(declarations: &Declarations, replaced: Replaced) -> Vec<String> {
     }));
     lines.extend(initial.iter().map(|value| format!("initial {}", assignment(value))));
     lines.extend(periodic.then(|| "boundary periodic".to_owned()));
-    for Condition { end, is_outflux, assignment: written } in conditions {
+    let kept = conditions.iter().filter(|(_, condition)| !(has_centre && condition.end == 0));
+    for (_, Condition { end, is_outflux, assignment: written, .. }) in kept {
         let condition = match is_outflux {
             true => format!("outflux({}) = {}", written.field.text, written.value.text()),
             false => assignment(written),
@@ -119,8 +135,8 @@ impl Model {
             heading.insert(1, format!("units {}", scope.units.base.join(", ")));
         }
         let entries = scope.declarations.entries.iter().map(statement).collect();
-        let parts =
-            [heading, entries, setup(&scope.declarations, replaced)].map(|lines| lines.join("\n"));
+        let parts = [heading, entries, setup(&scope.declarations, self.has_centre, replaced)]
+            .map(|lines| lines.join("\n"));
         parts.join("\n\n").trim_end().to_owned() + "\n"
     }
 }

@@ -4,13 +4,17 @@
 //! `check` works out what each name stands for, and `build` assembles the result.
 
 mod build;
+mod builtins;
 mod check;
 mod definition;
 mod equation;
 mod flags;
 mod flatten;
+mod geometry;
 mod load;
 mod parts;
+mod uniform;
+mod vector_form;
 mod warnings;
 
 #[cfg(test)]
@@ -21,6 +25,7 @@ pub(crate) use definition::*;
 pub(crate) use equation::{End, Equation, Role};
 pub(crate) use flags::Quantity;
 pub(crate) use flatten::Replaced;
+pub(crate) use geometry::Geometry;
 pub(crate) use load::library;
 pub(crate) use parts::*;
 
@@ -58,10 +63,11 @@ pub(crate) fn load_text(name: &str, text: &str) -> Result<Model> {
 }
 
 fn assemble(files: Files, sets: &[String], file_units: FileUnits) -> Result<Model> {
-    let Files { layers, names, mut problems, is_incomplete, .. } = files;
+    let Files { mut layers, in_library, names, mut problems, is_incomplete, .. } = files;
     if is_incomplete {
         return Err(problems.into_error());
     }
+    load::shield_builtins(&mut layers, &in_library, &mut problems);
     let declarations = load::merge(names.join("-"), layers, &mut problems);
     check::with_tables(declarations, problems, file_units, |declarations, problems| {
         let mut scope = check::define_all(declarations, problems)?;

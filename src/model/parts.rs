@@ -2,6 +2,7 @@
 
 use crate::diagnostic::Span;
 use crate::symbolic::Expr;
+use crate::syntax::Shape;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Parameter {
@@ -24,10 +25,17 @@ pub(crate) enum FieldKind {
     Displacement,
 }
 
+/// One number at each point. A tensor off the line is several, such as `e_radial` and `e_hoop`.
 #[derive(Clone, Debug)]
 pub(crate) struct Field {
     pub name: String,
     pub kind: FieldKind,
+    /// Of the field as declared. In a round geometry a vector is its radial part, 0 at the centre.
+    pub shape: Shape,
+    /// Whether it has no time derivative, so that `initial` is only a guess.
+    pub steady: bool,
+    /// Whether it has one value everywhere. No expression then mentions its gradient.
+    pub mixed: bool,
     /// Whether a species is meant to go below zero.
     pub signed: bool,
     pub symbol: Expr,
@@ -44,7 +52,7 @@ pub(crate) struct Field {
 #[derive(Clone, Debug)]
 pub(crate) struct Boundary {
     pub kind: BoundaryKind,
-    /// In x, t, parameters, and the fields and gradients at that end.
+    /// In x, t, parameters, measures, and the fields and gradients at that end.
     pub value: Expr,
     pub span: Span,
 }
@@ -65,7 +73,7 @@ pub(crate) enum Motion {
         field: usize,
         inertia: Expr,
     },
-    /// The velocity field equals `value`, which is in x, t and parameters.
+    /// The velocity field equals `value`, which may use all that a term may, but the velocity.
     Prescribed {
         field: usize,
         value: Expr,
@@ -76,8 +84,11 @@ pub(crate) enum Motion {
 pub(crate) struct Term {
     pub name: String,
     pub kind: TermKind,
-    /// In x, t, parameters, fields and gradients.
+    /// In x, t, parameters, fields, gradients and measures. A tensor's rate is a term for each of
+    /// its fields, all of one name.
     pub value: Expr,
+    /// Of a stress in a round geometry, its part round the centre; `value` is the radial one.
+    pub hoop: Expr,
     pub span: Span,
 }
 
@@ -110,19 +121,40 @@ pub(crate) struct Equilibrium {
 #[derive(Clone, Debug)]
 pub(crate) struct Event {
     pub name: String,
-    /// The times, in parameters.
-    pub at: Expr,
-    pub every: Option<Expr>,
-    pub until: Option<Expr>,
-    /// Each field with its new value, in x, t, parameters, fields, gradients, noises and measures.
-    pub assignments: Vec<(usize, Expr)>,
+    pub trigger: Trigger,
+    pub action: Action,
     pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Trigger {
+    /// In parameters.
+    Times { at: Expr, every: Option<Expr>, until: Option<Expr> },
+    /// Each time that this turns from 0 to anything else. It is in t, parameters, measures and
+    /// mixed fields.
+    When(Expr),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Action {
+    /// Each field with its new value, in x, t, parameters, fields, gradients, noises and measures.
+    Assign(Vec<(usize, Expr)>),
+    Stop,
+}
+
+impl Event {
+    pub fn assignments(&self) -> &[(usize, Expr)] {
+        match &self.action {
+            Action::Assign(assignments) => assignments,
+            Action::Stop => &[],
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Output {
     pub name: String,
-    /// In t, parameters and measures; a profile also in x, fields and gradients.
+    /// In t, parameters, measures and mixed fields; a profile also in x, fields and gradients.
     pub value: Expr,
     pub is_profile: bool,
     pub unit: Option<String>,
@@ -145,14 +177,58 @@ pub(crate) enum MeasureKind {
     Mean,
     Minimum,
     Maximum,
-    At { start: Expr },
-    Crossing { level: Expr },
+    AtLeft,
+    AtRight,
+    /// `measure`: the length, area or volume where the profile is positive.
+    Extent,
+    At {
+        start: Expr,
+    },
+    Crossing {
+        level: Expr,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum DerivativeKind {
+    /// ∂(of)/∂x.
+    Along,
+    /// of/x, in a round geometry, where div(w) is dx(w) + hoops · w/x. At the centre it is ∂(of)/∂x.
+    Hoop,
+}
+
+impl Measure {
+    /// The function that it is a call of, and its arguments.
+    pub fn call(&self) -> (&'static str, Vec<Expr>) {
+        let (name, second) = match self.kind {
+            MeasureKind::Integral => ("integral", None),
+            MeasureKind::Mean => ("mean", None),
+            MeasureKind::Minimum => ("minimum", None),
+            MeasureKind::Maximum => ("maximum", None),
+            MeasureKind::AtLeft => ("at_left", None),
+            MeasureKind::AtRight => ("at_right", None),
+            MeasureKind::Extent => ("measure", None),
+            MeasureKind::At { start } => ("at", Some(start)),
+            MeasureKind::Crossing { level } => ("crossing", Some(level)),
+        };
+        (name, [self.profile].into_iter().chain(second).collect())
+    }
+}
+
+/// A call such as `grad(n)` that is kept whole, for printing. It stands in expressions as `symbol`.
+#[derive(Clone, Debug)]
+pub(crate) struct Operation {
+    pub symbol: Expr,
+    pub name: &'static str,
+    /// None for `identity` and the like.
+    pub arguments: Vec<Expr>,
 }
 
 /// The derivative in x of an expression, to be taken by differences. It stands in others as `symbol`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Derivative {
     pub symbol: Expr,
+    pub kind: DerivativeKind,
     /// These two mention no other derivative's symbol.
     pub of: Expr,
     pub expanded: Expr,

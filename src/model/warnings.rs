@@ -80,7 +80,8 @@ impl Model {
             let Some(field) = self.origin.0.field_index(&written.field.text) else { continue };
             let field = &self.fields[field];
             for (end, boundary) in field.boundary.iter().enumerate() {
-                let boundary = boundary.as_ref().filter(|b| b.kind == BoundaryKind::Held);
+                let boundary =
+                    boundary.as_ref().filter(|b| b.kind == BoundaryKind::Held && !field.steady);
                 held.extend(boundary.map(|boundary| (field, written, end, boundary)));
             }
         }

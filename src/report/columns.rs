@@ -22,7 +22,7 @@ pub(crate) fn series_columns(model: &Model) -> Vec<Column<'_>> {
 
 /// Each field, then each output that is a profile.
 pub(crate) fn profile_columns(model: &Model) -> Vec<Column<'_>> {
-    let fields = model.fields.iter();
+    let fields = model.declared_fields().iter();
     let fields = fields.map(|field| Column { name: &field.name, unit: field.unit.as_deref() });
     fields.chain(outputs(model, true)).collect()
 }

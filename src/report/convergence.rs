@@ -77,7 +77,7 @@ impl<'a> ConvergenceReport<'a> {
             };
             columns.iter().map(entry).collect()
         };
-        let (fields, outputs) = self.columns.split_at(self.model.fields.len());
+        let (fields, outputs) = self.columns.split_at(self.model.declared_fields().len());
         let (meshes, stopped) = (self.meshes(), self.ladder.stopped.as_ref());
         json!({
             "model": self.model.name,

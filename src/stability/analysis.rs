@@ -11,6 +11,7 @@ use super::equilibria::{Equilibria, Selection};
 use super::group::Group;
 use super::linearize::{Assumptions, Prover, simplify, unused_name, verified};
 use super::spectrum::{NoRates, Peak, blocks, kappa_of, wavenumber_of, widest};
+use super::uniform_mode::UniformMode;
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::model::{Equilibrium, FieldKind, Model};
 use crate::numbers::brief;
@@ -48,10 +49,23 @@ pub(crate) struct Analysis {
     pub k: Expr,
     pub h: Option<Expr>,
     pub groups: Vec<Group>,
+    pub uniform: UniformMode,
     sampler: Sampler,
 }
 
-fn no_rates(model: &Model, fault: NoRates) -> Error {
+fn no_rates(model: &Model, fields: &[usize], fault: NoRates) -> Error {
+    let steady = fields.iter().map(|&field| &model.fields[field]).find(|field| field.steady);
+    if let (NoRates::Undetermined, Some(field)) = (fault, steady) {
+        let message = format!(
+            "its equation does not determine the steady field `{}` at this equilibrium",
+            field.name
+        );
+        let error = Diagnostic::error(message)
+            .at(&field.span, "a small change in it leaves the balance as it is");
+        return error
+            .with_help("give it a term that depends on it, such as diffusion or decay")
+            .into();
+    }
     let velocity = model.fields.iter().find(|field| field.kind == FieldKind::Velocity);
     match (fault, velocity) {
         (NoRates::Undetermined, Some(velocity)) => Diagnostic::error(format!(
@@ -99,11 +113,13 @@ impl Analysis {
         let preferences =
             Preferences::new(model, &linear.state, &linear.graph, &prover.definitions);
         let (reserve, mut groups) = (&Budget::new(TOTAL_BUDGET), Vec::new());
+        let mut uniform = UniformMode::default();
         let asked: Vec<f64> =
             options.wavenumbers.iter().map(|&k| kappa_of(k, options.spacing)).collect();
         for rows in blocks(raw.fields.len(), |i, j| linear.entries[i][j] != [Expr::ZERO; 3]) {
+            let fields = Vec::from_iter(rows.iter().map(|&row| raw.fields[row]));
             let mut group = Group::scanned(&raw, &rows, &mut present, options.spacing)
-                .map_err(|fault| no_rates(model, fault))?;
+                .map_err(|fault| no_rates(model, &fields, fault))?;
             let (linear, sampler) = (&mut linear, &mut sampler);
             let mut deriver = Deriver {
                 linear,
@@ -127,7 +143,10 @@ impl Analysis {
                 Diagnostic::error(format!("internal error: for {}, {fault}, judging by the growth rates", names.join(", ")))
                     .with_help("this is a fault in morph, so nothing is printed. `morph sweep --no-run` still gives the verdict")
             })?;
-            groups.push(group);
+            match rows[0] < raw.wave_rows {
+                true => groups.push(group),
+                false => uniform.add(group).map_err(|fault| no_rates(model, &fields, fault))?,
+            }
         }
         let state =
             raw.state.iter().map(|&value| (value, sampler.value(&linear.graph, value))).collect();
@@ -143,6 +162,7 @@ impl Analysis {
             k,
             h,
             groups,
+            uniform,
             sampler: present,
         })
     }
@@ -168,12 +188,15 @@ impl Analysis {
     }
 
     pub fn verdict(&self) -> Verdict {
-        self.groups.iter().map(|group| group.verdict).max().unwrap_or(Verdict::Stable)
+        self.groups.iter().map(|group| group.verdict).fold(self.uniform.verdict(), Verdict::max)
     }
 
     /// Whether the conditions for all waves are sufficient as well as necessary.
     pub fn is_complete(&self) -> bool {
-        self.groups.iter().all(|group| group.derivation.shortfall.is_none())
+        self.groups
+            .iter()
+            .chain(&self.uniform.groups)
+            .all(|group| group.derivation.shortfall.is_none())
     }
 
     pub fn fastest_among<'a>(&self, groups: impl IntoIterator<Item = &'a Group>) -> Fastest {
@@ -219,7 +242,7 @@ impl Analysis {
         for group in groups {
             all.extend(group.rates(kappa_of(k, self.options.spacing)).map_err(|fault| {
                 let reason = match fault {
-                    NoRates::Undetermined => "the force balance does not determine the velocity",
+                    NoRates::Undetermined => "a balance does not determine its field",
                     NoRates::Overflow => "they are too large or too small to compute",
                 };
                 Diagnostic::error(format!(

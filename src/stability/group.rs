@@ -11,6 +11,8 @@ use crate::symbolic::Sampler;
 /// Fields that act on one another both ways, and so share their growth rates.
 pub(crate) struct Group {
     pub fields: Vec<usize>,
+    /// Whether it belongs to the uniform mode, and not to waves.
+    pub is_uniform: bool,
     pub derivation: Derivation,
     pub verdict: Verdict,
     pub(super) fastest: Peak,
@@ -34,6 +36,7 @@ impl Group {
         let scans = blocks.iter().map(|block| block.scan(true)).collect::<Result<Vec<_>, _>>()?;
         Ok(Group {
             fields: rows.iter().map(|&row| linear.fields[row]).collect(),
+            is_uniform: false,
             derivation: Derivation::default(),
             verdict: scans.iter().map(|scan| scan.verdict).max().unwrap_or(Verdict::Stable),
             fastest: Peak::highest(scans.iter().map(|scan| scan.fastest)),

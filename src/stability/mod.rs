@@ -10,6 +10,7 @@ mod linearize;
 mod ring;
 mod spectrum;
 mod survey;
+mod uniform_mode;
 mod verdict;
 mod verdicts;
 

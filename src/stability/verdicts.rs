@@ -4,6 +4,7 @@ use super::Verdict;
 use super::equilibria::Uniform;
 use super::linearize::{Linearization, expand, values_at};
 use super::spectrum::Block;
+use super::uniform_mode::{self, ANY_WAVE};
 use crate::model::Model;
 use crate::symbolic::Expr;
 
@@ -66,8 +67,12 @@ impl Verdicts {
             let decided = block.decide(false).ok().and_then(|decision| decision.verdict);
             decided.or_else(|| Some(block.scan(false).ok()?.verdict))
         };
-        let blocks =
-            linear.present_blocks(&Vec::from_iter(0..linear.fields.len()), &mut sampler, None);
-        blocks.iter().try_fold(Verdict::Stable, |worst, block| Some(worst.max(verdict(block)?)))
+        let [blocks, uniform] = [0..linear.wave_rows, linear.wave_rows..linear.fields.len()]
+            .map(|rows| linear.present_blocks(&Vec::from_iter(rows), &mut sampler, None));
+        let rates: Vec<_> =
+            uniform.iter().map(|block| block.rates(ANY_WAVE).ok()).collect::<Option<_>>()?;
+        blocks.iter().try_fold(uniform_mode::verdict(&rates.concat()), |worst, block| {
+            Some(worst.max(verdict(block)?))
+        })
     }
 }

@@ -36,6 +36,7 @@ fn fold(op: Binary, a: &BigRational, b: &BigRational) -> Option<BigRational> {
         Binary::Div | Binary::Mod if b.is_zero() => return None,
         Binary::Div => a / b,
         Binary::Mod => a - b * (a / b).floor(),
+        Binary::Atan2 => return (a.is_zero() && b.is_positive()).then(BigRational::zero),
         Binary::Pow => return fold_power(a, b),
         Binary::Min => a.min(b).clone(),
         Binary::Max => a.max(b).clone(),
@@ -60,9 +61,11 @@ fn fold_unary(op: Unary, a: &BigRational) -> Option<BigRational> {
             let root = BigRational::new(a.numer().sqrt(), a.denom().sqrt());
             return (&root * &root == *a).then_some(root);
         }
-        Sin | Tan | Asin | Atan | Sinh | Tanh | Erf if a.is_zero() => BigRational::zero(),
-        Exp | Cos | Cosh if a.is_zero() => BigRational::one(),
-        Ln | Log10 | Acos if a.is_one() => BigRational::zero(),
+        Sin | Tan | Asin | Atan | Sinh | Tanh | Asinh | Atanh | Erf if a.is_zero() => {
+            BigRational::zero()
+        }
+        Exp | Cos | Cosh | Erfc if a.is_zero() => BigRational::one(),
+        Ln | Log10 | Acos | Acosh if a.is_one() => BigRational::zero(),
         _ => return None,
     })
 }

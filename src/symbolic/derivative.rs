@@ -87,8 +87,23 @@ impl Graph {
             Sinh => (self.unary(Cosh, a), Expr::ONE),
             Cosh => (self.unary(Sinh, a), Expr::ONE),
             Tanh => (self.one_and_square(Binary::Sub, value), Expr::ONE),
-            Erf => {
-                let (two, square) = (self.integer(2), self.square(a));
+            Asinh => {
+                let sum = self.one_and_square(Binary::Add, a);
+                (Expr::ONE, self.unary(Sqrt, sum))
+            }
+            Acosh => {
+                let square = self.square(a);
+                let excess = self.sub(square, Expr::ONE);
+                (Expr::ONE, self.unary(Sqrt, excess))
+            }
+            Atanh => (Expr::ONE, self.one_and_square(Binary::Sub, a)),
+            Gamma => {
+                let digamma = self.unary(Polygamma(0), a);
+                (self.mul(value, digamma), Expr::ONE)
+            }
+            Polygamma(order) => (self.unary(Polygamma(order.saturating_add(1)), a), Expr::ONE),
+            Erf | Erfc => {
+                let (two, square) = (self.integer(if op == Erf { 2 } else { -2 }), self.square(a));
                 let exponent = self.neg(square);
                 let bell = self.unary(Exp, exponent);
                 (self.mul(two, bell), self.unary(Sqrt, Expr::PI))
@@ -138,6 +153,12 @@ impl Graph {
                 let periods = self.unary(Unary::Floor, quotient);
                 let shift = self.mul(periods, db);
                 self.sub(da, shift)
+            }
+            Atan2 => {
+                let (first, second) = (self.mul(b, da), self.mul(a, db));
+                let squares = [self.square(a), self.square(b)];
+                let (turning, radius_squared) = (self.sub(first, second), self.sum(squares));
+                self.div(turning, radius_squared)
             }
             Min | Max => {
                 let (low, high) = if op == Min { (a, b) } else { (b, a) };

@@ -27,6 +27,12 @@ fn has_phase([low, high]: Interval, phase: f64, period: f64) -> bool {
     ((low - phase) / period).ceil() <= (high - phase) / period
 }
 
+/// Whether the slope of `gamma`, or of one of its derivatives, differs in sign at the two ends.
+fn may_turn(op: Unary, a: Interval, tables: &[Table]) -> bool {
+    let order = if let Unary::Polygamma(order) = op { order.saturating_add(1) } else { 0 };
+    has_zero(hull(&a.map(|end| Unary::Polygamma(order).apply(end, tables))))
+}
+
 fn unary(op: Unary, a: Interval, tables: &[Table]) -> Interval {
     let ends = hull(&a.map(|end| op.apply(end, tables)));
     match op {
@@ -40,6 +46,11 @@ fn unary(op: Unary, a: Interval, tables: &[Table]) -> Interval {
             [low, if has_phase(a, crest, TAU) { 1.0 } else { ends[1] }]
         }
         Unary::Tan if has_phase(a, FRAC_PI_2, PI) => ANYTHING,
+        Unary::Gamma | Unary::Polygamma(_) if a[0].ceil() <= a[1].min(0.0) => ANYTHING,
+        // Between two poles, each of these has at most one turn, which is towards zero.
+        Unary::Gamma | Unary::Polygamma(1..) if may_turn(op, a, tables) => {
+            hull(&[ends[0], ends[1], 0.0])
+        }
         Unary::Table(id) | Unary::TableSlope(id) => {
             let table = &tables[id.index()];
             let [first, last] = a.map(|end| table.rows_passed(end));
@@ -61,6 +72,7 @@ fn binary(op: Binary, a: Interval, b: Interval) -> Interval {
         Binary::Div if has_zero(b) => ANYTHING,
         Binary::Pow if has_zero(a) && b[0] < 0.0 || a[0] < 0.0 && b[0] != b[1] => ANYTHING,
         Binary::Pow if has_zero(a) => hull(&[corners[0], corners[1], 0.0]),
+        Binary::Atan2 if has_zero(a) && b[0] <= 0.0 => [-PI, PI],
         Binary::Mod => {
             let [first, last] = binary(Binary::Div, a, b).map(f64::floor);
             if first == last { corners } else { hull(&[0.0, b[0], b[1]]) }

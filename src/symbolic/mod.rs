@@ -8,6 +8,7 @@ mod evaluate;
 mod graph;
 mod interval;
 mod operators;
+mod polygamma;
 mod print;
 mod rounding;
 mod sampled;

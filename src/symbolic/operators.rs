@@ -23,7 +23,14 @@ pub(crate) enum Unary {
     Sinh,
     Cosh,
     Tanh,
+    Asinh,
+    Acosh,
+    Atanh,
     Erf,
+    Erfc,
+    Gamma,
+    /// A derivative of ln Γ: 0 is the first.
+    Polygamma(u8),
     Table(TableId),
     /// The derivative of a table: constant between rows, and 0 past the ends.
     TableSlope(TableId),
@@ -38,6 +45,7 @@ pub(crate) enum Binary {
     Div,
     Pow,
     Mod,
+    Atan2,
     Min,
     Max,
     Less,
@@ -50,7 +58,7 @@ pub(crate) enum Binary {
 
 impl Unary {
     /// The built-in functions of one argument, by name.
-    pub const FUNCTIONS: [(&'static str, Unary); 17] = [
+    pub const FUNCTIONS: [(&'static str, Unary); 22] = [
         ("exp", Unary::Exp),
         ("ln", Unary::Ln),
         ("log10", Unary::Log10),
@@ -67,7 +75,12 @@ impl Unary {
         ("sinh", Unary::Sinh),
         ("cosh", Unary::Cosh),
         ("tanh", Unary::Tanh),
+        ("asinh", Unary::Asinh),
+        ("acosh", Unary::Acosh),
+        ("atanh", Unary::Atanh),
         ("erf", Unary::Erf),
+        ("erfc", Unary::Erfc),
+        ("gamma", Unary::Gamma),
     ];
 
     /// Whether it is constant between jumps.
@@ -96,7 +109,14 @@ impl Unary {
             Unary::Sinh => a.sinh(),
             Unary::Cosh => a.cosh(),
             Unary::Tanh => a.tanh(),
+            Unary::Asinh => libm::asinh(a),
+            Unary::Acosh if a < 1.0 => f64::NAN,
+            Unary::Acosh => libm::acosh(a),
+            Unary::Atanh => libm::atanh(a),
             Unary::Erf => libm::erf(a),
+            Unary::Erfc => libm::erfc(a),
+            Unary::Gamma => libm::tgamma(a),
+            Unary::Polygamma(order) => super::polygamma::polygamma(order.into(), a),
             Unary::Table(id) => tables[id.index()].value(a),
             Unary::TableSlope(id) => tables[id.index()].slope(a),
         }
@@ -112,6 +132,8 @@ impl Binary {
             Binary::Div => a / b,
             Binary::Pow => a.powf(b),
             Binary::Mod => a - b * (a / b).floor(),
+            // Adding 0 takes the sign off a zero, which would otherwise choose between π and −π.
+            Binary::Atan2 => (a + 0.0).atan2(b + 0.0),
             // `f64::min` would drop a NaN, and so pass a fault off as a result.
             Binary::Min | Binary::Max if a.is_nan() || b.is_nan() => f64::NAN,
             Binary::Min => a.min(b),

@@ -180,6 +180,7 @@ impl Sampler {
                         rounded(a.map(|a| a.high.powf(b.value()).into()))
                     }
                     Binary::Pow => rounded(a.zip(b, |a, b| a.high.powf(b.high).into())),
+                    Binary::Atan2 => rounded(a.zip(b, |a, b| op.apply(a.high, b.high).into())),
                     Binary::Min | Binary::Max => {
                         if (difference().value() <= 0.0) == (op == Binary::Min) { a } else { b }
                     }

@@ -170,7 +170,7 @@ impl Builder<'_> {
         for part in pair.into_inner() {
             range.end = self.range(&part).end;
             match part.as_rule() {
-                Rule::name => name = canonical_name(part.as_str()),
+                Rule::name | Rule::builtin => name = canonical_name(part.as_str()),
                 Rule::formula => {
                     let operand = self.operation(part, nodes, depth)?.node;
                     range.end = nodes.range(operand).end;

@@ -21,6 +21,8 @@ struct Parts {
     assignments: Vec<(Assignment, bool)>,
     portions: Vec<(Name, BigRational)>,
     rows: Vec<Row>,
+    /// The word `symmetric`.
+    mirror: Option<Span>,
     words: Vec<Rule>,
 }
 
@@ -49,16 +51,45 @@ impl Parts {
         Definition::Term { role, value: self.formula() }
     }
 
-    fn conditions(self) -> Vec<Condition> {
-        let ends = self.words.iter().filter(|word| matches!(word, Rule::left | Rule::right));
-        let at_end = |end: usize| {
-            (self.assignments.iter().cloned()).map(move |(assignment, is_outflux)| Condition {
-                end,
-                is_outflux,
-                assignment,
-            })
-        };
-        ends.flat_map(|&word| at_end(usize::from(word == Rule::right))).collect()
+    fn qualities(&self) -> Qualities {
+        let shapes = [(Rule::vector, Shape::Vector), (Rule::tensor, Shape::Tensor)];
+        let shape = shapes.into_iter().find(|shape| self.has(shape.0));
+        Qualities {
+            signed: self.has(Rule::signed),
+            steady: self.has(Rule::steady),
+            mixed: self.has(Rule::mixed),
+            shape: shape.map_or(Shape::Number, |shape| shape.1),
+        }
+    }
+
+    /// What is wrong with the shape that a statement declares.
+    fn shape_error(&self, rule: Rule) -> Option<Diagnostic> {
+        match (self.has(Rule::vector), self.has(Rule::tensor)) {
+            (true, true) => Some(Diagnostic::error("a field is a vector or a tensor, not both")),
+            (true, _) | (_, true) if rule == Rule::species => Some(
+                Diagnostic::error("a species is an amount, so it cannot be a vector or a tensor")
+                    .with_help("declare it a `state`"),
+            ),
+            _ => None,
+        }
+    }
+
+    fn boundary(self) -> StatementKind {
+        let is_edge = self.has(Rule::edge);
+        let ends = self.words.iter().flat_map(|word| match word {
+            Rule::left => 0..1,
+            Rule::right => 1..2,
+            Rule::edge => 0..2,
+            _ => 0..0,
+        });
+        let (mut conditions, mut mirrors) = (Vec::new(), Vec::new());
+        for end in ends {
+            for (assignment, is_outflux) in self.assignments.iter().cloned() {
+                conditions.push(Condition { end, is_edge, is_outflux, assignment });
+            }
+            mirrors.extend(self.mirror.iter().map(|span| (end, span.clone())));
+        }
+        StatementKind::Boundary(conditions, mirrors)
     }
 
     fn parents(self) -> Vec<Parent> {
@@ -87,14 +118,15 @@ impl Parts {
             Rule::remove => return StatementKind::Remove(self.names),
             Rule::units => return StatementKind::Units(self.names),
             Rule::unit => return StatementKind::Unit(self.names.remove(0), self.formula()),
+            Rule::geometry => return StatementKind::Geometry(self.names.remove(0)),
             Rule::domain => return StatementKind::Domain([self.formula(), self.formula()]),
             Rule::mesh => return StatementKind::Mesh(self.formula(), self.formulas.pop()),
             Rule::time => return StatementKind::Time(self.formula(), self.formulas.pop()),
             Rule::initial => return StatementKind::Initial(self.assignments()),
             Rule::boundary if self.has(Rule::periodic) => return StatementKind::Periodic,
-            Rule::boundary => return StatementKind::Boundary(self.conditions()),
-            Rule::species => self.field(FieldRole::Species { signed: self.has(Rule::signed) }),
-            Rule::state => self.field(FieldRole::State),
+            Rule::boundary => return self.boundary(),
+            Rule::species => self.field(FieldRole::Species(self.qualities())),
+            Rule::state => self.field(FieldRole::State(self.qualities())),
             Rule::displacement => self.field(FieldRole::Displacement),
             Rule::velocity => {
                 let role = match self.formulas.pop() {
@@ -128,7 +160,12 @@ impl Parts {
                 Definition::Equilibrium { near: self.has(Rule::near), values: self.assignments() }
             }
             Rule::event => {
-                Definition::Event { assignments: self.assignments(), times: self.formulas }
+                let condition = self.has(Rule::when).then(|| self.formula());
+                Definition::Event {
+                    assignments: self.assignments(),
+                    condition,
+                    times: self.formulas,
+                }
             }
             _ => unreachable!("the grammar has no other statement"),
         };
@@ -145,8 +182,11 @@ impl Builder<'_> {
         let after = self.source.text[span.range.end..].trim_start_matches([' ', '\t']);
         let comment = after.strip_prefix('#').and_then(|rest| rest.lines().next());
         let comment = comment.map(str::trim).filter(|text| !text.is_empty()).map(String::from);
-        let rule = pair.as_rule();
-        Ok(Statement { kind: self.parts(pair)?.into_statement(rule), overrides, span, comment })
+        let (rule, parts) = (pair.as_rule(), self.parts(pair)?);
+        if let Some(error) = parts.shape_error(rule) {
+            return Err(error.at(&span, "declared here"));
+        }
+        Ok(Statement { kind: parts.into_statement(rule), overrides, span, comment })
     }
 
     fn parts(&self, pair: Match) -> Result<Parts, Diagnostic> {
@@ -178,6 +218,7 @@ impl Builder<'_> {
                     let cells = two(self.parts(part)?.formulas).expect("two cells");
                     parts.rows.push(Row::Formulas(Box::new(cells)));
                 }
+                Rule::symmetric => parts.mirror = Some(self.span(&part)),
                 Rule::comma => {}
                 word => parts.words.push(word),
             }

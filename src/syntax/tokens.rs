@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 /// Each statement's keyword and form.
-pub(super) const STATEMENTS: [(&str, &str); 26] = [
+pub(super) const STATEMENTS: [(&str, &str); 27] = [
     ("param", "param NAME = VALUE"),
     ("let", "let NAME = VALUE` or `let NAME(a, b) = VALUE"),
     ("reaction", "reaction NAME: 2 A + B -> C @ RATE"),
@@ -12,13 +12,17 @@ pub(super) const STATEMENTS: [(&str, &str); 26] = [
     ("stress", "stress NAME = VALUE"),
     ("force", "force NAME = VALUE"),
     ("output", "output NAME = VALUE"),
-    ("species", "species a, b [unit] signed"),
-    ("state", "state a, b [unit]"),
+    ("species", "species a, b [unit] signed steady mixed"),
+    ("state", "state a, b [unit] steady mixed vector tensor"),
     ("velocity", "velocity v inertia DENSITY` or `velocity v = VALUE"),
     ("displacement", "displacement u"),
     ("table", "table NAME = \"file.csv\"` or `table NAME = (0, 1), (5, 2.5)"),
     ("equilibrium", "equilibrium NAME: FIELD = VALUE, FIELD = VALUE"),
-    ("event", "event NAME at TIME every PERIOD until TIME: FIELD = VALUE"),
+    (
+        "event",
+        "event NAME at TIME every PERIOD until TIME: FIELD = VALUE` or `event NAME when CONDITION: stop",
+    ),
+    ("geometry", "geometry radial"),
     ("domain", "domain LEFT .. RIGHT"),
     ("mesh", "mesh ELEMENTS density VALUE"),
     ("time", "time END every SPACING"),
@@ -35,8 +39,10 @@ pub(super) const STATEMENTS: [(&str, &str); 26] = [
 pub(super) const RESERVED: [&str; 6] = ["if", "then", "else", "and", "or", "not"];
 
 /// The words that go on with a statement after a value.
-pub(super) const CONNECTIVES: [&str; 9] =
-    ["every", "until", "at", "signed", "inertia", "sheet", "columns", "near", "density"];
+pub(super) const CONNECTIVES: [&str; 14] = [
+    "every", "until", "at", "signed", "inertia", "sheet", "columns", "near", "density", "when",
+    "steady", "mixed", "vector", "tensor",
+];
 
 #[derive(Clone, Debug)]
 pub(super) struct Token<'a> {

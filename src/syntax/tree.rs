@@ -33,12 +33,14 @@ pub(crate) enum StatementKind {
     Unit(Name, Formula),
     /// Only species and states come several to a statement.
     Define(Vec<Name>, Definition),
+    Geometry(Name),
     Domain([Formula; 2]),
     /// The number of elements, and their density.
     Mesh(Formula, Option<Formula>),
     Time(Formula, Option<Formula>),
     Initial(Vec<Assignment>),
-    Boundary(Vec<Condition>),
+    /// With the ends that are `symmetric`.
+    Boundary(Vec<Condition>, Vec<(usize, Span)>),
     Periodic,
 }
 
@@ -79,9 +81,11 @@ pub(crate) enum Definition {
         near: bool,
         values: Vec<Assignment>,
     },
-    /// `times` holds the first time, then the period and the last time if they are given.
+    /// `times` holds the first time, then the period and the last time if they are given. It is
+    /// empty if there is a `condition`. With no assignments, the event stops the run.
     Event {
         times: Vec<Formula>,
+        condition: Option<Formula>,
         assignments: Vec<Assignment>,
     },
     Output(Formula),
@@ -89,11 +93,47 @@ pub(crate) enum Definition {
 
 #[derive(Clone, Debug)]
 pub(crate) enum FieldRole {
-    Species { signed: bool },
-    State,
+    Species(Qualities),
+    State(Qualities),
     Velocity { inertia: Option<Formula> },
     PrescribedVelocity(Formula),
     Displacement,
+}
+
+/// The words that may follow a field's unit.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Qualities {
+    pub signed: bool,
+    pub steady: bool,
+    pub mixed: bool,
+    pub shape: Shape,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Shape {
+    #[default]
+    Number,
+    Vector,
+    Tensor,
+}
+
+impl Shape {
+    pub fn noun(self) -> &'static str {
+        match self {
+            Shape::Number => "a number",
+            Shape::Vector => "a vector",
+            Shape::Tensor => "a tensor",
+        }
+    }
+}
+
+impl FieldRole {
+    pub fn qualities(&self) -> Qualities {
+        match self {
+            FieldRole::Species(qualities) | FieldRole::State(qualities) => *qualities,
+            _ => Qualities { shape: Shape::Vector, ..Qualities::default() },
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -131,11 +171,13 @@ pub(crate) struct Assignment {
     pub value: Formula,
 }
 
-/// A condition at one end. A traction is an assignment to the name `traction`.
+/// A condition at one end. A traction or a speed is an assignment to the name `traction` or `speed`.
 #[derive(Clone, Debug)]
 pub(crate) struct Condition {
     /// 0 is the left, and 1 the right.
     pub end: usize,
+    /// Whether it was written for `edge`, rather than for this end by name.
+    pub is_edge: bool,
     pub is_outflux: bool,
     pub assignment: Assignment,
 }
@@ -183,6 +225,24 @@ pub(crate) enum Operator {
     Unequal,
     And,
     Or,
+}
+
+impl StatementKind {
+    /// Every formula in it, units aside.
+    pub fn formulas(&self) -> Vec<&Formula> {
+        match self {
+            StatementKind::Define(_, definition) => definition.formulas(),
+            StatementKind::Domain(ends) => ends.iter().collect(),
+            StatementKind::Mesh(first, second) | StatementKind::Time(first, second) => {
+                std::iter::once(first).chain(second).collect()
+            }
+            StatementKind::Initial(values) => values.iter().map(|a| &a.value).collect(),
+            StatementKind::Boundary(conditions, _) => {
+                conditions.iter().map(|condition| &condition.assignment.value).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
 }
 
 impl Operator {
@@ -252,8 +312,8 @@ impl Definition {
     pub fn noun(&self) -> &'static str {
         match self {
             Definition::Field { role, .. } => match role {
-                FieldRole::Species { .. } => "a species",
-                FieldRole::State => "a state",
+                FieldRole::Species(_) => "a species",
+                FieldRole::State(_) => "a state",
                 FieldRole::Velocity { .. } => "the velocity",
                 FieldRole::PrescribedVelocity(_) => "a prescribed velocity",
                 FieldRole::Displacement => "the displacement",
@@ -275,6 +335,10 @@ impl Definition {
         }
     }
 
+    pub fn is_function(&self) -> bool {
+        matches!(self, Definition::Function { .. } | Definition::Table { .. })
+    }
+
     /// Every formula in it, units aside.
     pub fn formulas(&self) -> Vec<&Formula> {
         match self {
@@ -290,8 +354,8 @@ impl Definition {
                 cells.collect()
             }
             Definition::Equilibrium { values, .. } => values.iter().map(|a| &a.value).collect(),
-            Definition::Event { times, assignments } => {
-                times.iter().chain(assignments.iter().map(|a| &a.value)).collect()
+            Definition::Event { times, condition, assignments } => {
+                times.iter().chain(condition).chain(assignments.iter().map(|a| &a.value)).collect()
             }
             _ => self.body().into_iter().collect(),
         }

@@ -38,7 +38,9 @@ fn count_peaks(values: &[f64]) -> usize {
 #[test]
 fn every_file_is_listed_and_runs_without_a_warning() {
     let names = models("");
-    assert_eq!(names.len(), std::fs::read_dir(repository().join("models")).unwrap().count());
+    let files =
+        std::fs::read_dir(repository().join("models")).unwrap().map(|file| file.unwrap().path());
+    assert_eq!(names.len(), files.filter(|file| file.extension().unwrap() == "morph").count());
     for name in names {
         // Its fronts of strain are finer than the wound's mesh, as the manual says.
         let mesh = if name == "hypertrophy" { "--elements 1600" } else { "" };

@@ -6,6 +6,7 @@ mod converge;
 mod equilibria;
 mod imports;
 mod input;
+mod language;
 mod library;
 mod manual;
 mod paper;

@@ -1,18 +1,21 @@
 //! Checks the boundary conditions, and gives each to its field.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::expression::value_using;
+use super::expression::shaped_value_using;
 use super::lints::warn_of_plain_field_value;
 use super::mechanics::{StressUnit, balanced_field};
 use super::mismatch::require;
 use super::scope::Scope;
 use super::setup::is_free;
-use super::value::Uses;
+use super::shapes::components;
+use super::terms::{Written, check_rate};
+use super::value::{Uses, Value};
 use crate::diagnostic::{Diagnostic, Span, abridged};
 use crate::model::{Boundary, BoundaryKind, FieldKind, Motion};
 use crate::symbolic::Expr;
-use crate::syntax::{Assignment, Condition, Name};
+use crate::syntax::{Assignment, Condition, Name, Shape};
 
 fn span_of(assignment: &Assignment) -> Span {
     let mut span = assignment.value.span();
@@ -20,56 +23,125 @@ fn span_of(assignment: &Assignment) -> Span {
     span
 }
 
-pub(crate) fn set_boundaries(scope: &mut Scope, motion: Motion, stress: &StressUnit) {
-    for condition in &Arc::clone(&scope.declarations).conditions {
-        if let Some((field, kind, value)) = checked(scope, condition, motion, stress) {
-            let mut span = span_of(&condition.assignment);
-            if condition.is_outflux {
-                let before = &span.source.text[..span.range.start];
-                span.range.start = before.rfind("outflux").unwrap_or(span.range.start);
-            }
-            scope.fields[field].boundary[condition.end] = Some(Boundary { kind, value, span });
+/// Gives each field its conditions, and returns the speed of each end that has one.
+pub(crate) fn set_boundaries(
+    scope: &mut Scope,
+    motion: Motion,
+    stress: &StressUnit,
+    has_centre: bool,
+) -> [Option<Expr>; 2] {
+    let mut speeds = [None; 2];
+    for (layer, condition) in &Arc::clone(&scope.declarations).conditions {
+        let Condition { end, is_outflux, assignment, .. } = condition;
+        let mut span = span_of(assignment);
+        if *is_outflux {
+            let before = &span.source.text[..span.range.start];
+            span.range.start = before.rfind("outflux").unwrap_or(span.range.start);
+        }
+        if has_centre && *end == 0 {
+            drop_at_centre(scope, *layer, condition, &span);
+        } else if is_word(scope, condition, "speed") {
+            let wanted = scope.x.unit.times(&scope.t.unit, -1);
+            speeds[*end] = value_at_end(scope, condition, Shape::Number, "the speed of an end")
+                .map(|value| {
+                    require(
+                        scope,
+                        &assignment.value,
+                        &value.unit,
+                        &wanted,
+                        "the speed of an end",
+                        None,
+                    );
+                    value.expr
+                });
+        } else if let Some((field, kind, value)) = checked(scope, condition, motion, stress) {
+            scope.fields[field].boundary[*end] = Some(Boundary { kind, value, span });
         }
     }
+    speeds
+}
+
+/// Says that a condition at the centre is dropped, unless it came before the geometry.
+fn drop_at_centre(scope: &mut Scope, layer: usize, condition: &Condition, span: &Span) {
+    const MESSAGE: &str = "the left end is the centre, which takes no condition";
+    let Some((own, geometry)) = scope.declarations.geometry_statement.clone() else { return };
+    let (problem, label) = match layer.cmp(&own) {
+        Ordering::Equal if !condition.is_edge => (Diagnostic::error(MESSAGE), "this is one"),
+        Ordering::Greater if !condition.is_edge => {
+            (Diagnostic::warning(MESSAGE), "this is dropped")
+        }
+        _ => return,
+    };
+    let problem = problem
+        .at(span, label)
+        .at(&geometry, "a round domain that starts at 0 has its centre there");
+    scope.report(
+        problem.with_help("write `boundary edge:` for the outside, or start the domain above 0"),
+    );
+}
+
+/// Whether a condition sets `traction` or `speed`, rather than a field of that name.
+fn is_word(scope: &Scope, condition: &Condition, word: &str) -> bool {
+    condition.assignment.field.text == word
+        && !condition.is_outflux
+        && scope.field_index(word).is_none()
+}
+
+/// A condition's value, as a number along x, with `normal` pointing out of its end.
+fn value_at_end(
+    scope: &mut Scope,
+    condition: &Condition,
+    shape: Shape,
+    what: &str,
+) -> Option<Value> {
+    let formula = &condition.assignment.value;
+    let value = shaped_value_using(scope, formula, Uses::DRIVING | Uses::NORMAL, what)?;
+    let mut expr = components(scope, formula, &value, shape, what)?[0];
+    if let Some(outward) = scope.outward {
+        let sign = scope.graph.integer([-1, 1][condition.end]);
+        expr = scope.graph.substitute(expr, &[(outward, sign)].into_iter().collect());
+    }
+    Some(Value::number(expr, value.unit, value.uses))
 }
 
 fn checked(
     scope: &mut Scope,
-    Condition { is_outflux, assignment, .. }: &Condition,
+    condition: &Condition,
     motion: Motion,
     stress: &StressUnit,
 ) -> Option<(usize, BoundaryKind, Expr)> {
+    let Condition { is_outflux, assignment, .. } = condition;
     let Assignment { field: name, value: formula } = assignment;
-    let is_field = scope.field_index(&name.text).is_some();
-    let text = abridged(&name.text);
-    let (field, kind, what, wanted, reason) = if text == "traction" && !is_field && !is_outflux {
+    if is_word(scope, condition, "traction") {
         let field = balanced_field(scope, motion, "the traction", &name.span)?;
-        let what = "the traction".to_owned();
-        (field, BoundaryKind::Traction, what, stress.unit.clone(), stress.reason.clone())
-    } else {
-        let field = scope.field_named(name)?;
-        takes_condition(scope, field, name, *is_outflux)?;
-        is_free(scope, motion, field, name).then_some(())?;
-        let (unit, label) = (&scope.field_units[field], scope.field_label(field));
-        if *is_outflux {
-            let unit = unit.times(&scope.x.unit, 1).times(&scope.t.unit, -1);
-            (field, BoundaryKind::Outflux, format!("the outflux of `{text}`"), unit, label)
-        } else {
-            let what = format!("the boundary value of `{text}`");
-            (field, BoundaryKind::Held, what, unit.clone(), label)
-        }
-    };
-    let value = value_using(scope, formula, Uses::LOCAL, &what)?;
-    require(scope, formula, &value.unit, &wanted, &what, reason);
-    if kind == BoundaryKind::Held {
-        warn_of_plain_field_value(scope, assignment, &value.unit);
+        let value = value_at_end(scope, condition, Shape::Number, "the traction")?;
+        require(scope, formula, &value.unit, &stress.unit, "the traction", stress.reason.clone());
+        return Some((field, BoundaryKind::Traction, value.expr));
     }
-    Some((field, kind, value.expr))
+    let (field, text) = (scope.field_named(name)?, abridged(&name.text));
+    takes_condition(scope, field, name, *is_outflux)?;
+    is_free(scope, motion, field, name).then_some(())?;
+    if *is_outflux {
+        let what = format!("the outflux of `{text}`");
+        let value = value_at_end(scope, condition, Shape::Number, &what)?;
+        check_rate(scope, &Written { what, formula, unit: value.unit }, field, true);
+        return Some((field, BoundaryKind::Outflux, value.expr));
+    }
+    let (what, wanted) =
+        (format!("the boundary value of `{text}`"), scope.field_units[field].clone());
+    let value = value_at_end(scope, condition, scope.fields[field].shape, &what)?;
+    require(scope, formula, &value.unit, &wanted, &what, scope.field_label(field));
+    warn_of_plain_field_value(scope, assignment, &value.unit);
+    Some((field, BoundaryKind::Held, value.expr))
 }
 
 fn takes_condition(scope: &mut Scope, field: usize, name: &Name, is_outflux: bool) -> Option<()> {
     let text = abridged(&name.text);
     let (reason, help) = match scope.fields[field].kind {
+        _ if scope.fields[field].mixed => (
+            "a mixed field has one value everywhere",
+            "write what it gains or loses as a term, such as one with `at_right(...)`".into(),
+        ),
         FieldKind::State => (
             "a state has no flux, so its value at an end follows from its rates alone",
             format!("leave the condition out, or make `{text}` a `species` with a flux"),

@@ -1,28 +1,32 @@
-//! Works out calls of built-in functions, among them `dx`, `noise` and the measures.
+//! Works out calls of built-in functions, among them `dx`, `noise` and `start`.
 
 use num_rational::Rational64;
 
-use super::builtins::Builtin;
 use super::derivatives::{by_chain_rule, derivative};
 use super::frame::{Frame, barred_error};
-use super::mismatch::{common_unit, require_dimensionless, require_of_node};
+use super::mismatch::{common_unit, require_dimensionless};
 use super::operations::binary;
 use super::scope::Scope;
+use super::shapes::number_at;
 use super::value::{Unit, Uses, Value};
 use crate::diagnostic::{Diagnostic, abridged};
-use crate::model::{Measure, MeasureKind, Noise};
+use crate::model::Noise;
+use crate::model::builtins::Builtin;
 use crate::symbolic::{Binary, Expr, ExprMap, Unary};
 
-pub(super) fn call_builtin(
+pub(super) fn of_numbers(
     scope: &mut Scope,
     frame: &Frame,
-    node: usize,
     (name, builtin): (&str, Builtin),
     operands: &[usize],
-    values: &[Value],
 ) -> Option<Value> {
-    let first = &values[0];
-    let uses = values.iter().fold(Uses::NOTHING, |uses, value| uses | value.uses);
+    let (first, what) = (frame.get(operands[0])?, format!("the argument of `{name}`"));
+    let numbers: Vec<Expr> =
+        operands.iter().map(|&node| number_at(scope, frame, node, &what)).collect::<Option<_>>()?;
+    let dimensionless = |scope: &mut Scope| {
+        require_dimensionless(scope, frame, operands[0], &what)?;
+        Some(if first.unit == Unit::Any { Unit::Plain } else { first.unit.clone() })
+    };
     let shared = |scope: &mut Scope| {
         common_unit(scope, frame, operands, &format!("the arguments of `{name}`"))
     };
@@ -32,48 +36,37 @@ pub(super) fn call_builtin(
                 Unary::Abs => first.unit.clone(),
                 Unary::Sqrt => Unit::Plain.times(&first.unit, Rational64::new(1, 2)),
                 Unary::Sign => Unit::Plain,
-                _ => {
-                    let what = format!("the argument of `{name}`");
-                    require_dimensionless(scope, frame, operands[0], &what)?;
-                    if first.unit == Unit::Any { Unit::Plain } else { first.unit.clone() }
-                }
+                _ => dimensionless(scope)?,
             };
             (scope.graph.unary(op, first.expr), unit)
         }
+        // In terms of `floor`, whose jumps every later stage knows.
+        Builtin::Ceil => {
+            let opposite = scope.graph.neg(first.expr);
+            let floor = scope.graph.unary(Unary::Floor, opposite);
+            (scope.graph.neg(floor), dimensionless(scope)?)
+        }
         Builtin::Binary(op) => {
-            let (unit, mut rest) = (shared(scope)?, values[1..].iter());
-            (rest.try_fold(first.expr, |a, b| binary(scope, frame, op, a, b.expr))?, unit)
+            let (unit, mut rest) = (shared(scope)?, numbers[1..].iter());
+            let unit = if op == Binary::Atan2 { Unit::Plain } else { unit };
+            (rest.try_fold(first.expr, |a, &b| binary(scope, frame, op, a, b))?, unit)
         }
-        Builtin::Clamp => {
+        _ => {
             let unit = shared(scope)?;
-            let raised = binary(scope, frame, Binary::Max, first.expr, values[1].expr)?;
-            (binary(scope, frame, Binary::Min, raised, values[2].expr)?, unit)
-        }
-        Builtin::Dx => return gradient(scope, frame, node, first),
-        Builtin::Noise => return noise(scope, frame, operands[0]),
-        Builtin::Over(kind) => {
-            let is_integral = kind == MeasureKind::Integral;
-            let unit = first.unit.times(if is_integral { &scope.x.unit } else { &Unit::Plain }, 1);
-            return Some(measure(scope, frame, node, kind, first.expr, (unit, uses)));
-        }
-        Builtin::At | Builtin::Crossing => {
-            let (second, length) = (values[1].expr, scope.x.unit.clone());
-            let (kind, what, wanted, unit) = match builtin {
-                Builtin::At => {
-                    (MeasureKind::At { start: second }, "position", &length, &first.unit)
-                }
-                _ => (MeasureKind::Crossing { level: second }, "level", &first.unit, &length),
-            };
-            let what = format!("the {what} in `{name}`");
-            forbid(scope, frame, operands[1], Uses::PROFILE | Uses::NOISE, &what)?;
-            require_of_node(scope, frame, operands[1], wanted, &what)?;
-            return Some(measure(scope, frame, node, kind, first.expr, (unit.clone(), uses)));
+            let raised = binary(scope, frame, Binary::Max, first.expr, numbers[1])?;
+            (binary(scope, frame, Binary::Min, raised, numbers[2])?, unit)
         }
     };
-    Some(Value { expr, unit, uses })
+    Some(Value::number(expr, unit, frame.uses(operands)))
 }
 
-fn forbid(scope: &mut Scope, frame: &Frame, node: usize, barred: Uses, what: &str) -> Option<()> {
+pub(super) fn forbid(
+    scope: &mut Scope,
+    frame: &Frame,
+    node: usize,
+    barred: Uses,
+    what: &str,
+) -> Option<()> {
     let uses = frame.get(node)?.uses;
     if !uses.any_of(barred) {
         return Some(());
@@ -83,7 +76,12 @@ fn forbid(scope: &mut Scope, frame: &Frame, node: usize, barred: Uses, what: &st
 }
 
 /// `dx` of a value, by the chain rule.
-fn gradient(scope: &mut Scope, frame: &Frame, node: usize, value: &Value) -> Option<Value> {
+pub(super) fn gradient(
+    scope: &mut Scope,
+    frame: &Frame,
+    node: usize,
+    value: &Value,
+) -> Option<Value> {
     let span = frame.formula.span_of(node);
     if value.uses.any_of(Uses::GRADIENT) {
         let help = "write it as a flux: the term `D*dx(dx(s))` is `flux diffusion: s @ -D*dx(s)`";
@@ -96,8 +94,10 @@ fn gradient(scope: &mut Scope, frame: &Frame, node: usize, value: &Value) -> Opt
     let of = by_chain_rule(scope, value.expr);
     let order = scope.graph.reachable(&[of]);
     scope.spend(order.len(), || span.clone())?;
-    let gradient =
-        |&expr: &Expr| Some((expr, scope.fields[*scope.field_by_symbol.get(&expr)?].gradient));
+    let gradient = |&expr: &Expr| {
+        let field = &scope.fields[*scope.field_by_symbol.get(&expr)?];
+        (!field.mixed).then_some((expr, field.gradient))
+    };
     let mut rates: ExprMap<Expr> = order.iter().filter_map(gradient).collect();
     rates.insert(scope.x.expr, Expr::ONE);
     let before = scope.graph.node_count();
@@ -105,35 +105,40 @@ fn gradient(scope: &mut Scope, frame: &Frame, node: usize, value: &Value) -> Opt
     scope.spend(scope.graph.node_count() - before, || span.clone())?;
     let expr = derivative(scope, of, expr);
     let gained = if value.uses.any_of(Uses::FIELD) { Uses::GRADIENT } else { Uses::NOTHING };
-    Some(Value { expr, unit: value.unit.times(&scope.x.unit, -1), uses: value.uses | gained })
+    Some(Value::number(expr, value.unit.times(&scope.x.unit, -1), value.uses | gained))
 }
 
-fn noise(scope: &mut Scope, frame: &Frame, operand: usize) -> Option<Value> {
-    let varying = Uses::PROFILE | Uses::TIME | Uses::MEASURE | Uses::NOISE;
+pub(super) fn noise(scope: &mut Scope, frame: &Frame, operand: usize) -> Option<Value> {
+    let varying = (Uses::OBSERVED | Uses::NOISE | Uses::NORMAL).without(Uses::PARAMETER);
     forbid(scope, frame, operand, varying, "the seed of `noise`")?;
     require_dimensionless(scope, frame, operand, "the seed of `noise`")?;
-    let &Value { expr: seed, uses, .. } = frame.get(operand)?;
+    let (seed, uses) =
+        (number_at(scope, frame, operand, "the seed of `noise`")?, frame.uses(&[operand]));
     let expr = *scope.noise_symbols.entry(seed).or_insert_with(|| {
         let name = format!("noise({})", abridged(frame.formula.text_of(operand)));
         let symbol = scope.graph.symbol(name);
         scope.noises.push(Noise { symbol, seed });
         symbol
     });
-    Some(Value { expr, unit: Unit::Plain, uses: uses | Uses::NOISE })
+    Some(Value::number(expr, Unit::Plain, uses | Uses::NOISE))
 }
 
-fn measure(
-    scope: &mut Scope,
-    frame: &Frame,
-    node: usize,
-    kind: MeasureKind,
-    profile: Expr,
-    (unit, uses): (Unit, Uses),
-) -> Value {
-    let expr = *scope.measure_symbols.entry((kind, profile)).or_insert_with(|| {
-        let symbol = scope.graph.symbol(abridged(frame.formula.text_of(node)));
-        scope.measures.push(Measure { symbol, kind, profile, span: frame.formula.span_of(node) });
-        symbol
-    });
-    Value { expr, unit, uses: uses.without(Uses::PROFILE) | Uses::MEASURE }
+/// A formula in position, at x less the displacement.
+pub(super) fn start(scope: &mut Scope, frame: &Frame, operand: usize) -> Option<Value> {
+    let fixed = Uses::PARAMETER | Uses::POSITION | Uses::TIME;
+    let barred = (Uses::OBSERVED | Uses::NOISE | Uses::NORMAL).without(fixed);
+    forbid(scope, frame, operand, barred, "the argument of `start`")?;
+    let value = frame.get(operand)?;
+    if scope.keeps_operations {
+        return Some(value.map(|part| scope.operation("start", vec![part])));
+    }
+    let Some(field) = scope.travelled.filter(|_| value.uses.any_of(Uses::POSITION)) else {
+        return Some(value.clone());
+    };
+    scope.spend(scope.graph.reachable(value.parts()).len(), || frame.formula.span_of(operand))?;
+    let origin = scope.graph.sub(scope.x.expr, scope.fields[field].symbol);
+    let moved: ExprMap<Expr> = [(scope.x.expr, origin)].into_iter().collect();
+    let value = value.map(|part| by_chain_rule(scope, part));
+    let value = value.map(|part| scope.graph.substitute(part, &moved));
+    Some(value.clone().with(value.unit, value.uses | Uses::FIELD))
 }

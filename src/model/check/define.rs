@@ -2,17 +2,18 @@
 
 use std::sync::Arc;
 
-use super::expression::{formula_value, value_using};
+use super::expression::{formula_value, shaped_value_using, value_using};
+use super::fields::{declare_field, declare_travel};
 use super::lints::warn_of_plain_number;
 use super::names::positions;
 use super::order::{cycle_error, in_order};
 use super::scope::{Meaning, Scope};
 use super::value::{Unit, Uses, Value};
 use crate::diagnostic::{Diagnostic, Result, abridged};
+use crate::model::Geometry;
 use crate::model::load::{Declarations, Entry, Problems};
-use crate::model::{Field, FieldKind};
 use crate::symbolic::Expr;
-use crate::syntax::{Definition, FieldRole, Formula, Name};
+use crate::syntax::{Definition, Name};
 
 pub(crate) fn define_all(declarations: Declarations, problems: Problems) -> Result<Scope> {
     define_in(Scope::new(Arc::new(declarations), problems))
@@ -22,6 +23,14 @@ pub(crate) fn define_all(declarations: Declarations, problems: Problems) -> Resu
 pub(crate) fn define_as_written(expanded: &Scope) -> Result<Scope> {
     let mut scope = Scope::new(Arc::clone(&expanded.declarations), Problems::default());
     scope.keeps_derivatives = true;
+    define_in(scope)
+}
+
+/// The same declarations again, with the parts of vectors and tensors that `geometry` gives.
+/// With none, they have no parts, and the calls that act on them are kept whole.
+pub(crate) fn define_with_shapes(known: &Scope, geometry: Option<Geometry>) -> Result<Scope> {
+    let mut scope = Scope::new(Arc::clone(&known.declarations), Problems::default());
+    (scope.geometry, scope.keeps_operations) = (geometry.unwrap_or_default(), geometry.is_none());
     define_in(scope)
 }
 
@@ -37,6 +46,7 @@ fn define_in(mut scope: Scope) -> Result<Scope> {
         let is_parameter = matches!(entry.definition, Definition::Parameter(_));
         symbols.push(is_parameter.then(|| scope.graph.symbol(&entry.name.text)));
     }
+    declare_travel(&mut scope);
     for &index in &order {
         if let Some(meaning) =
             define(&mut scope, index, &declarations.entries[index], symbols[index])
@@ -46,49 +56,6 @@ fn define_in(mut scope: Scope) -> Result<Scope> {
     }
     (scope.order, scope.is_used) = (order, is_used);
     if scope.has_given_up() { Err(scope.problems.into_error()) } else { Ok(scope) }
-}
-
-fn declare_field(
-    scope: &mut Scope,
-    name: &Name,
-    role: &FieldRole,
-    unit: Option<&Formula>,
-) -> Meaning {
-    let speed = scope.x.unit.times(&scope.t.unit, -1);
-    let (kind, implied) = match role {
-        FieldRole::Species { .. } => (FieldKind::Species, Unit::Any),
-        FieldRole::State => (FieldKind::State, Unit::Any),
-        FieldRole::Displacement => (FieldKind::Displacement, scope.x.unit.clone()),
-        _ => (FieldKind::Velocity, speed),
-    };
-    let written = unit.and_then(|unit| Some((unit, Unit::Known(scope.convert(unit)?.dimension))));
-    let unit = match written {
-        Some((formula, unit)) if !unit.fits(&implied) => {
-            let [found, wanted] = [&unit, &implied].map(|unit| scope.describe(unit));
-            let message = format!("`{}` must be {wanted}, but is {found}", name.text);
-            scope.report(Diagnostic::error(message).at(&formula.span(), "this unit"));
-            implied
-        }
-        Some((_, unit)) => unit,
-        None => implied,
-    };
-    let symbol = scope.graph.symbol(&name.text);
-    let gradient = scope.graph.symbol(format!("dx({})", name.text));
-    let index = scope.fields.len();
-    scope.field_by_symbol.extend([(symbol, index), (gradient, index)]);
-    scope.fields.push(Field {
-        name: name.text.clone(),
-        kind,
-        signed: matches!(role, FieldRole::Species { signed: true }),
-        symbol,
-        gradient,
-        unit: scope.unit_text(&unit),
-        initial: Expr::ZERO,
-        boundary: [None, None],
-        span: name.span.clone(),
-    });
-    scope.field_units.push(unit);
-    Meaning::Field(index)
 }
 
 fn define(scope: &mut Scope, index: usize, entry: &Entry, symbol: Option<Expr>) -> Option<Meaning> {
@@ -104,15 +71,16 @@ fn define(scope: &mut Scope, index: usize, entry: &Entry, symbol: Option<Expr>) 
             scope.definitions.extend(value.as_ref().map(|value| (index, value.expr)));
             let unit = value.map(|value| value.unit).filter(|unit| *unit != Unit::Plain);
             let unit = unit.unwrap_or(Unit::Any);
-            Meaning::Value(Value { expr: symbol?, unit, uses: Uses::PARAMETER })
+            Meaning::Value(Value::number(symbol?, unit, Uses::PARAMETER))
         }
         Definition::Let(formula) => Meaning::Value(formula_value(scope, formula)?),
         Definition::Term { value, .. } => {
-            Meaning::Value(value_using(scope, value, Uses::LOCAL, &format!("the term `{name}`"))?)
+            let what = format!("the term `{name}`");
+            Meaning::Value(shaped_value_using(scope, value, Uses::DRIVING, &what)?)
         }
         Definition::Output(formula) => {
-            let (uses, what) = (Uses::LOCAL | Uses::MEASURE, format!("the output `{name}`"));
-            Meaning::Value(value_using(scope, formula, uses, &what)?)
+            let what = format!("the output `{name}`");
+            Meaning::Value(shaped_value_using(scope, formula, Uses::OBSERVED, &what)?)
         }
         // In a cycle, a function may come before one that it calls.
         Definition::Function { body, .. } => {

@@ -2,16 +2,19 @@
 
 use std::sync::Arc;
 
-use super::calls::call_builtin;
+use super::calls::{noise, of_numbers, start};
 use super::frame::{Frame, barred_error};
+use super::measures::measure;
 use super::mismatch::{common_unit, require, require_of_node};
 use super::names::{Arguments, Callee, positions};
 use super::operations::{in_unit, operation};
 use super::scope::{Meaning, Scope};
+use super::shapes::{self, algebraic, common_shape, components, number_at, spatial};
 use super::value::{Unit, Uses, Value};
 use crate::diagnostic::{Diagnostic, abridged};
+use crate::model::builtins::{Builtin, Constant};
 use crate::symbolic::{Expr, Unary};
-use crate::syntax::{Definition, Formula, NodeKind};
+use crate::syntax::{Definition, Formula, NodeKind, Shape};
 
 /// How deep the model's functions may call each other. It bounds the stack.
 const MAX_CALL_DEPTH: usize = 200;
@@ -23,7 +26,7 @@ pub(super) fn formula_value(scope: &mut Scope, formula: &Formula) -> Option<Valu
 }
 
 /// The value of a formula that may depend only on `allowed`. `what` is its role, for messages.
-pub(super) fn value_using(
+pub(super) fn shaped_value_using(
     scope: &mut Scope,
     formula: &Formula,
     allowed: Uses,
@@ -35,6 +38,18 @@ pub(super) fn value_using(
         return values.pop()?;
     }
     scope.refuse(barred_error(formula, &values, formula.root(), barred, what))
+}
+
+/// [`shaped_value_using`], for a whole value that must be a number.
+pub(super) fn value_using(
+    scope: &mut Scope,
+    formula: &Formula,
+    allowed: Uses,
+    what: &str,
+) -> Option<Value> {
+    let value = shaped_value_using(scope, formula, allowed, what)?;
+    let number = components(scope, formula, &value, Shape::Number, what)?[0];
+    Some(Value::number(number, value.unit, value.uses))
 }
 
 /// [`value_using`], for a whole value that must be in the unit `wanted`.
@@ -72,7 +87,7 @@ pub(crate) fn node_values(
 fn node_value(scope: &mut Scope, frame: &Frame, index: usize) -> Option<Value> {
     let constant = |expr: Expr| {
         let unit = if expr == Expr::ZERO { Unit::Any } else { Unit::Plain };
-        Some(Value { expr, unit, uses: Uses::NOTHING })
+        Some(Value::number(expr, unit, Uses::NOTHING))
     };
     match &frame.formula.nodes[index].kind {
         NodeKind::Number(number) => constant(scope.graph.number((**number).clone())),
@@ -81,24 +96,30 @@ fn node_value(scope: &mut Scope, frame: &Frame, index: usize) -> Option<Value> {
             (None, "x") => Some(scope.x.clone()),
             (None, "t") => Some(scope.t.clone()),
             (None, "pi") => constant(Expr::PI),
-            (None, _) => scope.value_of(scope.declarations.find(name)?),
+            (None, _) => match scope.declarations.find(name) {
+                Some(entry) => scope.value_of(entry),
+                None => Some(shapes::constant(scope, Constant::named(name)?)),
+            },
         },
         NodeKind::Call(name, operands) => call(scope, frame, index, name, operands),
         &NodeKind::Group(inner) => frame.get(inner).cloned(),
-        &NodeKind::Negate(inner) => {
-            let value = frame.get(inner)?.clone();
-            Some(Value { expr: scope.graph.neg(value.expr), ..value })
-        }
+        &NodeKind::Negate(inner) => Some(frame.get(inner)?.map(|part| scope.graph.neg(part))),
         &NodeKind::Not(inner) => {
-            let &Value { expr, uses, .. } = frame.get(inner)?;
-            Some(Value { expr: scope.graph.unary(Unary::Not, expr), unit: Unit::Plain, uses })
+            let expr = number_at(scope, frame, inner, "a condition")?;
+            Some(Value::number(
+                scope.graph.unary(Unary::Not, expr),
+                Unit::Plain,
+                frame.uses(&[inner]),
+            ))
         }
         &NodeKind::Binary(operator, a, b) => operation(scope, frame, operator, a, b),
         &NodeKind::If(condition, a, b) => {
-            let [test, yes, no] = [frame.get(condition)?, frame.get(a)?, frame.get(b)?];
-            let unit = common_unit(scope, frame, &[a, b], "the two branches of `if`")?;
-            let expr = scope.graph.choose(test.expr, yes.expr, no.expr);
-            Some(Value { expr, unit, uses: test.uses | yes.uses | no.uses })
+            const WHAT: &str = "the two branches of `if`";
+            let test = number_at(scope, frame, condition, "a condition")?;
+            let (shape, pairs) = common_shape(scope, frame, [a, b], WHAT)?;
+            let unit = common_unit(scope, frame, &[a, b], WHAT)?;
+            let parts = pairs.into_iter().map(|(yes, no)| scope.graph.choose(test, yes, no));
+            Some(Value::shaped(shape, parts.collect(), unit, frame.uses(&[condition, a, b])))
         }
         NodeKind::InUnit(inner, unit) => in_unit(scope, frame, *inner, unit),
     }
@@ -114,16 +135,24 @@ fn call(
     let values: Vec<Value> =
         operands.iter().map(|&operand| frame.get(operand).cloned()).collect::<Option<_>>()?;
     match scope.declarations.callee(name)? {
-        Callee::Builtin(builtin) if builtin.takes(values.len()) => {
-            call_builtin(scope, frame, node, (name, builtin), operands, &values)
-        }
+        Callee::Builtin(builtin) if builtin.takes(values.len()) => match builtin {
+            Builtin::Spatial(operator) => spatial(scope, frame, node, operator, operands[0]),
+            Builtin::Algebraic(function) => algebraic(scope, frame, function, operands),
+            Builtin::Start => start(scope, frame, operands[0]),
+            Builtin::Noise => noise(scope, frame, operands[0]),
+            Builtin::Over(_) | Builtin::At | Builtin::Crossing => {
+                measure(scope, frame, node, builtin, operands)
+            }
+            _ => of_numbers(scope, frame, (name, builtin), operands),
+        },
         Callee::Builtin(_) => None,
         Callee::Entry(entry) => match (scope.meanings[entry].clone(), &values[..]) {
             (Meaning::Function, _) => expand(scope, frame, node, entry, values),
-            (Meaning::Table(id, [from, unit]), &[Value { expr, uses, .. }]) => {
+            (Meaning::Table(id, [from, unit]), &[Value { uses, .. }]) => {
                 let what = format!("the argument of `{}`", abridged(name));
                 require_of_node(scope, frame, operands[0], &from, &what)?;
-                Some(Value { expr: scope.graph.unary(Unary::Table(id), expr), unit, uses })
+                let expr = number_at(scope, frame, operands[0], &what)?;
+                Some(Value::number(scope.graph.unary(Unary::Table(id), expr), unit, uses))
             }
             _ => None,
         },

@@ -19,6 +19,14 @@ impl Frame<'_> {
     pub fn get(&self, node: usize) -> Option<&Value> {
         self.values[node].as_ref()
     }
+
+    /// All that some nodes depend on.
+    pub fn uses(&self, nodes: &[usize]) -> Uses {
+        nodes
+            .iter()
+            .filter_map(|&node| self.get(node))
+            .fold(Uses::NOTHING, |all, value| all | value.uses)
+    }
 }
 
 /// Says that `what`, the node `root`, depends on something `barred`, and points to where.
@@ -29,14 +37,21 @@ pub(crate) fn barred_error(
     barred: Uses,
     what: &str,
 ) -> Diagnostic {
-    const KINDS: [(Uses, &str, Option<&str>); 7] = [
+    const KINDS: [(Uses, &str, Option<&str>); 10] = [
         (Uses::NOISE, "noise", Some("`noise` belongs in `initial` and in events")),
+        (Uses::NORMAL, "`normal`", Some("only a boundary condition has an outward direction")),
+        (
+            Uses::SURVEY,
+            "this measure of the whole domain",
+            Some("`minimum`, `maximum`, `crossing` and `measure` belong in outputs and events"),
+        ),
         (
             Uses::MEASURE,
             "a measure of the whole domain",
-            Some("`integral`, `at` and the like belong in outputs and events"),
+            Some("`integral`, `at` and the like belong in terms, conditions, outputs and events"),
         ),
         (Uses::FIELD, "a field", None),
+        (Uses::MIXED, "a field", None),
         (Uses::GRADIENT, "a gradient", None),
         (Uses::POSITION, "the position `x`", None),
         (Uses::TIME, "the time `t`", None),

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use super::expression::{expr_in, value_using};
+use super::expression::{shaped_value_using, value_using};
 use super::mismatch::require;
 use super::scope::{Meaning, Scope};
+use super::shapes::{components, divergence};
 use super::value::{Unit, Uses};
 use crate::diagnostic::{Diagnostic, Span, abridged};
 use crate::model::Motion;
 use crate::symbolic::Expr;
-use crate::syntax::{Definition, FieldRole, Name, TermRole};
+use crate::syntax::{Definition, FieldRole, Formula, Name, Shape, TermRole};
 
 /// The unit that all stresses share, and a label for what first gave it.
 pub(crate) struct StressUnit {
@@ -44,8 +45,7 @@ pub(crate) fn motion(scope: &mut Scope) -> (Motion, StressUnit) {
             }
             FieldRole::PrescribedVelocity(formula) => {
                 at_most_one(scope, "velocity", &mut velocity, &entry.name);
-                let allowed = Uses::PARAMETER | Uses::POSITION | Uses::TIME;
-                let value = expr_in(scope, formula, allowed, &speed, "a prescribed velocity");
+                let value = given_velocity(scope, field, formula);
                 motion = Motion::Prescribed { field, value: value.unwrap_or(Expr::ZERO) };
             }
             FieldRole::Displacement => {
@@ -62,6 +62,32 @@ pub(crate) fn motion(scope: &mut Scope) -> (Motion, StressUnit) {
     }
     check_stresses(scope, motion, &mut stress);
     (motion, stress)
+}
+
+fn given_velocity(scope: &mut Scope, field: usize, formula: &Formula) -> Option<Expr> {
+    const WHAT: &str = "a prescribed velocity";
+    let value = shaped_value_using(scope, formula, Uses::DRIVING, WHAT)?;
+    require(scope, formula, &value.unit, &scope.field_units[field].clone(), WHAT, None);
+    let along = components(scope, formula, &value, Shape::Vector, WHAT)?[0];
+    scope.velocity_uses_fields = value.uses.any_of(Uses::FIELD | Uses::MIXED | Uses::MEASURE);
+    let (mentioned, own) = (scope.mentioned_by(vec![along]), &scope.fields[field]);
+    if mentioned.contains(&own.symbol) || mentioned.contains(&own.gradient) {
+        let error = Diagnostic::error(format!(
+            "the velocity `{}` is given in terms of itself",
+            abridged(&own.name)
+        ));
+        let help = "to solve for it, leave out `= ...` and write its balance as `stress` and `force` terms";
+        return scope.refuse(error.at(&formula.span(), "this uses it").with_help(help));
+    }
+    Some(along)
+}
+
+/// The divergence of the velocity.
+pub(crate) fn stretching(scope: &mut Scope, motion: Motion) -> Expr {
+    let (Motion::Balance { field, .. } | Motion::Prescribed { field, .. }) = motion else {
+        return Expr::ZERO;
+    };
+    divergence(scope, scope.fields[field].symbol, scope.fields[field].gradient)
 }
 
 fn at_most_one<'a>(scope: &mut Scope, noun: &str, first: &mut Option<&'a Name>, name: &'a Name) {

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::builtins::Builtin;
 use crate::diagnostic::{Diagnostic, Span, abridged};
+use crate::model::builtins::{Builtin, Constant};
 use crate::model::load::{Declarations, Problems};
 use crate::syntax::{Definition, Formula, Name, NodeKind, did_you_mean};
 
@@ -11,13 +11,16 @@ use crate::syntax::{Definition, Formula, Name, NodeKind, did_you_mean};
 const FOREIGN: [(&[&str], &str); 9] = [
     (&["pow", "power"], "write a power as `a^b`"),
     (&["heaviside", "step", "H"], "write a step as `if a > 0 then 1 else 0`"),
-    (&["grad", "diff", "D", "ddx", "div"], "the derivative in x is `dx(a)`"),
+    (
+        &["diff", "D", "ddx", "gradient", "nabla"],
+        "the derivative in x is `dx(a)`, and the gradient `grad(a)`",
+    ),
     (&["dxx", "laplacian", "laplace", "lap"], "write diffusion as `flux NAME: s @ -D*dx(s)`"),
     (&["rand", "random", "randn"], "`noise(SEED)` is uniform on [-1, 1]"),
     (&["sum", "total", "integrate"], "`integral(a)` sums over the domain"),
     (&["sech"], "write `1/cosh(a)`"),
-    (&["ceil"], "write `-floor(-a)`"),
-    (&["erfc"], "write `1 - erf(a)`"),
+    (&["trace"], "write `tr(a)`"),
+    (&["dy"], "no geometry has a second coordinate: write `dx(a)` or `grad(a)`"),
 ];
 
 /// The position of each argument of a function, by name.
@@ -25,10 +28,6 @@ pub(crate) type Arguments<'a> = FxHashMap<&'a str, usize>;
 
 pub(super) fn positions(arguments: &[Name]) -> Arguments<'_> {
     arguments.iter().map(|argument| argument.text.as_str()).zip(0..).collect()
-}
-
-fn is_function(definition: &Definition) -> bool {
-    matches!(definition, Definition::Function { .. } | Definition::Table { .. })
 }
 
 pub(crate) enum Callee {
@@ -39,7 +38,7 @@ pub(crate) enum Callee {
 impl Declarations {
     /// What a call of `name` means: it skips names that are not functions.
     pub fn callee(&self, name: &str) -> Option<Callee> {
-        let own = self.find(name).filter(|&entry| is_function(&self.entries[entry].definition));
+        let own = self.find(name).filter(|&entry| self.entries[entry].definition.is_function());
         own.map(Callee::Entry).or_else(|| Builtin::named(name).map(Callee::Builtin))
     }
 
@@ -101,9 +100,16 @@ impl Declarations {
             return Ok(None);
         }
         let Some(index) = self.find(name) else {
+            if Constant::named(name).is_some() {
+                return Ok(None);
+            }
             let mut known: Vec<&str> = arguments.keys().copied().collect();
             known.sort_unstable();
-            let known = known.into_iter().chain(self.names_where(|_| true)).chain(["x", "t", "pi"]);
+            let known = known
+                .into_iter()
+                .chain(self.names_where(|_| true))
+                .chain(["x", "t", "pi"])
+                .chain(Constant::NAMES);
             let Some(error) = self.unknown("name", name, &span(), known) else { return Ok(None) };
             let shown = abridged(name);
             let help = match name {
@@ -121,7 +127,7 @@ impl Declarations {
             return Err(error.with_help(help));
         };
         let entry = &self.entries[index];
-        if entry.definition.body().is_some() && !is_function(&entry.definition)
+        if entry.definition.body().is_some() && !entry.definition.is_function()
             || matches!(entry.definition, Definition::Field { .. })
         {
             return Ok(Some(index));
@@ -131,7 +137,7 @@ impl Declarations {
             Diagnostic::error(format!("`{name}` is {}, not a value", entry.definition.noun()))
                 .at(&span(), "used as a value here")
                 .at(&entry.name.span, "defined here");
-        let help = is_function(&entry.definition).then(|| format!("call it, as in `{name}(t)`"));
+        let help = entry.definition.is_function().then(|| format!("call it, as in `{name}(t)`"));
         Err(Diagnostic { help, ..error })
     }
 
@@ -171,6 +177,7 @@ impl Declarations {
             }
             (None, "at") => error.with_help("write `at(VALUE, POSITION)`"),
             (None, "crossing") => error.with_help("write `crossing(VALUE, LEVEL)`"),
+            (None, "part") => error.with_help("write `part(VECTOR, i)` or `part(TENSOR, i, j)`"),
             (None, "clamp") => error.with_help("write `clamp(VALUE, LOW, HIGH)`"),
             _ => error,
         })
@@ -181,7 +188,7 @@ impl Declarations {
             Some(index) => self.entries[index].definition.noun(),
             None if matches!(name, "x" | "t" | "pi") => "a value",
             None => {
-                let known = self.names_where(is_function).chain(Builtin::names());
+                let known = self.names_where(Definition::is_function).chain(Builtin::names());
                 let error = self.unknown("function", name, span, known)?;
                 let foreign = FOREIGN.iter().find(|pair| pair.0.contains(&name));
                 let help = foreign.map(|pair| pair.1.to_owned()).or(error.help.clone());

@@ -3,11 +3,12 @@
 use super::frame::Frame;
 use super::mismatch::{common_unit, require_dimensionless};
 use super::scope::Scope;
+use super::shapes::{common_shape, number_at};
 use super::units::as_exponent;
 use super::value::{Unit, Uses, Value};
 use crate::diagnostic::{Diagnostic, abridged};
-use crate::symbolic::{Binary, Expr};
-use crate::syntax::{Formula, NodeKind, Operator};
+use crate::symbolic::{Binary, Expr, Node, Unary};
+use crate::syntax::{Formula, NodeKind, Operator, Shape};
 
 /// Exact arithmetic is quadratic: on numbers of this many bits, it costs one ordinary operation.
 const BITS_OF_ONE_OPERATION: u64 = 128;
@@ -31,8 +32,9 @@ pub(super) fn in_unit(
         return scope.refuse(error.with_help(help));
     }
     let scale = sized.scale.expr(&mut scope.graph);
-    let expr = binary(scope, frame, Binary::Mul, value.expr, scale)?;
-    Some(Value { expr, unit: Unit::Known(sized.dimension), uses: Uses::NOTHING })
+    let parts = value.parts().iter().map(|&part| binary(scope, frame, Binary::Mul, part, scale));
+    let parts = parts.collect::<Option<_>>()?;
+    Some(Value::shaped(value.shape(), parts, Unit::Known(sized.dimension), Uses::NOTHING))
 }
 
 /// Builds an operation, and counts the cost of doing it exactly on two numbers.
@@ -59,6 +61,7 @@ pub(super) fn operation(
 ) -> Option<Value> {
     use Operator::*;
     let (left, right) = (frame.get(a)?, frame.get(b)?);
+    let (shape, pairs) = paired(scope, frame, operator, [a, b])?;
     let unit = match operator {
         Add => common_unit(scope, frame, &[a, b], "the terms of this sum")?,
         Subtract => common_unit(scope, frame, &[a, b], "the terms of this difference")?,
@@ -81,23 +84,75 @@ pub(super) fn operation(
         _ => common_unit(scope, frame, &[a, b], "the sides of this comparison")
             .map(|_| Unit::Plain)?,
     };
-    let (op, first, second) = match operator {
-        Add => (Binary::Add, left, right),
-        Subtract => (Binary::Sub, left, right),
-        Multiply => (Binary::Mul, left, right),
-        Divide => (Binary::Div, left, right),
-        Power => (Binary::Pow, left, right),
-        Less => (Binary::Less, left, right),
-        AtMost => (Binary::LessEqual, left, right),
-        Greater => (Binary::Less, right, left),
-        AtLeast => (Binary::LessEqual, right, left),
-        Equal => (Binary::Equal, left, right),
-        Unequal => (Binary::NotEqual, left, right),
-        And => (Binary::And, left, right),
-        Or => (Binary::Or, left, right),
+    let op = match operator {
+        Add => Binary::Add,
+        Subtract => Binary::Sub,
+        Multiply => Binary::Mul,
+        Divide => Binary::Div,
+        Power => Binary::Pow,
+        Less | Greater => Binary::Less,
+        AtMost | AtLeast => Binary::LessEqual,
+        Equal => Binary::Equal,
+        Unequal => Binary::NotEqual,
+        And => Binary::And,
+        Or => Binary::Or,
     };
-    let expr = binary(scope, frame, op, first.expr, second.expr)?;
-    Some(Value { expr, unit, uses: left.uses | right.uses })
+    let part = |(first, second)| match operator {
+        Greater | AtLeast => binary(scope, frame, op, second, first),
+        Power => binary(scope, frame, op, signed_base(scope, first, second), second),
+        _ => binary(scope, frame, op, first, second),
+    };
+    let parts = pairs.into_iter().map(part).collect::<Option<_>>()?;
+    Some(Value::shaped(shape, parts, unit, left.uses | right.uses))
+}
+
+/// Under an even power, a magnitude needs no `abs`, whose kink would then be only apparent.
+fn signed_base(scope: &Scope, base: Expr, exponent: Expr) -> Expr {
+    let is_even =
+        scope.graph.as_number(exponent).is_some_and(|n| n.is_integer() && !n.numer().bit(0));
+    match scope.graph.node(base) {
+        Node::Unary(Unary::Abs, inner) if is_even => inner,
+        _ => base,
+    }
+}
+
+/// The shape of an operation, and the two operands of each of its parts.
+fn paired(
+    scope: &mut Scope,
+    frame: &Frame,
+    operator: Operator,
+    [a, b]: [usize; 2],
+) -> Option<(Shape, Vec<(Expr, Expr)>)> {
+    let (left, right) = (frame.get(a)?, frame.get(b)?);
+    let scaled = |number| left.parts().iter().map(|&part| (part, number)).collect();
+    let what = match (operator, left.shape(), right.shape()) {
+        (Operator::Add, ..) => return common_shape(scope, frame, [a, b], "the terms of this sum"),
+        (Operator::Subtract, ..) => {
+            return common_shape(scope, frame, [a, b], "the terms of this difference");
+        }
+        (Operator::Multiply, Shape::Number, shape) => {
+            return Some((shape, right.parts().iter().map(|&part| (left.expr, part)).collect()));
+        }
+        (Operator::Multiply | Operator::Divide, shape, Shape::Number) => {
+            return Some((shape, scaled(right.expr)));
+        }
+        (Operator::Multiply, Shape::Tensor, _) | (Operator::Multiply, _, Shape::Tensor) => {
+            let [first, second] = [left, right].map(|value| value.shape().noun());
+            let error = Diagnostic::error(format!(
+                "`*` scales by a number, but these are {first} and {second}"
+            ))
+            .at(&frame.formula.span_of(a), first)
+            .at(&frame.formula.span_of(b), second);
+            return scope.refuse(error.with_help("their product is `dot(a, b)`"));
+        }
+        (Operator::Multiply, ..) => "one factor of a product",
+        (Operator::Divide, ..) => "each side of this quotient",
+        (Operator::Power, ..) => "each side of `^`",
+        (Operator::And | Operator::Or, ..) => "a condition",
+        _ => "each side of a comparison",
+    };
+    let second = number_at(scope, frame, b, what)?;
+    Some((Shape::Number, vec![(number_at(scope, frame, a, what)?, second)]))
 }
 
 /// In `1/20 [1/day]` the unit may be that of the fraction, or of 20.

@@ -4,13 +4,13 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::units::{Multiple, Units};
 use super::value::{Unit, Uses, Value};
 use crate::diagnostic::{Diagnostic, Span, abridged};
 use crate::model::load::{Declarations, Problems};
-use crate::model::{Derivative, Field, Measure, MeasureKind, Noise};
+use crate::model::{Derivative, Field, Geometry, Measure, MeasureKind, Noise, Operation};
 use crate::symbolic::{Expr, ExprMap, Graph, TableId};
 use crate::syntax::{Formula, Name, NodeKind};
 
@@ -22,6 +22,7 @@ pub(crate) enum Meaning {
     /// It has no value, or its definition has an error.
     Nothing,
     Value(Value),
+    /// The first of its components.
     Field(usize),
     Function,
     /// With the units of its argument and its value.
@@ -34,6 +35,14 @@ pub(crate) struct Scope {
     pub problems: Problems,
     pub graph: Graph,
     pub units: Units,
+    /// What gives vectors and tensors their parts.
+    pub geometry: Geometry,
+    /// Whether calls such as `grad` stay whole, as `operations`. The geometry is then a line.
+    pub keeps_operations: bool,
+    pub operations: Vec<Operation>,
+    pub hoop_quotients: Vec<Expr>,
+    /// The symbol for the first part of `normal`, once it is used.
+    pub outward: Option<Expr>,
     pub x: Value,
     pub t: Value,
     /// By entry.
@@ -45,7 +54,14 @@ pub(crate) struct Scope {
     /// What each parameter's formula comes to, by entry.
     pub definitions: FxHashMap<usize, Expr>,
     pub fields: Vec<Field>,
+    /// How many of them the model declares.
+    pub declared_fields: usize,
+    /// The displacement that `start` takes from x.
+    pub travelled: Option<usize>,
+    pub velocity_uses_fields: bool,
     pub field_units: Vec<Unit>,
+    /// By steady field, the unit of its reactions or rates, with a label for what first gave it.
+    pub balance_units: FxHashMap<usize, (Unit, (Span, String))>,
     /// The field that a symbol is, or is the gradient of.
     pub field_by_symbol: ExprMap<usize>,
     pub measures: Vec<Measure>,
@@ -61,7 +77,7 @@ pub(crate) struct Scope {
     pub expansions: FxHashMap<(usize, Vec<Value>), Option<Value>>,
     /// The calls being expanded, outermost first.
     pub calls: Vec<Span>,
-    operations: usize,
+    spent: usize,
 }
 
 impl Scope {
@@ -71,11 +87,16 @@ impl Scope {
         let mut graph = Graph::default();
         let mut coordinate = |name: &str, unit: &str, uses: Uses| {
             let unit = units.dimension_of(unit).map_or(Unit::Any, Unit::Known);
-            Value { expr: graph.symbol(name), unit, uses }
+            Value::number(graph.symbol(name), unit, uses)
         };
         let (x, t) = (coordinate("x", "m", Uses::POSITION), coordinate("t", "s", Uses::TIME));
         Scope {
             meanings: vec![Meaning::Nothing; declarations.entries.len()],
+            geometry: declarations.geometry,
+            keeps_operations: false,
+            operations: Vec::new(),
+            hoop_quotients: Vec::new(),
+            outward: None,
             declarations,
             problems,
             graph,
@@ -86,7 +107,11 @@ impl Scope {
             is_used: Vec::new(),
             definitions: FxHashMap::default(),
             fields: Vec::new(),
+            declared_fields: 0,
+            travelled: None,
+            velocity_uses_fields: false,
             field_units: Vec::new(),
+            balance_units: FxHashMap::default(),
             field_by_symbol: ExprMap::default(),
             measures: Vec::new(),
             measure_symbols: FxHashMap::default(),
@@ -97,7 +122,7 @@ impl Scope {
             derivatives: Vec::new(),
             expansions: FxHashMap::default(),
             calls: Vec::new(),
-            operations: 0,
+            spent: 0,
         }
     }
 
@@ -105,12 +130,63 @@ impl Scope {
     pub fn value_of(&self, entry: usize) -> Option<Value> {
         match &self.meanings[entry] {
             Meaning::Value(value) => Some(value.clone()),
-            &Meaning::Field(field) => {
-                let unit = self.field_units[field].clone();
-                Some(Value { expr: self.fields[field].symbol, unit, uses: Uses::FIELD })
-            }
+            &Meaning::Field(field) => Some(self.field_value(field)),
             _ => None,
         }
+    }
+
+    /// The whole vector or tensor that starts at the field `first`.
+    pub fn field_value(&self, first: usize) -> Value {
+        let Field { shape, mixed, .. } = self.fields[first];
+        let mut parts = vec![Expr::ZERO; self.geometry.part_count(shape)];
+        for (component, field) in self.geometry.components(shape).iter().zip(&self.fields[first..])
+        {
+            component.places.iter().for_each(|&place| parts[place] = field.symbol);
+        }
+        let uses = if mixed { Uses::MIXED } else { Uses::FIELD };
+        Value::shaped(shape, parts, self.field_units[first].clone(), uses)
+    }
+
+    /// The value of an expression in parameters.
+    pub fn present_value(&self, expr: Expr) -> f64 {
+        let mut known = ExprMap::default();
+        for entry in &self.order {
+            if let Some((&definition, value)) =
+                self.definitions.get(entry).zip(self.value_of(*entry))
+            {
+                known.insert(value.expr, self.graph.evaluate(definition, &known));
+            }
+        }
+        self.graph.evaluate(expr, &known)
+    }
+
+    /// Every part of some expressions, and of the arguments of the calls that they mention.
+    pub fn mentioned_by(&self, mut pending: Vec<Expr>) -> FxHashSet<Expr> {
+        let mut found = FxHashSet::default();
+        while let Some(expr) = pending.pop() {
+            if found.insert(expr) {
+                pending.extend(self.graph.node(expr).operands());
+                if let Ok(index) = self.measures.binary_search_by_key(&expr, |m| m.symbol) {
+                    pending.extend(self.measures[index].call().1);
+                }
+                if let Ok(index) = self.operations.binary_search_by_key(&expr, |o| o.symbol) {
+                    pending.extend(&self.operations[index].arguments);
+                }
+            }
+        }
+        found
+    }
+
+    /// The symbol for a call that is kept whole.
+    pub fn operation(&mut self, name: &'static str, arguments: Vec<Expr>) -> Expr {
+        let is_same = |known: &&Operation| known.name == name && known.arguments == arguments;
+        if let Some(known) = self.operations.iter().find(is_same) {
+            return known.symbol;
+        }
+        // The printer knows by its name that what follows a ∇ needs closing.
+        let symbol = self.graph.symbol(if matches!(name, "grad" | "div") { "∇" } else { name });
+        self.operations.push(Operation { symbol, name, arguments });
+        symbol
     }
 
     pub fn field_index(&self, name: &str) -> Option<usize> {
@@ -201,7 +277,7 @@ impl Scope {
     }
 
     pub fn has_given_up(&self) -> bool {
-        self.operations > MAX_OPERATIONS || self.problems.is_full()
+        self.spent > MAX_OPERATIONS || self.problems.is_full()
     }
 
     /// Counts work towards the limit, and is `None` once loading should stop.
@@ -209,8 +285,8 @@ impl Scope {
         if self.has_given_up() {
             return None;
         }
-        self.operations += operations;
-        if self.operations <= MAX_OPERATIONS {
+        self.spent += operations;
+        if self.spent <= MAX_OPERATIONS {
             return Some(());
         }
         let error = Diagnostic::error(format!(

@@ -1,35 +1,39 @@
-//! The statements that give fields values: equilibria, initial values and events.
+//! The statements that give fields values: equilibria and initial values.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::derivatives::by_chain_rule;
-use super::expression::{expr_in, value_using};
+use super::derivatives::with_centre_limits;
+use super::expression::shaped_value_using;
 use super::lints::warn_of_plain_field_value;
 use super::mismatch::require;
 use super::order::{cycle_error, in_order};
 use super::scope::Scope;
+use super::shapes::components;
 use super::value::Uses;
 use crate::diagnostic::{Diagnostic, abridged};
-use crate::model::{Equilibrium, Event, Motion};
+use crate::model::{Equilibrium, Motion};
 use crate::symbolic::{Expr, ExprMap};
 use crate::syntax::{Assignment, Definition, Name};
 
-/// A field and its value. `role` is as in "the initial value".
-fn assigned(
+const INITIAL: &str = "the initial value";
+
+/// Each component of a field, with its value. `role` is as in "the initial value".
+pub(super) fn assigned(
     scope: &mut Scope,
     assignment: &Assignment,
     allowed: Uses,
     role: &str,
-) -> Option<(usize, Expr)> {
+) -> Option<Vec<(usize, Expr)>> {
     let what = format!("{role} of `{}`", abridged(&assignment.field.text));
     let field = scope.field_named(&assignment.field);
-    let value = value_using(scope, &assignment.value, allowed, &what)?;
+    let value = shaped_value_using(scope, &assignment.value, allowed, &what)?;
     let (field, wanted) = (field?, scope.field_units[field?].clone());
     require(scope, &assignment.value, &value.unit, &wanted, &what, scope.field_label(field));
     warn_of_plain_field_value(scope, assignment, &value.unit);
-    Some((field, value.expr))
+    let parts = components(scope, &assignment.value, &value, scope.fields[field].shape, &what)?;
+    Some((field..).zip(parts).collect())
 }
 
 /// Whether a field may be given a value, as a prescribed velocity may not.
@@ -66,7 +70,12 @@ fn resolve(
     let (order, cycles) = in_order(&needs);
     for cycle in &cycles {
         let names: Vec<&Name> = cycle.iter().map(|&place| &given[place].0.field).collect();
-        let help = "here a field's name stands for the value that this statement gives it";
+        let help = match role {
+            INITIAL if cycle.len() == 1 => {
+                "a field's own name here is its value in the first `equilibrium`, and there is none"
+            }
+            _ => "here a field's name stands for the value that this statement gives it",
+        };
         scope.report(cycle_error(&format!("{role} of "), &names).with_help(help));
     }
     for place in order.into_iter().filter(|_| cycles.is_empty()) {
@@ -103,10 +112,10 @@ pub(crate) fn equilibria(scope: &mut Scope) -> Vec<Equilibrium> {
         if let Definition::Equilibrium { near, values: written } = &entry.definition
             && scope.spend(scope.fields.len(), || entry.name.span.clone()).is_some()
         {
-            let given = written.iter().filter_map(|assignment| {
-                let (field, value) =
-                    assigned(scope, assignment, Uses::PARAMETER | Uses::FIELD, ROLE)?;
-                Some((assignment, field, value))
+            let given = written.iter().flat_map(|assignment| {
+                let allowed = Uses::PARAMETER | Uses::FIELD | Uses::MIXED;
+                let parts = assigned(scope, assignment, allowed, ROLE).into_iter().flatten();
+                parts.map(move |(field, value)| (assignment, field, value))
             });
             let given: Vec<_> = given.collect();
             let mut values = vec![Expr::ZERO; scope.fields.len()];
@@ -118,75 +127,103 @@ pub(crate) fn equilibria(scope: &mut Scope) -> Vec<Equilibrium> {
     equilibria
 }
 
+/// The values of the fields in the first equilibrium, as initial values see them.
+struct AtRest<'a> {
+    equilibrium: Option<&'a Equilibrium>,
+    /// The symbols made so far for the values of a `near` one.
+    found: Vec<(usize, Expr)>,
+}
+
+impl AtRest<'_> {
+    fn value(&mut self, scope: &mut Scope, field: usize) -> Expr {
+        match self.equilibrium.filter(|_| field < scope.declared_fields) {
+            None => Expr::ZERO,
+            Some(exact) if !exact.near => exact.values[field],
+            Some(near) => {
+                let symbol =
+                    scope.graph.symbol(format!("{}_{}", scope.fields[field].name, near.name));
+                self.found.push((field, symbol));
+                symbol
+            }
+        }
+    }
+
+    /// The parts of a field's initial value, with its equilibrium for its own name.
+    fn put_in(&mut self, scope: &mut Scope, parts: &mut [(usize, Expr)]) {
+        let values: Vec<Expr> = parts.iter().map(|part| part.1).collect();
+        let (mentioned, mut own) = (scope.graph.symbols_in(&values), ExprMap::default());
+        for &(field, _) in parts.iter().filter(|_| self.equilibrium.is_some()).collect::<Vec<_>>() {
+            own.insert(scope.fields[field].gradient, Expr::ZERO);
+            if mentioned.contains(&scope.fields[field].symbol) {
+                own.insert(scope.fields[field].symbol, self.value(scope, field));
+            }
+        }
+        parts.iter_mut().for_each(|part| part.1 = scope.graph.substitute(part.1, &own));
+    }
+}
+
 /// Sets every field's initial value. Returns those that stand for a `near` equilibrium's.
 pub(crate) fn start_fields(
     scope: &mut Scope,
     motion: Motion,
     first: Option<&Equilibrium>,
 ) -> Vec<(usize, Expr)> {
-    const ROLE: &str = "the initial value";
     let declarations = Arc::clone(&scope.declarations);
-    let given = declarations.initial.iter().filter_map(|assignment| {
-        let (field, value) = assigned(scope, assignment, Uses::LOCAL | Uses::NOISE, ROLE)?;
-        let value = by_chain_rule(scope, value);
-        is_free(scope, motion, field, &assignment.field).then_some((assignment, field, value))
-    });
-    let given: Vec<_> = given.collect();
-    let mut values =
-        first.map_or_else(|| vec![Expr::ZERO; scope.fields.len()], |e| e.values.clone());
-    let mut takes_default = vec![true; values.len()];
-    given.iter().for_each(|given| takes_default[given.1] = false);
-    if let Motion::Prescribed { field, value } = motion {
-        (values[field], takes_default[field]) = (value, false);
-    }
-    let mut found = Vec::new();
-    if let Some(near) = first.filter(|first| first.near) {
-        for field in (0..values.len()).filter(|&field| takes_default[field]) {
-            values[field] =
-                scope.graph.symbol(format!("{}_{}", scope.fields[field].name, near.name));
-            found.push((field, values[field]));
-        }
-    }
-    resolve(scope, &given, &mut values, ROLE);
-    scope.fields.iter_mut().zip(values).for_each(|(field, value)| field.initial = value);
-    found
-}
-
-pub(crate) fn events(scope: &mut Scope, motion: Motion) -> Vec<Event> {
-    let (declarations, time) = (Arc::clone(&scope.declarations), scope.t.unit.clone());
-    let mut events = Vec::new();
-    for entry in &declarations.entries {
-        let Definition::Event { times, assignments: written } = &entry.definition else {
+    let (mut at_rest, mut given) = (AtRest { equilibrium: first, found: Vec::new() }, Vec::new());
+    for assignment in &declarations.initial {
+        let parts = assigned(scope, assignment, Uses::LOCAL | Uses::NOISE, INITIAL);
+        let Some(mut parts) =
+            parts.filter(|parts| is_free(scope, motion, parts[0].0, &assignment.field))
+        else {
             continue;
         };
-        let name = abridged(&entry.name.text);
-        let roles = times.iter().zip(["time", "period", "last time"]);
-        let times = roles.map(|(formula, role)| {
-            expr_in(
-                scope,
-                formula,
-                Uses::PARAMETER,
-                &time,
-                &format!("the {role} of event `{name}`"),
-            )
-        });
-        let times: Vec<Expr> = times.map(|time| time.unwrap_or(Expr::ZERO)).collect();
-        let (mut assignments, mut seen) = (Vec::new(), FxHashMap::default());
-        for assignment in written {
-            let Name { text, span } = &assignment.field;
-            if let Some(first) = seen.insert(text, span) {
-                let message = format!("event `{name}` sets `{}` twice", abridged(text));
-                scope.report(
-                    Diagnostic::error(message).at(span, "again here").at(first, "first here"),
-                );
-            }
-            let allowed = Uses::LOCAL | Uses::NOISE | Uses::MEASURE;
-            let assigned = assigned(scope, assignment, allowed, "the new value");
-            assignments.extend(assigned.filter(|a| is_free(scope, motion, a.0, &assignment.field)));
-        }
-        let (name, span) = (entry.name.text.clone(), entry.statement.clone());
-        let (at, every, until) = (times[0], times.get(1).copied(), times.get(2).copied());
-        events.push(Event { name, at, every, until, assignments, span });
+        parts.iter_mut().for_each(|part| part.1 = with_centre_limits(scope, part.1));
+        at_rest.put_in(scope, &mut parts);
+        given.extend(parts.into_iter().map(|(field, value)| (assignment, field, value)));
     }
-    events
+    let mut values: Vec<Option<Expr>> = vec![None; scope.fields.len()];
+    given.iter().for_each(|given| values[given.1] = Some(Expr::ZERO));
+    if let Motion::Prescribed { field, value } = motion {
+        values[field] = Some(if scope.velocity_uses_fields { Expr::ZERO } else { value });
+        refuse_unsolved_velocity(scope, field, &given);
+    }
+    let values = values.into_iter().enumerate();
+    let mut values: Vec<Expr> =
+        values.map(|(field, value)| value.unwrap_or_else(|| at_rest.value(scope, field))).collect();
+    resolve(scope, &given, &mut values, INITIAL);
+    for &(assignment, field, _) in &given {
+        refuse_uneven_start(scope, assignment, field, values[field]);
+    }
+    scope.fields.iter_mut().zip(values).for_each(|(field, value)| field.initial = value);
+    at_rest.found
+}
+
+/// A velocity that is given by fields has a value only once they have theirs.
+fn refuse_unsolved_velocity(
+    scope: &mut Scope,
+    velocity: usize,
+    given: &[(&Assignment, usize, Expr)],
+) {
+    let is_velocity = |symbol: &Expr| scope.field_by_symbol.get(symbol) == Some(&velocity);
+    let user = given
+        .iter()
+        .filter(|_| scope.velocity_uses_fields)
+        .find(|given| scope.graph.symbols_in(&[given.2]).iter().any(is_velocity));
+    if let Some((assignment, ..)) = user {
+        let error =
+            Diagnostic::error("an initial value cannot use a velocity that is given by fields");
+        let error = error.at(&assignment.value.span(), "this uses it");
+        scope.report(error.at(&scope.fields[velocity].span, "it follows from the initial values"));
+    }
+}
+
+fn refuse_uneven_start(scope: &mut Scope, assignment: &Assignment, field: usize, value: Expr) {
+    let varies =
+        |symbol: &Expr| *symbol == scope.x.expr || scope.noises.iter().any(|n| n.symbol == *symbol);
+    if scope.fields[field].mixed && scope.graph.symbols_in(&[value]).iter().any(varies) {
+        let name = abridged(&assignment.field.text);
+        let error =
+            Diagnostic::error(format!("`{name}` is mixed, so it starts with one value everywhere"));
+        scope.report(error.at(&assignment.value.span(), "this varies along the domain"));
+    }
 }

@@ -8,17 +8,19 @@ use rustc_hash::FxHashMap;
 
 use super::mismatch::require;
 use super::scope::Scope;
+use super::shapes::components;
 use super::value::Unit;
 use crate::diagnostic::{Diagnostic, abridged};
 use crate::model::{FieldKind, Term, TermKind};
-use crate::syntax::{Definition, Formula, Name, TermRole};
+use crate::symbolic::Expr;
+use crate::syntax::{Definition, Formula, Name, Shape, TermRole};
 
 /// A term as written, with the unit that its formula came to.
-struct Written<'a> {
+pub(super) struct Written<'a> {
     /// As in "the flux `diffusion`".
-    what: String,
-    formula: &'a Formula,
-    unit: Unit,
+    pub what: String,
+    pub formula: &'a Formula,
+    pub unit: Unit,
 }
 
 pub(crate) fn terms(scope: &mut Scope) -> Vec<Term> {
@@ -31,26 +33,73 @@ pub(crate) fn terms(scope: &mut Scope) -> Vec<Term> {
         let what = format!("the {noun} `{}`", abridged(&entry.name.text));
         let unit = value.as_ref().map_or(Unit::Any, |value| value.unit.clone());
         let term = Written { what, formula, unit };
-        let kind = match role {
-            TermRole::Flux(name) => {
-                let length = scope.x.unit.clone();
-                let field = target(scope, name, FieldKind::Species, noun);
-                field
-                    .map(|field| TermKind::Flux { field: check_rate(scope, &term, field, &length) })
-            }
-            TermRole::Rate(name) => (target(scope, name, FieldKind::State, noun)).map(|field| {
-                TermKind::Rate { field: check_rate(scope, &term, field, &Unit::Plain) }
-            }),
-            TermRole::Reaction(portions) => Some(reaction(scope, &entry.name, &term, portions)),
-            TermRole::Stress => Some(TermKind::Stress),
-            TermRole::Force => Some(TermKind::Force),
-        };
-        if let (Some(kind), Some(value)) = (kind, value) {
-            let (name, span) = (entry.name.text.clone(), entry.statement.clone());
-            terms.push(Term { name, kind, value: value.expr, span });
+        let Some((kind, shape)) = kind_of(scope, &entry.name, role, &term) else { continue };
+        let parts = value.and_then(|value| components(scope, formula, &value, shape, &term.what));
+        let Some(parts) = parts else { continue };
+        let (name, span) = (entry.name.text.clone(), entry.statement.clone());
+        let whole = Term { name, kind, value: parts[0], hoop: Expr::ZERO, span };
+        match whole.kind {
+            TermKind::Rate { field } => terms.extend((field..).zip(parts).map(|(field, value)| {
+                Term { kind: TermKind::Rate { field }, value, ..whole.clone() }
+            })),
+            _ => terms.push(Term { hoop: parts.get(1).copied().unwrap_or(Expr::ZERO), ..whole }),
         }
     }
+    refuse_empty_balances(scope, &terms);
     terms
+}
+
+/// What a term acts on, and the shape that it must have for that.
+fn kind_of(
+    scope: &mut Scope,
+    name: &Name,
+    role: &TermRole,
+    term: &Written,
+) -> Option<(TermKind, Shape)> {
+    Some(match role {
+        TermRole::Flux(species) => {
+            let field = target(scope, species, FieldKind::Species, "flux")?;
+            if scope.fields[field].mixed {
+                let message = format!("`{}` is mixed, so it has no flux", abridged(&species.text));
+                let error = Diagnostic::error(message).at(&name.span, "this is one");
+                let error = error.at(&scope.fields[field].span, "it has one value everywhere");
+                return scope.refuse(error.with_help("remove the flux, or the word `mixed`"));
+            }
+            (TermKind::Flux { field: check_rate(scope, term, field, true) }, Shape::Vector)
+        }
+        TermRole::Rate(state) => {
+            let field = target(scope, state, FieldKind::State, "rate")?;
+            (
+                TermKind::Rate { field: check_rate(scope, term, field, false) },
+                scope.fields[field].shape,
+            )
+        }
+        TermRole::Reaction(portions) => (reaction(scope, name, term, portions), Shape::Number),
+        TermRole::Stress => (TermKind::Stress, Shape::Tensor),
+        TermRole::Force => (TermKind::Force, Shape::Vector),
+    })
+}
+
+/// A steady field with no terms would obey 0 = 0.
+fn refuse_empty_balances(scope: &mut Scope, terms: &[Term]) {
+    let mut is_open: Vec<bool> = scope.fields.iter().map(|field| field.steady).collect();
+    for term in terms {
+        match &term.kind {
+            TermKind::Flux { field } | TermKind::Rate { field } => is_open[*field] = false,
+            TermKind::Reaction { changes } => {
+                changes.iter().for_each(|change| is_open[change.0] = false)
+            }
+            TermKind::Stress | TermKind::Force => {}
+        }
+    }
+    if let Some(field) = is_open.iter().position(|&is_open| is_open)
+        && !scope.problems.has_errors()
+    {
+        let field = &scope.fields[field];
+        let message = format!("`{}` is steady, but has no terms to balance", abridged(&field.name));
+        let error = Diagnostic::error(message).at(&field.span, "nothing decides its value");
+        scope.report(error.with_help("give it terms, or leave out `steady`"));
+    }
 }
 
 /// The field of the kind `wanted` that a term acts on. `noun` is "flux", "reaction" or "rate".
@@ -75,11 +124,27 @@ fn target(scope: &mut Scope, name: &Name, wanted: FieldKind, noun: &str) -> Opti
         .refuse(error.at(&name.span, "this field").at(&field.span, "declared here").with_help(help))
 }
 
-/// Checks that a term is in the field's unit times `factor`, per time. Returns the field.
-fn check_rate(scope: &mut Scope, term: &Written, field: usize, factor: &Unit) -> usize {
-    let wanted = scope.field_units[field].times(factor, 1).times(&scope.t.unit, -1);
+/// Checks that a term is in the field's unit per time, and for a flux times a length. The terms of
+/// a steady field need only agree with one another. Returns the field.
+pub(super) fn check_rate(scope: &mut Scope, term: &Written, field: usize, is_flux: bool) -> usize {
+    let length = if is_flux { scope.x.unit.clone() } else { Unit::Plain };
+    let (rate, reason) = match scope.balance_units.get(&field) {
+        Some((unit, reason)) => (unit.clone(), Some(reason.clone())),
+        None if scope.fields[field].steady => {
+            if let rate @ Unit::Known(_) = term.unit.times(&length, -1)
+                && term.unit != Unit::Plain
+            {
+                let label = format!("{} is {}", term.what, scope.describe(&term.unit));
+                scope.balance_units.insert(field, (rate, (term.formula.span(), label)));
+            }
+            return field;
+        }
+        None => (scope.field_units[field].times(&scope.t.unit, -1), None),
+    };
+    let wanted = rate.times(&length, 1);
     if !term.unit.fits(&wanted) {
-        require(scope, term.formula, &term.unit, &wanted, &term.what, scope.field_label(field));
+        let reason = reason.or_else(|| scope.field_label(field));
+        require(scope, term.formula, &term.unit, &wanted, &term.what, reason);
     }
     field
 }
@@ -105,8 +170,9 @@ fn reaction(
             net[place].1 += count;
         }
     }
-    let changes = net.into_iter().filter(|change| !change.1.is_zero()).map(|(field, count)| {
-        (check_rate(scope, term, field, &Unit::Plain), scope.graph.number(count))
-    });
+    let changes = net
+        .into_iter()
+        .filter(|change| !change.1.is_zero())
+        .map(|(field, count)| (check_rate(scope, term, field, false), scope.graph.number(count)));
     TermKind::Reaction { changes: changes.collect() }
 }

@@ -1,4 +1,4 @@
-//! What a formula comes to: an expression, its unit, and the kinds of thing that it depends on.
+//! What a formula comes to: an expression or an array of them, its unit, and the kinds of thing that it depends on.
 
 use std::ops::BitOr;
 
@@ -6,12 +6,50 @@ use num_rational::Rational64;
 
 use super::units::Dimension;
 use crate::symbolic::Expr;
+use crate::syntax::Shape;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Value {
+    /// The number, or the first part of a vector or a tensor.
     pub expr: Expr,
     pub unit: Unit,
     pub uses: Uses,
+    /// Unless it is a number: all its parts, row by row.
+    array: Option<(Shape, Vec<Expr>)>,
+}
+
+impl Value {
+    pub fn number(expr: Expr, unit: Unit, uses: Uses) -> Value {
+        Value { expr, unit, uses, array: None }
+    }
+
+    /// With one part, as on a line, any shape is a number.
+    pub fn shaped(shape: Shape, parts: Vec<Expr>, unit: Unit, uses: Uses) -> Value {
+        Value { expr: parts[0], unit, uses, array: (parts.len() > 1).then_some((shape, parts)) }
+    }
+
+    pub fn shape(&self) -> Shape {
+        self.array.as_ref().map_or(Shape::Number, |array| array.0)
+    }
+
+    pub fn parts(&self) -> &[Expr] {
+        self.array.as_ref().map_or(std::slice::from_ref(&self.expr), |array| &array.1)
+    }
+
+    /// The number 0, which fits any shape.
+    pub fn is_zero(&self) -> bool {
+        self.parts() == [Expr::ZERO]
+    }
+
+    /// The same shape and unit, with each part changed.
+    pub fn map(&self, change: impl FnMut(Expr) -> Expr) -> Value {
+        let parts = self.parts().iter().copied().map(change).collect();
+        Value::shaped(self.shape(), parts, self.unit.clone(), self.uses)
+    }
+
+    pub fn with(self, unit: Unit, uses: Uses) -> Value {
+        Value { unit, uses, ..self }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -59,7 +97,7 @@ impl Unit {
 
 /// A set of the kinds of thing that a formula may depend on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Uses(u8);
+pub(crate) struct Uses(u16);
 
 impl Uses {
     pub const NOTHING: Uses = Uses(0);
@@ -70,11 +108,21 @@ impl Uses {
     pub const GRADIENT: Uses = Uses(16);
     pub const MEASURE: Uses = Uses(32);
     pub const NOISE: Uses = Uses(64);
+    /// A field with one value everywhere, which does not count as a `FIELD`.
+    pub const MIXED: Uses = Uses(128);
+    /// A measure that does not change smoothly with the fields, and so can drive none.
+    pub const SURVEY: Uses = Uses(256);
+    pub const NORMAL: Uses = Uses(512);
 
     /// What varies along the domain, noise aside.
     pub const PROFILE: Uses = Uses(Uses::POSITION.0 | Uses::FIELD.0 | Uses::GRADIENT.0);
-    /// What a term or a boundary condition may use.
-    pub const LOCAL: Uses = Uses(Uses::PARAMETER.0 | Uses::TIME.0 | Uses::PROFILE.0);
+    /// What is known at one place and time.
+    pub const LOCAL: Uses =
+        Uses(Uses::PARAMETER.0 | Uses::TIME.0 | Uses::PROFILE.0 | Uses::MIXED.0);
+    /// What a term, a boundary condition or a given velocity may use.
+    pub const DRIVING: Uses = Uses(Uses::LOCAL.0 | Uses::MEASURE.0);
+    /// What an output or an event may use.
+    pub const OBSERVED: Uses = Uses(Uses::DRIVING.0 | Uses::SURVEY.0);
 
     pub fn any_of(self, other: Uses) -> bool {
         self.0 & other.0 != 0

@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::Span;
+use crate::model::Geometry;
 use crate::syntax::{Assignment, Condition, Definition, Formula, Name};
 
 #[derive(Clone, Debug, Default)]
@@ -14,12 +15,16 @@ pub(crate) struct Declarations {
     /// In the order written; an override takes the place of what it replaces.
     pub entries: Vec<Entry>,
     pub by_name: FxHashMap<String, usize>,
+    pub geometry: Geometry,
+    /// With the number of its file, in the order applied.
+    pub geometry_statement: Option<(usize, Span)>,
     pub domain: Option<[Formula; 2]>,
     pub mesh: Option<Formula>,
     pub density: Option<Formula>,
     pub time: Option<(Formula, Option<Formula>)>,
     pub initial: Vec<Assignment>,
-    pub conditions: Vec<Condition>,
+    /// Each with the number of its file.
+    pub conditions: Vec<(usize, Condition)>,
     pub periodic: bool,
     /// Names that were removed, and where.
     pub removed: FxHashMap<String, Span>,
@@ -53,10 +58,17 @@ impl Declarations {
         entries.map(|entry| entry.name.text.as_str())
     }
 
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        self.entries
+            .iter()
+            .flat_map(|entry| entry.definition.formulas())
+            .chain(self.setup_formulas())
+    }
+
     /// The formulas of the statements that have no name.
     pub fn setup_formulas(&self) -> impl Iterator<Item = &Formula> {
         let time = self.time.iter().flat_map(|(end, every)| std::iter::once(end).chain(every));
-        let conditions = self.conditions.iter().map(|condition| &condition.assignment);
+        let conditions = self.conditions.iter().map(|condition| &condition.1.assignment);
         let assigned = self.initial.iter().chain(conditions).map(|assignment| &assignment.value);
         let mesh = self.mesh.iter().chain(&self.density);
         self.domain.iter().flatten().chain(mesh).chain(time).chain(assigned)

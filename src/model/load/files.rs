@@ -32,6 +32,8 @@ enum Identity {
 pub(crate) struct Files {
     /// Each to be applied over those before it.
     pub layers: Vec<File>,
+    /// Whether each of those is the library's.
+    pub in_library: Vec<bool>,
     /// The names of the model and of the variants put on it.
     pub names: Vec<String>,
     pub problems: Problems,
@@ -49,6 +51,14 @@ fn in_library(name: &str) -> Option<(Identity, Source)> {
     Some((Identity::Library(name), Source { name: format!("{name}.morph"), text }))
 }
 
+/// The library model that has this text, or had it in a release.
+fn copy_of(text: &str) -> Option<&'static str> {
+    let mark = format!(" {} {:08x}", text.len(), crc32fast::hash(text.as_bytes()));
+    let mut earlier = include_str!("../../../models/earlier.txt").lines();
+    let present = library().iter().find(|model| model.1 == text).map(|model| model.0);
+    present.or_else(|| earlier.find_map(|line| line.strip_suffix(&mark)))
+}
+
 fn on_disk(path: &Path, problems: &mut Problems) -> Result<(Identity, Source), Diagnostic> {
     let (text, is_guessed) = syntax::read_text(path, "model", MAX_MODEL_BYTES)?;
     if is_guessed {
@@ -58,8 +68,8 @@ fn on_disk(path: &Path, problems: &mut Problems) -> Result<(Identity, Source), D
         problems.add_possible_cause(Diagnostic::warning(message).with_help(help));
     }
     // A copy of a library model is that model, so that the library's variants apply to it.
-    let identity = match library().iter().find(|model| model.1 == text) {
-        Some(model) => Identity::Library(model.0),
+    let identity = match copy_of(&text) {
+        Some(name) => Identity::Library(name),
         None => Identity::File(path.canonicalize().unwrap_or_else(|_| path.to_owned())),
     };
     Ok((identity, Source { name: path.display().to_string(), text }))
@@ -145,7 +155,7 @@ impl Files {
                 }
             }
         }
-        self.open.pop();
+        self.in_library.push(matches!(self.open.pop(), Some((Identity::Library(_), _))));
         self.layers.push(file);
     }
 

@@ -1,54 +1,17 @@
 //! Applies a model's files in order: `override`, `remove`, and set-up that a later file replaces.
 
-use std::hash::Hash;
-
 use rustc_hash::FxHashMap;
 
+use super::conditions::{Conditions, VELOCITY};
 use super::declarations::{Declarations, Entry};
+use super::layered::{Layered, twice};
 use super::problems::Problems;
 use crate::diagnostic::{Diagnostic, Span, abridged};
+use crate::model::Geometry;
 use crate::syntax::{
     Assignment, Condition, Definition, FieldRole, File, Formula, Name, Statement, StatementKind,
     did_you_mean,
 };
-
-/// Stands for the velocity in the key of a condition, which `traction` sets too.
-const VELOCITY: &str = "";
-
-/// Items in the order first given, each with the number of the file that last gave it.
-struct Layered<K, T> {
-    items: Vec<Option<(usize, T)>>,
-    places: FxHashMap<K, usize>,
-}
-
-impl<K, T> Default for Layered<K, T> {
-    fn default() -> Self {
-        Layered { items: Vec::new(), places: FxHashMap::default() }
-    }
-}
-
-impl<K: Hash + Eq, T> Layered<K, T> {
-    fn get(&self, key: &K) -> Option<&(usize, T)> {
-        self.items[*self.places.get(key)?].as_ref()
-    }
-
-    fn remove(&mut self, key: &K) -> Option<(usize, T)> {
-        self.items[*self.places.get(key)?].take()
-    }
-
-    /// Returns what the same file gave before, if it did.
-    fn put(&mut self, key: K, layer: usize, item: T) -> Option<T> {
-        let place = *self.places.entry(key).or_insert_with(|| {
-            self.items.push(None);
-            self.items.len() - 1
-        });
-        self.items[place].replace((layer, item)).filter(|old| old.0 == layer).map(|old| old.1)
-    }
-
-    fn into_items(self) -> impl Iterator<Item = (usize, T)> {
-        self.items.into_iter().flatten()
-    }
-}
 
 struct Merger<'a> {
     result: Declarations,
@@ -62,7 +25,7 @@ struct Merger<'a> {
     /// By equilibrium and field.
     steady: FxHashMap<String, Layered<String, Assignment>>,
     initial: Layered<String, Assignment>,
-    conditions: Layered<(String, usize), Condition>,
+    conditions: Conditions,
     /// Where each statement that a file may have only once was last seen, by keyword.
     singles: Layered<&'static str, Span>,
 }
@@ -77,7 +40,7 @@ pub(crate) fn merge(name: String, layers: Vec<File>, problems: &mut Problems) ->
         units: Layered::default(),
         steady: FxHashMap::default(),
         initial: Layered::default(),
-        conditions: Layered::default(),
+        conditions: Conditions::default(),
         singles: Layered::default(),
     };
     for mut file in layers {
@@ -85,7 +48,7 @@ pub(crate) fn merge(name: String, layers: Vec<File>, problems: &mut Problems) ->
         // Order does not matter within a file, so what others rest on goes first.
         file.statements.sort_by_key(|statement| match statement.kind {
             StatementKind::Remove(_) => 0,
-            StatementKind::Boundary(_) => 2,
+            StatementKind::Boundary(..) => 2,
             _ => 1,
         });
         for statement in file.statements {
@@ -96,13 +59,6 @@ pub(crate) fn merge(name: String, layers: Vec<File>, problems: &mut Problems) ->
         merger.layer += 1;
     }
     merger.finish()
-}
-
-fn twice(what: &str, second: &Span, first: &Span) -> Diagnostic {
-    (Diagnostic::error(format!("{what} is given twice in one file")))
-        .at(second, "again here")
-        .at(first, "first here")
-        .with_help("keep one of them")
 }
 
 fn role(entry: &Entry) -> Option<&FieldRole> {
@@ -148,6 +104,11 @@ impl Merger<'_> {
                     self.define(entry, overrides);
                 }
             }
+            StatementKind::Geometry(name) => {
+                self.result.geometry =
+                    self.problems.keep(Geometry::named(&name)).unwrap_or_default();
+                self.once("geometry", span);
+            }
             StatementKind::Domain(ends) => {
                 self.result.domain = Some(ends);
                 self.once("domain", span);
@@ -169,13 +130,8 @@ impl Merger<'_> {
                     }
                 }
             }
-            StatementKind::Boundary(conditions) => {
-                conditions.into_iter().for_each(|condition| self.set_condition(condition));
-            }
-            StatementKind::Periodic => {
-                self.conditions = Layered::default();
-                self.once("boundary periodic", span);
-            }
+            StatementKind::Boundary(conditions, mirrors) => self.set_boundary(conditions, mirrors),
+            StatementKind::Periodic => self.conditions.join_ends(self.layer, span, self.problems),
         }
     }
 
@@ -285,10 +241,13 @@ impl Merger<'_> {
         self.steady.remove(name);
         let name = name.to_owned();
         let Some(old) = self.entries.get(&name).and_then(|old| role(&old.1)) else { return };
-        if new.is_none_or(|new| std::mem::discriminant(new) != std::mem::discriminant(old)) {
+        let is_alike = |new: &FieldRole| {
+            std::mem::discriminant(new) == std::mem::discriminant(old) && !new.qualities().mixed
+        };
+        if !new.is_some_and(is_alike) {
             let key = self.condition_key(&name);
             for end in 0..2 {
-                self.conditions.remove(&(key.clone(), end));
+                self.conditions.items.remove(&(key.clone(), end));
             }
         }
         let layer = self.layer;
@@ -311,27 +270,30 @@ impl Merger<'_> {
         }
     }
 
-    fn set_condition(&mut self, condition: Condition) {
-        let Name { text, span } = condition.assignment.field.clone();
-        if let Some((layer, periodic)) = self.singles.get(&"boundary periodic") {
-            if *layer == self.layer {
-                let error =
-                    Diagnostic::error("a periodic domain has no ends to set a condition at")
-                        .at(&span, "this condition")
-                        .at(periodic, "the ends are joined here");
-                return self.problems.add(error.with_help("keep one of them"));
-            }
-            self.singles.remove(&"boundary periodic");
+    fn set_boundary(&mut self, conditions: Vec<Condition>, mirrors: Vec<(usize, Span)>) {
+        for condition in conditions {
+            let key = self.condition_key(&condition.assignment.field.text);
+            self.problems.keep(self.conditions.set(self.layer, key, condition));
         }
-        let (key, end) = (self.condition_key(&text), condition.end);
-        let field = if key == VELOCITY { "the velocity".into() } else { format!("`{text}`") };
-        if let Some(old) = self.conditions.put((key, end), self.layer, condition) {
-            let what = format!("the condition on {field} at the {} end", ["left", "right"][end]);
-            self.problems.add(twice(&what, &span, &old.assignment.field.span));
+        for (end, span) in mirrors {
+            self.problems.keep(self.conditions.mirror(self.layer, end, span));
         }
     }
 
+    /// Whether the ends are joined. A round geometry undoes that, if it was inherited.
+    fn is_periodic(&mut self) -> bool {
+        let Some((layer, periodic)) = &self.conditions.periodic else { return false };
+        let round = self.singles.get(&"geometry").filter(|_| self.result.geometry.is_round());
+        if let Some((_, geometry)) = round.filter(|geometry| geometry.0 <= *layer) {
+            let error = Diagnostic::error("a round domain cannot be periodic");
+            self.problems
+                .add(error.at(periodic, "this joins its ends").at(geometry, "it is round"));
+        }
+        round.is_none()
+    }
+
     fn finish(mut self) -> Declarations {
+        self.result.periodic = self.is_periodic();
         let mut result = self.result;
         for (layer, mut entry) in self.entries.into_items() {
             entry.is_varied = layer < self.last_change;
@@ -344,8 +306,8 @@ impl Merger<'_> {
         }
         result.units = self.units.into_items().map(|unit| unit.1).collect();
         result.initial = self.initial.into_items().map(|value| value.1).collect();
-        result.conditions = self.conditions.into_items().map(|condition| condition.1).collect();
-        result.periodic = self.singles.get(&"boundary periodic").is_some();
+        result.conditions = self.conditions.items.into_items().collect();
+        result.geometry_statement = self.singles.get(&"geometry").cloned();
         result
     }
 }

@@ -1,10 +1,14 @@
 //! Tests of the loader, from text to [`Model`], and what they share.
 
+mod ends;
 mod equations;
 mod expressions;
+mod fields;
 mod fuzz;
+mod hiding;
 mod limits;
 mod messages;
+mod shapes;
 mod statements;
 mod tables;
 mod units;
@@ -96,8 +100,8 @@ fn meaning(model: &Model) -> String {
     for Parameter { name, definition, unit, .. } in &model.parameters {
         note(format!("{name} {unit:?}"), &[*definition]);
     }
-    for Field { name, kind, signed, unit, initial, boundary, .. } in &model.fields {
-        note(format!("{name} {kind:?} {signed} {unit:?}"), &[*initial]);
+    for Field { name, kind, signed, steady, mixed, unit, initial, boundary, .. } in &model.fields {
+        note(format!("{name} {kind:?} {signed} {steady} {mixed} {unit:?}"), &[*initial]);
         for (end, boundary) in boundary.iter().enumerate() {
             boundary.iter().for_each(|b| note(format!("{end} {:?}", b.kind), &[b.value]));
         }
@@ -105,13 +109,21 @@ fn meaning(model: &Model) -> String {
     let mut graph = model.graph.clone();
     for field in 0..model.fields.len() {
         if let Some(equation) = model.equation(&mut graph, field) {
-            note(format!("equation {field}"), &[equation.flux, equation.source]);
+            note(
+                format!("equation {field}"),
+                &[equation.flux, equation.hoop_flux, equation.source],
+            );
         }
     }
     model.equilibria.iter().for_each(|e| note(format!("{} {}", e.name, e.near), &e.values));
-    for Event { name, at, every, until, assignments, .. } in &model.events {
-        note(name.clone(), &[Some(*at), *every, *until].into_iter().flatten().collect::<Vec<_>>());
-        assignments.iter().for_each(|&(field, value)| note(field.to_string(), &[value]));
+    note(format!("{:?}", model.geometry), &model.speeds.into_iter().flatten().collect::<Vec<_>>());
+    for event in &model.events {
+        let trigger = match event.trigger {
+            Trigger::Times { at, every, until } => [Some(at), every, until],
+            Trigger::When(condition) => [Some(condition), None, None],
+        };
+        note(event.name.clone(), &trigger.into_iter().flatten().collect::<Vec<_>>());
+        event.assignments().iter().for_each(|&(field, value)| note(field.to_string(), &[value]));
     }
     model.outputs.iter().for_each(|o| note(format!("{} {:?}", o.name, o.unit), &[o.value]));
     model.measures.iter().for_each(|measure| note("measure".into(), &[measure.profile]));

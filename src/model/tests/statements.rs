@@ -38,7 +38,6 @@ fn a_velocity_is_balanced_or_prescribed() {
     assert!(matches!(motion("velocity v inertia 1"), Motion::Balance { inertia: Expr::ONE, .. }));
     assert!(matches!(motion("velocity v = x*t"), Motion::Prescribed { .. }));
     assert_refused("species n\nvelocity v inertia n", "cannot depend on a field");
-    assert_refused("species n\nvelocity v = n", "cannot depend on a field");
 }
 
 #[test]

@@ -13,6 +13,7 @@ enum Kind {
     Source,
     Flux,
     Stress,
+    HoopStress,
 }
 
 /// Each source, flux and stress that is not zero, with its field.
@@ -26,16 +27,18 @@ fn totals(graph: &mut Graph, model: &Model) -> Vec<(Kind, usize, Expr)> {
             _ => (Kind::Flux, index, equation.flux),
         };
         totals.extend([(Kind::Source, index, equation.source), transport]);
+        totals.push((Kind::HoopStress, index, graph.neg(equation.hoop_flux)));
     }
     totals.retain(|total| total.2 != Expr::ZERO);
     totals
 }
 
-/// The derivatives of `total` that are not zero, each with the field or gradient that it is by.
+/// The derivatives of `total` that are not zero, each with the field, gradient or measure that it is by.
 fn derivatives(graph: &mut Graph, model: &Model, total: Expr) -> Vec<(Expr, Expr)> {
     let used = graph.symbols_in(&[total]);
     let variables = (model.fields.iter().map(|field| field.symbol))
         .chain(model.fields.iter().map(|field| field.gradient))
+        .chain(model.measures.iter().map(|measure| measure.symbol))
         .filter(|variable| used.binary_search(variable).is_ok());
     let all = variables.map(|variable| (variable, graph.derivative(total, variable)));
     all.filter(|derivative| derivative.1 != Expr::ZERO).collect()
@@ -44,6 +47,7 @@ fn derivatives(graph: &mut Graph, model: &Model, total: Expr) -> Vec<(Expr, Expr
 pub(crate) fn write(document: &mut Document, model: &Model) {
     let notation = document.notation;
     let mut writer = Writer::new(model, model.graph.clone(), notation);
+    writer.spell_calls(model);
     document.paragraph(
         "Each source, flux and stress, with its derivatives by the fields and their gradients. \
          Those that are zero are left out.",
@@ -56,6 +60,10 @@ pub(crate) fn write(document: &mut Document, model: &Model) {
             }
             Kind::Source => (format!("Source of {name}"), format!("f_{name}")),
             Kind::Flux => (format!("Flux of {name}"), format!("J_{name}")),
+            Kind::HoopStress => ("Hoop stress".into(), "sigma_hoop".into()),
+            Kind::Stress if model.geometry.is_round() => {
+                ("Radial stress".into(), "sigma_radial".into())
+            }
             Kind::Stress => ("Stress".into(), "sigma".into()),
         };
         let symbol = notation.name(&writer.shorthand.free_name(&symbol, 0));
@@ -63,7 +71,7 @@ pub(crate) fn write(document: &mut Document, model: &Model) {
         for (variable, derivative) in derivatives(writer.graph(), model, total) {
             let short = writer.shorthand.abbreviated(derivative);
             let value = writer.graph().tidied(short);
-            let left = ratio(notation, &symbol, writer.graph(), variable);
+            let left = ratio(&mut writer, &symbol, variable);
             equations.push(writer.equation(left, value, ""));
         }
         document.subheading(&title);
@@ -73,15 +81,16 @@ pub(crate) fn write(document: &mut Document, model: &Model) {
 }
 
 /// The left side of a derivative. In type, a gradient is written ∂ₓc, to spare a second fraction.
-fn ratio(notation: Notation, symbol: &str, graph: &Graph, variable: Expr) -> String {
-    let name = graph.symbol_name(variable).unwrap_or_default();
+fn ratio(writer: &mut Writer, symbol: &str, variable: Expr) -> String {
+    let (notation, printed) = (writer.notation, writer.inline(variable));
+    let name = writer.graph().symbol_name(variable).unwrap_or_default();
     let below = match name.strip_prefix("dx(").and_then(|rest| rest.strip_suffix(')')) {
         Some(field) if notation != Notation::Text => {
             let [open, close] = notation.brackets(false);
             let by_x = notation.pick("", "\\partial_x ", "<msub><mi>∂</mi><mi>x</mi></msub>");
             format!("{open}{by_x}{}{close}", notation.name(field))
         }
-        _ => notation.name(name),
+        _ => printed,
     };
     match notation {
         Notation::Text => format!("d {symbol}/d {below}"),
@@ -106,6 +115,7 @@ pub(crate) fn json(model: &Model) -> Result<Value> {
             Kind::Source => json["sources"][name] = entries,
             Kind::Flux => json["fluxes"][name] = entries,
             Kind::Stress => json["stress"] = entries,
+            Kind::HoopStress => json["hoop_stress"] = entries,
         }
     }
     Ok(json)

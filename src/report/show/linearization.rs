@@ -3,7 +3,8 @@
 use serde_json::{Value, json};
 
 use super::assumptions;
-use super::writer::{Part, PlainWriter, Writer, call};
+use super::operators::call;
+use super::writer::{Part, PlainWriter, Writer};
 use crate::diagnostic::Result;
 use crate::model::{Equilibrium, FieldKind, Model};
 use crate::report::document::{Document, Equation};
@@ -31,9 +32,17 @@ impl<'a> LinearReport<'a> {
         &self.model.equilibria[self.linear.equilibrium]
     }
 
-    /// The field of each row.
+    fn name(&self, row: usize) -> &str {
+        &self.model.fields[self.linear.fields[row]].name
+    }
+
+    /// The field of each row of a wave.
     fn names(&self) -> impl Iterator<Item = &str> {
-        self.linear.fields.iter().map(|&field| self.model.fields[field].name.as_str())
+        (0..self.linear.wave_rows).map(|row| self.name(row))
+    }
+
+    fn uniform_rows(&self) -> std::ops::Range<usize> {
+        self.linear.wave_rows..self.linear.fields.len()
     }
 
     /// A state that was found numerically has no formula, so `values` stand for its fields.
@@ -61,9 +70,25 @@ impl<'a> LinearReport<'a> {
         let mut writer = Writer::new(self.model, self.linear.graph.clone(), notation);
         self.write_state(document, &mut writer);
         document.paragraph("With each field's name for its small departure from that value:");
-        let variables: Vec<_> = self.names().map(|name| variables(&mut writer, name)).collect();
-        let equations = (0..variables.len()).map(|row| self.equation(&mut writer, &variables, row));
-        document.equations(&equations.collect::<Vec<_>>());
+        let variables: Vec<_> = (0..self.linear.fields.len())
+            .map(|row| variables(&mut writer, self.name(row)))
+            .collect();
+        let mut equations: Vec<_> =
+            (0..variables.len()).map(|row| self.equation(&mut writer, &variables, row)).collect();
+        let uniform = equations.split_off(self.linear.wave_rows);
+        document.equations(&equations);
+        if self.model.geometry.is_round() {
+            let dimension = self.model.geometry.dimension();
+            document.paragraph(&format!(
+                "These are flat waves in {dimension} dimensions, as far from the centre."
+            ));
+        }
+        if !uniform.is_empty() {
+            document.paragraph(
+                "Only a uniform departure changes a mixed field or a measure. It obeys:",
+            );
+            document.equations(&uniform);
+        }
         for (index, field) in self.model.fields.iter().enumerate() {
             if !self.linear.fields.contains(&index) {
                 let is_prescribed = field.kind == FieldKind::Velocity;
@@ -125,7 +150,7 @@ impl<'a> LinearReport<'a> {
     }
 
     fn write_wave(&self, document: &mut Document, writer: &mut Writer) {
-        let (notation, size) = (writer.notation, self.linear.fields.len());
+        let (notation, size) = (writer.notation, self.linear.wave_rows);
         let [k, i, rate, a, b, y] = ["k", "i", "lambda", "A", "B", "y"]
             .map(|stem| writer.shorthand.free_name(&unused_name(self.model, stem), 0));
         let [wavenumber, unit] = [&k, &i].map(|name| writer.graph().symbol(name));
@@ -135,7 +160,8 @@ impl<'a> LinearReport<'a> {
         let power = format!("{rate}{times}{t}{plus}{i}{times}{k}{times}{x}");
         let wave = format!("{y}{times}{}", call(notation, "exp", &[power]));
         let names: Vec<_> = self.names().map(|name| notation.name(name)).collect();
-        let masses: Vec<_> = self.linear.mass.iter().map(|&mass| writer.inline(mass)).collect();
+        let masses: Vec<_> =
+            self.linear.mass[..size].iter().map(|&mass| writer.inline(mass)).collect();
         let [open, close] = notation.brackets(false);
         let problem = format!("{rate}{times}{b}{times}{y}{equals}{a}{times}{y}");
         let [wave, i, problem] = [wave, i, problem].map(|formula| document.math(&formula));
@@ -193,6 +219,18 @@ impl<'a> LinearReport<'a> {
             equations[name] = terms;
             parts.iter_mut().zip(rows).for_each(|(part, row)| part.push(row));
         }
+        let mut uniform = Value::Null;
+        for row in self.uniform_rows() {
+            uniform["mass"][self.name(row)] = json!(writer.text(self.linear.mass[row])?);
+            uniform["equations"][self.name(row)] = json!({});
+            for column in self
+                .uniform_rows()
+                .filter(|&column| self.linear.entries[row][column][0] != Expr::ZERO)
+            {
+                let coefficient = writer.text(self.linear.entries[row][column][0])?;
+                uniform["equations"][self.name(row)][self.name(column)] = json!(coefficient);
+            }
+        }
         let by_name = |names: Vec<&str>, formulas: &[Expr]| -> Result<Value> {
             names
                 .into_iter()
@@ -209,6 +247,7 @@ impl<'a> LinearReport<'a> {
             "mass": by_name(self.names().collect(), &self.linear.mass)?,
             "assumptions": assumptions::comparisons(&writer.graph, &self.assumptions),
             "equations": equations,
+            "uniform": uniform,
             "wavenumber": wavenumber,
             "matrix": {"real": parts[0], "imaginary": parts[1]},
         }))

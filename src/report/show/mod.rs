@@ -5,6 +5,7 @@ pub(crate) mod equations;
 pub(crate) mod jacobian;
 pub(crate) mod linearization;
 pub(crate) mod matrix;
+mod operators;
 pub(crate) mod parameters;
 mod setup;
 mod shorthand;

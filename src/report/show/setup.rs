@@ -1,7 +1,10 @@
 //! The rest of a model's statement: its domain, initial and boundary conditions, events and outputs.
 
-use super::writer::{Writer, call};
-use crate::model::{BoundaryKind, End, Event, Field, FieldKind, Model, Motion};
+use super::operators::call;
+use super::writer::Writer;
+use crate::model::{
+    Action, BoundaryKind, End, Event, Field, FieldKind, Geometry, Model, Motion, Trigger,
+};
 use crate::report::document::{Document, Equation};
 use crate::symbolic::Expr;
 
@@ -9,15 +12,24 @@ pub(super) fn write(document: &mut Document, writer: &mut Writer, model: &Model)
     let [left, right] = model.domain.map(|end| writer.inline(end));
     let (left, right) = (document.math(&left), document.math(&right));
     let joined = if model.periodic { ", with its ends joined" } else { "" };
-    document.line(&format!("At the start, on the domain from {left} to {right}{joined}:"));
+    let x = document.math(&writer.notation.name("x"));
+    let domain = match model.geometry {
+        Geometry::Line => "on the domain".into(),
+        Geometry::Radial => format!("in a disc, with the radius {x}"),
+        Geometry::Spherical => format!("in a ball, with the radius {x}"),
+    };
+    document.line(&format!("At the start, {domain} from {left} to {right}{joined}:"));
     let initial = model.fields.iter().filter(|field| starts_freely(model, field));
-    let initial =
-        initial.map(|field| writer.equation(writer.notation.name(&field.name), field.initial, ""));
+    let initial = initial.map(|field| {
+        let note = if field.steady { "a guess" } else { "" };
+        writer.equation(writer.notation.name(&field.name), field.initial, note)
+    });
     document.equations(&initial.collect::<Vec<_>>());
 
     if !model.periodic {
         let [left, right] = [0, 1].map(|side| conditions(writer, model, side));
         let sides = match left == right {
+            _ if model.has_centre => vec![("At the edge:", right)],
             true => vec![("At both ends:", left)],
             false => vec![("At the left end:", left), ("At the right end:", right)],
         };
@@ -62,18 +74,30 @@ fn conditions(writer: &mut Writer, model: &Model, side: usize) -> Vec<Equation> 
         };
         equations.push(writer.equation(left, value, ""));
     }
+    equations.extend(
+        model.speeds[side].map(|speed| writer.equation(notation.words("speed"), speed, "")),
+    );
     equations
 }
 
 fn write_event(document: &mut Document, writer: &mut Writer, model: &Model, event: &Event) {
     let (notation, mut title) = (writer.notation, document.prose(&format!("Event {}", event.name)));
-    for (word, time) in [("at", Some(event.at)), ("every", event.every), ("until", event.until)] {
+    let clauses = match event.trigger {
+        Trigger::Times { at, every, until } => {
+            vec![("at", Some(at)), ("every", every), ("until", until)]
+        }
+        Trigger::When(condition) => vec![("when", Some(condition))],
+    };
+    for (word, time) in clauses {
         if let Some(time) = time {
             title += &format!(" {word} {}", document.math(&writer.inline(time)));
         }
     }
+    let Action::Assign(assignments) = &event.action else {
+        return document.line(&format!("{title}: the run stops."));
+    };
     document.line(&format!("{title}:"));
-    let jumps = event.assignments.iter().map(|&(field, value)| {
+    let jumps = assignments.iter().map(|&(field, value)| {
         let left = notation.words("new ") + &notation.name(&model.fields[field].name);
         writer.equation(left, value, "")
     });

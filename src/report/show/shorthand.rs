@@ -3,7 +3,7 @@
 
 use std::collections::HashSet;
 
-use crate::model::Model;
+use crate::model::{Model, Operation};
 use crate::symbolic::{Binary, Expr, ExprMap, Graph, Node, Notation, Unary};
 
 /// The letters that fit between a left side and a note, in a terminal and on a typeset page.
@@ -54,7 +54,8 @@ impl Shorthand {
         inner_first.sort_by_key(|abbreviation| abbreviation.1);
         for (name, value) in inner_first {
             let body = shorthand.abbreviated(*value);
-            if shorthand.is_compound(body) {
+            let is_call = |call: &Operation| call.symbol == body && !call.arguments.is_empty();
+            if shorthand.is_compound(body) || model.operations.iter().any(is_call) {
                 let symbol = shorthand.graph.symbol(name);
                 shorthand.abbreviations.insert(*value, symbol);
                 shorthand.definitions.insert(symbol, body);

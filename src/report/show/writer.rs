@@ -1,8 +1,9 @@
 //! Sets expressions as equations: a line for each term, and the names that they use defined after.
 
+use super::operators::{self, Operand, call};
 use super::shorthand::{CALL_WIDTH, SIGN_WIDTH, Shorthand};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{MeasureKind, Model};
+use crate::model::Model;
 use crate::report::document::{Document, Equation};
 use crate::symbolic::{Binary, Expr, ExprMap, Graph, Node, Notation, Unary};
 
@@ -13,14 +14,23 @@ const MAX_JSON_BYTES: usize = 2_000_000;
 pub(crate) struct Part<'a> {
     pub value: Expr,
     pub is_subtracted: bool,
-    /// Whether the part is the derivative of `value` in x.
-    pub is_divergence: bool,
+    /// What is taken of each summand of `value`.
+    pub under: Option<Outer>,
     pub note: &'a str,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Outer {
+    /// The derivative in x.
+    Partial,
+    Divergence,
+    /// Such as `mean`.
+    Function(&'static str),
 }
 
 impl Part<'_> {
     pub fn new(value: Expr, note: &str) -> Part<'_> {
-        Part { value, is_subtracted: false, is_divergence: false, note }
+        Part { value, is_subtracted: false, under: None, note }
     }
 }
 
@@ -48,8 +58,9 @@ impl Writer {
         for (symbol, name, arguments) in calls(model) {
             let short: Vec<Expr> = arguments.iter().map(|&given| self.shortened(given)).collect();
             let width: usize = short.iter().map(|short| self.shorthand.widths[short]).sum();
-            let printed: Vec<String> = short.into_iter().map(|short| self.print(short)).collect();
-            let spelling = call(self.notation, name, &printed);
+            let printed: Vec<Operand> =
+                short.into_iter().map(|short| self.operand(short)).collect();
+            let spelling = operators::spelt(self.notation, name, &printed);
             self.spell(symbol, spelling, width + name.len() + SIGN_WIDTH);
         }
     }
@@ -69,6 +80,13 @@ impl Writer {
     pub fn inline(&mut self, expr: Expr) -> String {
         let short = self.shortened(expr);
         self.print(short)
+    }
+
+    fn operand(&mut self, short: Expr) -> Operand {
+        Operand {
+            is_single: matches!(self.graph().node(short), Node::Symbol(_)),
+            text: self.print(short),
+        }
     }
 
     fn print(&mut self, expr: Expr) -> String {
@@ -93,7 +111,7 @@ impl Writer {
             for &(is_negative, size) in &summands {
                 let is_subtracted = is_negative != part.is_subtracted;
                 let is_alone = parts.len() == 1 && summands.len() == 1 && !is_subtracted;
-                let (formula, width) = self.summand(size, part.is_divergence, is_alone);
+                let (formula, width) = self.summand(size, part.under, is_alone);
                 let sign = match (right.is_empty(), is_subtracted) {
                     (true, false) => String::new(),
                     (true, true) => notation.minus().into(),
@@ -120,16 +138,24 @@ impl Writer {
     }
 
     /// A summand as it stands after its sign, and its width.
-    fn summand(&mut self, size: Expr, is_divergence: bool, is_alone: bool) -> (String, usize) {
-        use Binary::{Div, Max, Min, Mod, Mul, Pow};
+    fn summand(&mut self, size: Expr, under: Option<Outer>, is_alone: bool) -> (String, usize) {
+        use Binary::{Atan2, Div, Max, Min, Mod, Mul, Pow};
         let size = self.shorthand.fit(size);
         let (formula, width) = (self.print(size), self.shorthand.widths[&size] + SIGN_WIDTH);
         let is_loose = match self.graph().node(size) {
-            Node::Binary(op, ..) => !matches!(op, Mul | Div | Pow | Mod | Min | Max),
+            Node::Binary(op, ..) => !matches!(op, Mul | Div | Pow | Mod | Atan2 | Min | Max),
             node => matches!(node, Node::If(..) | Node::Unary(Unary::Not, _)),
         };
-        if is_divergence {
-            (self.notation.partial("x", &formula, true), width + CALL_WIDTH)
+        if let Some(outer) = under {
+            let whole = match outer {
+                Outer::Partial => self.notation.partial("x", &formula, true),
+                Outer::Divergence => operators::divergence(
+                    self.notation,
+                    &Operand { text: formula, is_single: false },
+                ),
+                Outer::Function(name) => call(self.notation, name, &[formula]),
+            };
+            (whole, width + CALL_WIDTH)
         } else if is_loose && !is_alone {
             let [open, close] = self.notation.brackets(true);
             (format!("{open}{formula}{close}"), width)
@@ -174,24 +200,13 @@ fn summands(graph: &mut Graph, mut rest: Expr) -> Vec<(bool, Expr)> {
 fn calls(model: &Model) -> Vec<(Expr, &'static str, Vec<Expr>)> {
     let noises = model.noises.iter().map(|noise| (noise.symbol, "noise", vec![noise.seed]));
     let measures = model.measures.iter().map(|measure| {
-        let (name, second) = match measure.kind {
-            MeasureKind::Integral => ("integral", None),
-            MeasureKind::Mean => ("mean", None),
-            MeasureKind::Minimum => ("minimum", None),
-            MeasureKind::Maximum => ("maximum", None),
-            MeasureKind::At { start } => ("at", Some(start)),
-            MeasureKind::Crossing { level } => ("crossing", Some(level)),
-        };
-        (measure.symbol, name, [measure.profile].into_iter().chain(second).collect())
+        let (name, arguments) = measure.call();
+        (measure.symbol, name, arguments)
     });
-    noises.chain(measures).collect()
-}
-
-/// A function, by its upright name, of arguments that are already printed.
-pub(super) fn call(notation: Notation, name: &str, arguments: &[String]) -> String {
-    let arguments = arguments.join(&notation.operator(","));
-    let [open, close] = notation.brackets(arguments.contains("\\frac"));
-    format!("{}{open}{arguments}{close}", notation.words(name))
+    let operations = model.operations.iter().map(|o| (o.symbol, o.name, o.arguments.clone()));
+    let mut all: Vec<_> = noises.chain(measures).chain(operations).collect();
+    all.sort_by_key(|call| call.0);
+    all
 }
 
 /// Writes formulas for JSON: whole, in the model's own names, and with no abbreviations.

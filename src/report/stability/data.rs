@@ -110,6 +110,7 @@ impl StabilityReport<'_> {
         let (fastest, derivations) = (analysis.fastest_among(&analysis.groups), || {
             analysis.groups.iter().map(|g| &g.derivation)
         });
+        let uniform = &analysis.uniform;
         Ok(json!({
             "format": FORMAT,
             "model": model.name,
@@ -130,6 +131,12 @@ impl StabilityReport<'_> {
             "fastest": {"k": fastest.k, "growth": fastest.growth},
             "growing": analysis.growing(),
             "modes": modes,
+            "dimension": model.geometry.dimension(),
+            "uniform": (!uniform.groups.is_empty()).then(|| json!({
+                "fields": self.field_names(&uniform.groups),
+                "eigenvalues": Vec::from_iter(uniform.rates.iter().map(|rate| [rate.re, rate.im])),
+                "verdict": uniform.verdict().name(),
+            })),
         }))
     }
 }

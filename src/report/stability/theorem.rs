@@ -1,5 +1,7 @@
 //! An analysis set out like a theorem: the assumptions, the conditions, and the present values.
 
+use num_complex::Complex64;
+
 use super::subject::{Listed, StabilityReport};
 use super::wording::{DIGITS, failure, per, shortfall};
 use crate::diagnostic::Result;
@@ -7,9 +9,7 @@ use crate::report::document::Document;
 use crate::report::show::state::state_line;
 use crate::report::show::{assumptions, writer::Writer};
 use crate::report::text::{rounded, with_unit};
-use crate::stability::{
-    Comparison, Condition, Derivation, Form, Group, PerWave, Shortfall, Values,
-};
+use crate::stability::{Comparison, Condition, Derivation, Form, PerWave, Shortfall, Values};
 use crate::symbolic::{Expr, Notation};
 
 /// A formula of more symbols, for itself and for each named part, fills a page and is left to JSON.
@@ -32,6 +32,7 @@ impl StabilityReport<'_> {
         let mut theorem = Theorem { report: self, document, writer, notation, count: 0 };
         theorem.setting();
         theorem.all_waves();
+        theorem.uniform_mode();
         theorem.per_wave();
         let rates = theorem.rates()?;
         theorem.writer.define_names(theorem.document);
@@ -135,6 +136,7 @@ impl Theorem<'_, '_> {
                 self.document.math(&self.number(analysis.highest_wavenumber(), DIGITS))
             ),
         }];
+        lines.extend(self.report.scope_of_waves().iter().map(|line| self.document.prose(line)));
         if analysis.options.neglects_dilution {
             lines.push("The dilution of species by stretching is neglected.".into());
         }
@@ -209,6 +211,9 @@ impl Theorem<'_, '_> {
             (true, true) => {
                 self.document.paragraph("None: under these assumptions no wave can grow.")
             }
+            (true, false) if !analysis.uniform.groups.is_empty() => self.document.wrapped(
+                "Neither a wave nor the uniform mode grows if and only if these hold, borderline cases aside.",
+            ),
             (true, false) => self
                 .document
                 .paragraph("No wave grows if and only if these hold, borderline cases aside."),
@@ -222,7 +227,7 @@ impl Theorem<'_, '_> {
             let mut below = Vec::from_iter(
                 self.status(listed.condition, &mut values).map(|status| format!("now {status}")),
             );
-            if values.fails(listed.condition) {
+            if values.fails(listed.condition) && !listed.groups[0].is_uniform {
                 let fastest = report
                     .describe(self.document, analysis.fastest_among(listed.groups.iter().copied()));
                 below.push(format!("the largest growth rate of these fields is {fastest}"));
@@ -297,9 +302,32 @@ impl Theorem<'_, '_> {
         });
     }
 
-    fn rates_of(&self, group: &Group, k: f64) -> Result<Vec<String>> {
-        let (mut rates, mut cells) =
-            (self.report.analysis.rates([group], k)?.into_iter().peekable(), Vec::new());
+    fn uniform_mode(&mut self) {
+        let uniform = &self.report.analysis.uniform;
+        if uniform.groups.is_empty() {
+            return;
+        }
+        let fields = self.names(self.report.field_names(&uniform.groups));
+        let rates = self.written(uniform.rates.clone()).join(", ");
+        let unit = self
+            .document
+            .prose(&with_unit("", per(self.report.model.time_unit.as_ref()).as_deref()));
+        let mut text =
+            format!("A uniform disturbance of {fields} has the growth rates {rates}{unit}.");
+        if uniform.rates.contains(&Complex64::ZERO) {
+            text +=
+                " A rate of 0, as of a total that is conserved, does not count against stability.";
+        }
+        self.document.subheading("The uniform mode");
+        self.document.wrapped(if uniform.rates.is_empty() {
+            "It has no growth rate."
+        } else {
+            &text
+        });
+    }
+
+    fn written(&self, rates: Vec<Complex64>) -> Vec<String> {
+        let (mut rates, mut cells) = (rates.into_iter().peekable(), Vec::new());
         while let Some(rate) = rates.next() {
             let real = self.number(rate.re, RATE_DIGITS);
             let imaginary = self.number(rate.im.abs(), RATE_DIGITS)
@@ -312,7 +340,7 @@ impl Theorem<'_, '_> {
                 im => self.related(&real, if im < 0.0 { "-" } else { "+" }, &imaginary),
             }));
         }
-        Ok(cells)
+        cells
     }
 
     /// The rows of the table of growth rates.
@@ -323,7 +351,7 @@ impl Theorem<'_, '_> {
             let mut wavenumber = self.document.math(&self.number(k, DIGITS));
             for group in &analysis.groups {
                 let mut fields = self.names(self.report.field_names([group]));
-                for rate in self.rates_of(group, k)? {
+                for rate in self.written(analysis.rates([group], k)?) {
                     rows.push(vec![
                         std::mem::take(&mut wavenumber),
                         std::mem::take(&mut fields),

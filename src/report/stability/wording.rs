@@ -50,8 +50,30 @@ fn amount(document: &Document, value: f64, unit: Option<&String>) -> String {
 }
 
 impl StabilityReport<'_> {
+    /// What the waves leave out of this model, a sentence each.
+    pub(super) fn scope_of_waves(&self) -> Vec<String> {
+        let (geometry, mut lines) = (self.model.geometry, Vec::new());
+        if geometry.is_round() {
+            lines.push(format!(
+                "The geometry is {}, so these are flat waves in {} dimensions, as far from the centre. \
+                 Like a round disturbance, they move tissue only along their own direction.",
+                geometry.name(),
+                geometry.dimension()
+            ));
+        }
+        if !self.analysis.uniform.groups.is_empty() {
+            lines.push(
+                "No wave changes a mixed field or a measure. They act only on the uniform mode, which \
+                 is analysed apart, on a domain of fixed size. The conditions cover it too."
+                    .into(),
+            );
+        }
+        lines
+    }
+
     pub(super) fn write_verdict(&self, document: &mut Document) {
-        let subject = match self.analysis.verdict() {
+        let of_waves = self.analysis.groups.iter().map(|group| group.verdict).max();
+        let subject = match of_waves.unwrap_or(Verdict::Stable) {
             Verdict::Stable => "Every wave decays.".into(),
             Verdict::Neutral => "No wave grows, but each has a part that does not decay.".into(),
             Verdict::Unstable => self.describe_growing(document),
@@ -59,10 +81,19 @@ impl StabilityReport<'_> {
         let how = if self.analysis.is_complete() { "" } else { ", decided numerically" };
         let fastest = self.analysis.fastest_among(&self.analysis.groups);
         document.subheading(&format!("Verdict: {}{how}", self.analysis.verdict().name()));
+        let uniform = match self.analysis.uniform.verdict() {
+            _ if self.analysis.uniform.groups.is_empty() => "",
+            Verdict::Stable => " The uniform mode does not grow.",
+            Verdict::Neutral => " The uniform mode oscillates without decay.",
+            Verdict::Unstable => " The uniform mode grows.",
+        };
         document.wrapped(&match fastest.growth {
+            f64::NEG_INFINITY if !uniform.is_empty() => {
+                format!("No wave has a growth rate.{uniform}")
+            }
             f64::NEG_INFINITY => "No field has a growth rate of its own.".into(),
             _ => format!(
-                "{subject} The largest growth rate is {}.",
+                "{subject} The largest growth rate is {}.{uniform}",
                 self.describe(document, fastest)
             ),
         });

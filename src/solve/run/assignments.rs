@@ -7,6 +7,7 @@ use super::prepared::{Assignments, Prepared};
 use super::switches::slack;
 use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::model::Trigger;
 use crate::numbers::brief;
 use crate::solve::array::Array;
 use crate::solve::space::gauge::Gauge;
@@ -143,9 +144,12 @@ impl Events {
                     .at(&event.span, "this event")
                     .into())
             };
-            let first = value(event.at);
-            let (spacing, last) = match event.every {
-                Some(every) => (value(every), event.until.map_or(duration, value)),
+            let Trigger::Times { at, every, until } = event.trigger else {
+                return refuse("has no times".into());
+            };
+            let first = value(at);
+            let (spacing, last) = match every {
+                Some(every) => (value(every), until.map_or(duration, value)),
                 None => (duration, first),
             };
             if !(first.is_finite() && last.is_finite()) {

@@ -53,7 +53,7 @@ impl Prepared {
         let initial = assignments(
             &written.fields.iter().map(|field| field.initial).enumerate().collect::<Vec<_>>(),
         );
-        let events = written.events.iter().map(|event| assignments(&event.assignments)).collect();
+        let events = written.events.iter().map(|event| assignments(event.assignments())).collect();
         let mut held = Vec::new();
         for (slot, unknown) in unknowns.iter().enumerate() {
             for (side, end) in unknown.ends.iter().enumerate() {
@@ -68,7 +68,11 @@ impl Prepared {
             initial,
             held,
             events,
-            fields: written.fields.iter().map(|field| gauges.plain(field.symbol)).collect(),
+            fields: written
+                .declared_fields()
+                .iter()
+                .map(|field| gauges.plain(field.symbol))
+                .collect(),
             outputs: written.outputs.iter().map(|output| gauges.pointwise(output.value)).collect(),
             suspects: suspects(written, &mut gauges),
             formulation: Formulation::new(Arc::clone(written), equations),

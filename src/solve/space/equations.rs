@@ -132,7 +132,8 @@ impl Unknown {
 
     fn of_field(graph: &mut Graph, model: &Model, index: usize) -> Option<Unknown> {
         let field = &model.fields[index];
-        let Equation { mass, flux, source, dilution, ends } = model.equation(graph, index)?;
+        let Equation { mass, flux, source, dilution, ends, hoop_flux: _ } =
+            model.equation(graph, index)?;
         let kind = match field.kind {
             FieldKind::Species if field.signed => Kind::Signed,
             FieldKind::Species => Kind::Positive,
@@ -203,7 +204,7 @@ impl Unknown {
 /// Whether the mesh can follow this field. One that the model assigns to does not say where nodes are.
 fn moves_mesh(model: &Model, index: usize) -> bool {
     let (field, mut assigned) =
-        (&model.fields[index], model.events.iter().flat_map(|event| &event.assignments));
+        (&model.fields[index], model.events.iter().flat_map(|event| event.assignments()));
     field.kind == FieldKind::Displacement
         && field.initial == Expr::ZERO
         && field.boundary.iter().all(Option::is_none)

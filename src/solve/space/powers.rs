@@ -76,7 +76,7 @@ pub(crate) fn partials(graph: &mut Graph, roots: &[Expr], symbols: &[Expr]) -> V
 /// beside a node where c = 0. The chain rule then stands in.
 pub(crate) fn finite_or_expanded(graph: &mut Graph, derivatives: &[Derivative]) -> ExprMap<Expr> {
     let mut safe = ExprMap::default();
-    for &Derivative { symbol, of, expanded } in derivatives {
+    for &Derivative { symbol, of, expanded, .. } in derivatives {
         let may_fail = |expr: &Expr| match graph.node(*expr) {
             Node::Unary(op, _) => matches!(op, Unary::Ln | Unary::Log10 | Unary::Tan),
             Node::Binary(Binary::Div, _, divisor) => graph.as_float(divisor).is_none(),

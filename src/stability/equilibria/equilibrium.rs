@@ -49,6 +49,7 @@ fn uniform_equation(model: &Model, index: usize) -> String {
     let source = graph.substitute(source, &names);
     match field.kind {
         FieldKind::Velocity => format!("the force on `{}`, {}", field.name, graph.text(source)),
+        _ if field.steady => format!("the balance of `{}`, {}", field.name, graph.text(source)),
         _ => format!("dt({}) = {}", field.name, graph.text(source)),
     }
 }

@@ -87,6 +87,7 @@ pub(super) fn uniform_rates(model: &Model, graph: &mut Graph) -> Vec<Expr> {
                 .map_or(Expr::ZERO, |equation| equation.net_source(graph)),
         })
         .collect();
+    let rates = model.levelled(graph, &rates);
     graph.substitute_all(&rates, &uniform)
 }
 
@@ -112,6 +113,7 @@ impl Uniform {
         let (here, rates) = (middle(model, &mut graph), uniform_rates(model, &mut graph));
         if let Motion::Prescribed { field, value } = model.motion {
             guess[field] = graph.substitute(value, &here);
+            guess[field] = model.level_value(&mut graph, guess[field], &guess);
         }
         let mut roots = graph.substitute_all(&rates, &here);
         for field in &model.fields {

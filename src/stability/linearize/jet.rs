@@ -186,6 +186,12 @@ impl Point<'_> {
             Mod if self.compare(value, Expr::ZERO) == Some(Ordering::Equal) => {
                 return Jet::constant(value).with_remainder(0.0, a, expr);
             }
+            Atan2
+                if self.compare(b.value, Expr::ZERO) != Some(Greater)
+                    && self.compare(a.value, Expr::ZERO) == Some(Ordering::Equal) =>
+            {
+                return Jet::constant(value).with_remainder(0.0, a, expr);
+            }
             Min | Max => match self.assume(a.value, b.value) {
                 Some(Ordering::Equal) => return self.joined(expr, a, b),
                 Some(order) => {

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use super::jet::{Jet, UNDEFINED};
 use super::point::{Guard, Point, Premise};
+use super::whole_domain::{Averages, can_change_alike};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Equation, FieldKind, Model, Motion};
 use crate::stability::equilibria::STEADY_WITHIN;
@@ -20,9 +21,12 @@ pub(crate) struct Linearization {
     pub equilibrium: usize,
     /// The value of each of the model's fields. In a `near` equilibrium it is the field's symbol.
     pub state: Vec<Expr>,
-    /// The field of each row: all but a prescribed velocity and a displacement that none uses.
+    /// The field of each row: all but a velocity given in x and t, and a displacement that none uses.
     pub fields: Vec<usize>,
-    /// 1, or the inertia, which is [`Expr::ZERO`] if it is zero at the present values.
+    /// How many rows are those of waves. Any after them are the uniform mode's, and act on no wave.
+    pub wave_rows: usize,
+    /// 1, or the inertia. It is [`Expr::ZERO`] for a steady field, a velocity given by fields, and
+    /// an inertia that is zero at the present values.
     pub mass: Vec<Expr>,
     pub entries: Vec<Vec<[Expr; 3]>>,
     /// Each row's rate of change at the state, which is zero if that is an equilibrium.
@@ -59,6 +63,12 @@ struct Sides {
 impl Sides {
     /// `dilutes` is whether stretching thins a species.
     fn of(model: &Model, graph: &mut Graph, field: usize, dilutes: bool) -> Option<Sides> {
+        if let Some(value) = model.velocity_from_fields()
+            && model.fields[field].kind == FieldKind::Velocity
+        {
+            let source = graph.sub(value, model.fields[field].symbol);
+            return Some(Sides { mass: Expr::ZERO, flux: Expr::ZERO, source });
+        }
         let equation @ Equation { mass, flux, .. } = match dilutes {
             true => model.equation(graph, field)?,
             false => model.undiluted_equation(graph, field)?,
@@ -75,13 +85,15 @@ pub(crate) fn expand(
     dilutes: bool,
 ) -> Result<Linearization> {
     let point = Point::new(model, sampler);
-    let mut expansion = Expansion { point, equilibrium, jets: ExprMap::default() };
+    let mut expansion =
+        Expansion { point, equilibrium, jets: ExprMap::default(), averages: Averages::default() };
     let state = expansion.place_fields()?;
-    let Expansion { point, jets, .. } = &mut expansion;
+    let Expansion { point, jets, averages, .. } = &mut expansion;
     let equations = (0..model.fields.len())
         .filter_map(|field| Some((field, Sides::of(model, &mut point.graph, field, dilutes)?)));
     let mut rows: Vec<(usize, Sides)> = equations.collect();
     let roots: Vec<Expr> = rows.iter().flat_map(|(_, row)| [row.flux, row.source]).collect();
+    averages.expand(point, &roots, jets);
     point.expand(&roots, jets);
     let velocity = model.fields.iter().position(|field| field.kind == FieldKind::Velocity);
     let drift = velocity.map_or(Expr::ZERO, |field| state[field]);
@@ -96,14 +108,24 @@ pub(crate) fn expand(
                 && !point.assume_if_zero(drift)
     });
 
-    let fields: Vec<usize> = rows.iter().map(|row| row.0).collect();
-    let (mut mass, mut entries, mut residuals) = (Vec::new(), Vec::new(), Vec::new());
-    for (index, (field, sides)) in rows.iter_mut().enumerate() {
+    for (_, sides) in &mut rows {
         if expansion.point.assume_if_zero(sides.mass) {
             sides.mass = Expr::ZERO;
         }
-        let mut row = expansion.row(*field, sides, &fields, drift)?;
-        if sides.mass == Expr::ZERO {
+    }
+    let waves: Vec<_> = rows.iter().filter(|row| !model.fields[row.0].mixed).collect();
+    let (wave_rows, all) = (waves.len(), [waves, expansion.uniform_rows(&rows)].concat());
+    let fields: Vec<usize> = all.iter().map(|row| row.0).collect();
+    let (mut mass, mut entries, mut residuals) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, (field, sides)) in all.into_iter().enumerate() {
+        let mut row = expansion.row(*field, sides, &fields[..wave_rows], drift)?;
+        row.resize(fields.len(), [Expr::ZERO; 3]);
+        if index >= wave_rows {
+            row.fill([Expr::ZERO; 3]);
+            for column in wave_rows..fields.len() {
+                row[column][0] = expansion.uniform_entry(sides, fields[column]);
+            }
+        } else if sides.mass == Expr::ZERO {
             expansion.drop_if_unresisted(&mut row[index]);
         }
         entries.push(row);
@@ -116,6 +138,7 @@ pub(crate) fn expand(
         equilibrium,
         state,
         fields,
+        wave_rows,
         mass,
         entries,
         residuals,
@@ -128,6 +151,7 @@ struct Expansion<'a> {
     point: Point<'a>,
     equilibrium: usize,
     jets: ExprMap<Jet>,
+    averages: Averages,
 }
 
 impl Expansion<'_> {
@@ -148,8 +172,13 @@ impl Expansion<'_> {
             self.jets.insert(field.symbol, Jet::unknown(field.symbol, *value));
             self.jets.insert(field.gradient, Jet::unknown(field.gradient, Expr::ZERO));
         }
+        // The waves are flat, as those of a round geometry are far from its centre.
+        self.jets.extend(
+            model.vanishing_quotients().map(|quotient| (quotient, Jet::constant(Expr::ZERO))),
+        );
         if let Motion::Prescribed { field: index, value } = model.motion {
             let field = &model.fields[index];
+            self.averages.expand(&mut self.point, &[value], &mut self.jets);
             self.point.expand(&[value], &mut self.jets);
             state[index] = self.jets[&value].value;
             if let Some(coordinate) = self.point.coordinate_in(state[index]) {
@@ -157,8 +186,12 @@ impl Expansion<'_> {
                     self.varying(&format!("the velocity `{}`", field.name), coordinate, value);
                 return Err(error.at(&field.span, "prescribed here").into());
             }
-            self.jets.insert(field.symbol, Jet::constant(state[index]));
-            self.jets.insert(field.gradient, Jet::constant(Expr::ZERO));
+            if model.velocity_from_fields().is_some() {
+                self.jets.insert(field.symbol, Jet::unknown(field.symbol, state[index]));
+            } else {
+                self.jets.insert(field.symbol, Jet::constant(state[index]));
+                self.jets.insert(field.gradient, Jet::constant(Expr::ZERO));
+            }
         }
         Ok(state)
     }
@@ -200,6 +233,27 @@ impl Expansion<'_> {
             [source.slope(field.symbol), first, graph.neg(flux.slope(field.gradient))]
         };
         Ok(columns.iter().map(entry).collect())
+    }
+
+    /// The entry of the uniform mode's equation for `sides`, in the field `column`.
+    fn uniform_entry(&mut self, sides: &Sides, column: usize) -> Expr {
+        let field = &self.point.model.fields[column];
+        self.averages.uniform_slope(&mut self.point, &self.jets[&sides.source], field)
+    }
+
+    /// The rows of the uniform mode, if it is apart. A field that has no rate and acts on nothing,
+    /// such as a pressure, is free in it, and is left out.
+    fn uniform_rows<'r>(&mut self, rows: &'r [(usize, Sides)]) -> Vec<&'r (usize, Sides)> {
+        let model = self.point.model;
+        let is_apart = self.averages.set_it_apart(model);
+        let all: Vec<_> =
+            rows.iter().filter(|row| is_apart && can_change_alike(model, row.0)).collect();
+        let mut is_used =
+            |column| all.iter().any(|row| self.uniform_entry(&row.1, column) != Expr::ZERO);
+        all.iter()
+            .copied()
+            .filter(|(field, sides)| sides.mass != Expr::ZERO || is_used(*field))
+            .collect()
     }
 
     /// Assumes that a force balance has no viscosity or drag, if it has none at present.

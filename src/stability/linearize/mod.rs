@@ -7,6 +7,7 @@ mod point;
 mod prover;
 mod simplified;
 mod verified;
+mod whole_domain;
 
 pub(crate) use assumptions::Assumptions;
 pub(crate) use linearization::{Linearization, expand};

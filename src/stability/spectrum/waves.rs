@@ -27,7 +27,7 @@ const MAX_ALWAYS_WIDE: usize = 4;
 /// Why a wave has no growth rates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum NoRates {
-    /// The force balance holds whatever the velocity is.
+    /// A balance holds whatever the velocity, or a steady field, is.
     Undetermined,
     Overflow,
 }
@@ -82,42 +82,49 @@ impl Linearization {
     }
 }
 
-/// Removes the unknown of the last row, which states a balance rather than a rate.
-fn eliminate_last(mut matrix: Matrix<DoubleDouble>) -> Result<Matrix<DoubleDouble>, NoRates> {
-    while let Some(balance) = matrix.pop() {
-        let last = matrix.len();
-        // Without viscosity or drag it constrains the others, and its rate of change is the next balance.
-        let largest = (0..last).max_by(|&i, &j| size(balance[i]).total_cmp(&size(balance[j])));
-        let pivot = if balance[last].is_zero() { largest.unwrap_or(last) } else { last };
-        if balance[pivot].is_zero() {
-            return Err(NoRates::Undetermined);
-        }
-        let settled = |terms: &mut dyn Iterator<Item = Complex<DoubleDouble>>| {
-            let (sum, scale) =
-                terms.fold((Complex::zero(), 0.0), |(sum, scale), t| (sum + t, scale + size(t)));
-            if size(sum) <= CANCELLED * scale { Complex::zero() } else { sum }
+/// A sum, which is exactly zero if its terms have cancelled.
+fn settled(terms: impl IntoIterator<Item = Complex<DoubleDouble>>) -> Complex<DoubleDouble> {
+    let (sum, scale) = terms
+        .into_iter()
+        .fold((Complex::zero(), 0.0), |(sum, scale), t| (sum + t, scale + size(t)));
+    if size(sum) <= CANCELLED * scale { Complex::zero() } else { sum }
+}
+
+/// Removes the unknowns of the rows after the first `rates`, which state balances.
+fn eliminate_balances(
+    mut matrix: Matrix<DoubleDouble>,
+    mut rates: usize,
+) -> Result<Matrix<DoubleDouble>, NoRates> {
+    while matrix.len() > rates
+        && let Some(balance) = matrix.pop()
+    {
+        let largest = |columns: std::ops::Range<usize>| {
+            let present = columns.filter(|&column| !balance[column].is_zero());
+            present.max_by(|&i, &j| size(balance[i]).total_cmp(&size(balance[j])))
         };
-        if pivot != last {
+        let pivot =
+            largest(rates..balance.len()).or(largest(0..rates)).ok_or(NoRates::Undetermined)?;
+        // Without viscosity or drag it constrains the others, and its rate of change is the next balance.
+        let is_constraint = pivot < rates;
+        if is_constraint {
             let rate = |j: usize| {
-                settled(&mut matrix.iter().zip(&balance).map(|(row, weight)| row[j] * weight))
+                settled(matrix[..rates].iter().zip(&balance).map(|(row, weight)| row[j] * weight))
             };
-            matrix.push((0..=last).map(rate).collect());
+            matrix.push((0..balance.len()).map(rate).collect());
             matrix.remove(pivot);
+            rates -= 1;
         }
-        for row in &mut matrix {
+        for (index, row) in matrix.iter_mut().enumerate() {
             let ratio = row[pivot] / balance[pivot];
             for (entry, weight) in row.iter_mut().zip(&balance) {
                 let terms = [*entry, -(ratio * weight)];
-                *entry = if pivot == last {
-                    terms[0] + terms[1]
+                *entry = if is_constraint || index >= rates {
+                    settled(terms)
                 } else {
-                    settled(&mut terms.into_iter())
+                    terms[0] + terms[1]
                 };
             }
             row.remove(pivot);
-        }
-        if pivot == last {
-            break;
         }
     }
     Ok(matrix)
@@ -141,11 +148,8 @@ impl Block {
             }
             Complex::new(a - c * first * kappa, b * first).scale(scale)
         };
-        let mut matrix =
-            order.iter().map(|&i| order.iter().map(|&j| entry(i, j)).collect()).collect();
-        if order.last().is_some_and(has_no_mass) {
-            matrix = eliminate_last(matrix)?;
-        }
+        let matrix = order.iter().map(|&i| order.iter().map(|&j| entry(i, j)).collect()).collect();
+        let mut matrix = eliminate_balances(matrix, order.partition_point(|i| !has_no_mass(i)))?;
         if !matrix.iter().flatten().all(|&entry| size(entry).is_finite()) {
             return Err(NoRates::Overflow);
         }

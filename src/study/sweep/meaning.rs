@@ -9,8 +9,8 @@ use std::hash::Hash;
 
 use super::residue::{Residues, hash};
 use crate::model::{
-    End, Equation, Equilibrium, Event, Field, Measure, MeasureKind, Model, Motion, Noise, Output,
-    Parameter,
+    Action, End, Equation, Equilibrium, Event, Field, Measure, MeasureKind, Model, Motion, Noise,
+    Output, Parameter, Trigger,
 };
 use crate::symbolic::Expr;
 
@@ -32,9 +32,10 @@ impl<'a> Meaning<'a> {
         #[rustfmt::skip]
         let Model {
             graph, length_unit, time_unit, parameters, fields, motion, equilibria, domain, mesh,
-            density, until, every, periodic, events, outputs,
+            density, until, every, periodic, events, outputs, geometry, has_centre, speeds,
             // These are seen through the formulas that use them.
-            x: _, t: _, terms: _, found_values: _, measures: _, noises: _,
+            x: _, t: _, terms: _, found_values: _, measures: _, noises: _, stretching: _,
+            hoop_quotients: _, operations: _,
             // These change no result.
             name: _, parameter_order: _, abbreviations: _, derivatives: _, warnings: _, origin: _,
         } = model;
@@ -42,7 +43,11 @@ impl<'a> Meaning<'a> {
             Meaning { model, residues: Residues::new(graph.clone()), parts: BTreeMap::new() };
         meaning.define_symbols();
         meaning.add("the units", (length_unit, time_unit), []);
-        meaning.add("the domain", periodic, *domain);
+        meaning.add("the geometry", geometry.name(), []);
+        meaning.add("the domain", (periodic, has_centre), *domain);
+        for (side, speed) in ["left", "right"].into_iter().zip(speeds) {
+            meaning.add(format!("the speed of the {side} end"), (), *speed);
+        }
         meaning.add("the mesh", (), [*mesh].into_iter().chain(*density));
         meaning.add("the time", every.is_some(), until.iter().chain(every).copied());
         for Parameter { name, definition, unit, symbol: _, declared_unit: _, span: _ } in parameters
@@ -91,6 +96,9 @@ impl<'a> Meaning<'a> {
                 }
                 MeasureKind::Integral
                 | MeasureKind::Mean
+                | MeasureKind::AtLeft
+                | MeasureKind::AtRight
+                | MeasureKind::Extent
                 | MeasureKind::Minimum
                 | MeasureKind::Maximum => None,
             };
@@ -104,6 +112,9 @@ impl<'a> Meaning<'a> {
             name,
             kind,
             signed,
+            steady,
+            mixed,
+            shape,
             unit,
             initial,
             boundary: _,
@@ -111,14 +122,19 @@ impl<'a> Meaning<'a> {
             gradient: _,
             span: _,
         } = &self.model.fields[at];
-        self.add(format!("field `{name}`"), (*kind as u8, signed, unit), []);
+        let shape = self.model.geometry.is_round().then_some(shape);
+        self.add(format!("field `{name}`"), (*kind as u8, shape, signed, steady, mixed, unit), []);
         self.add(format!("the initial value of `{name}`"), (), [*initial]);
-        let Some(Equation { mass, flux, source, dilution, ends }) =
+        let Some(Equation { mass, flux, hoop_flux, source, dilution, ends }) =
             self.model.equation(&mut self.residues.graph, at)
         else {
             return;
         };
-        self.add(format!("the equation of `{name}`"), (), [mass, flux, source, dilution]);
+        self.add(
+            format!("the equation of `{name}`"),
+            (),
+            [mass, flux, hoop_flux, source, dilution],
+        );
         for (side, end) in ["left", "right"].into_iter().zip(ends) {
             let (is_held, value) = match end.unwrap_or(End::Outflux(Expr::ZERO)) {
                 End::Held(value) => (true, value),
@@ -138,10 +154,14 @@ impl<'a> Meaning<'a> {
 
     /// Events at one time act in the order written.
     fn add_event(&mut self, place: usize, event: &Event) {
-        let Event { name, at, every, until, assignments, span: _ } = event;
-        let times = [at].into_iter().chain(every).chain(until).copied();
-        self.add(format!("event `{name}`"), (place, every.is_some()), times);
-        for &(field, value) in assignments {
+        let Event { name, trigger, action: Action::Assign(_) | Action::Stop, span: _ } = event;
+        let formulas = match *trigger {
+            Trigger::Times { at, every, until } => [Some(at), every, until, None],
+            Trigger::When(condition) => [None, None, None, Some(condition)],
+        };
+        let facts = (place, formulas.map(|formula| formula.is_some()));
+        self.add(format!("event `{name}`"), facts, formulas.into_iter().flatten());
+        for &(field, value) in event.assignments() {
             self.add(format!("event `{name}`"), &self.model.fields[field].name, [value]);
         }
     }
@@ -196,6 +216,10 @@ output middle = at(m, 1)
             ("a = 1", "a = 1.000000000001", "parameter `a`"),
             ("b = 2*a", "b = 2", "parameter `b`"),
             ("species m", "species m signed", "field `m`"),
+            ("species m", "species m mixed", "field `m`"),
+            ("left: n = 1", "left: n = 1, speed = 0", "the speed of the left end"),
+            ("at 1 every 2", "when 1", "event `dose`"),
+            ("m = m + 1", "stop", "event `dose`"),
             ("inertia 1", "inertia 2", "the equation of `v`"),
             ("(1, 2)", "(1, 2), (900, 2), (901, 3)", "the equation of `n`"),
             ("+ f(t)", "+ f(t) + 1e-40", "the equation of `n`"),

@@ -203,9 +203,17 @@ impl<'a> Algebra<'a> {
             (Unary::Sqrt, _) => return self.root(a, 2),
             (Unary::Ln, _) => return self.logarithm(a),
             (Unary::Exp, _) => return self.exponential(a),
-            (Unary::Abs | Unary::Cosh | Unary::Acos, _) => Sign::Positive,
+            (Unary::Abs | Unary::Cosh | Unary::Acos | Unary::Acosh | Unary::Erfc, _)
+            | (Unary::Gamma, Sign::Positive) => Sign::Positive,
             (
-                Unary::Tanh | Unary::Sinh | Unary::Atan | Unary::Asin | Unary::Erf | Unary::Sign,
+                Unary::Tanh
+                | Unary::Sinh
+                | Unary::Atan
+                | Unary::Asin
+                | Unary::Asinh
+                | Unary::Atanh
+                | Unary::Erf
+                | Unary::Sign,
                 sign,
             ) => sign,
             _ => Sign::Unknown,

@@ -36,6 +36,8 @@ struct Shape {
     starts_with_digit: bool,
     /// Whether it holds a fraction or cases, so that brackets round it must grow.
     tall: bool,
+    /// Whether it ends with a ∇ and its operand, which would seem to take in a factor after it.
+    is_open: bool,
 }
 
 enum Piece {
@@ -85,10 +87,15 @@ impl Printer<'_> {
     fn shape(&self, expr: Expr) -> Shape {
         let node = self.graph.node(expr);
         let tall = node.operands().any(|operand| self.shapes[&operand].tall);
-        let plain =
-            |level| Shape { level, starts_with_minus: false, starts_with_digit: false, tall };
+        let plain = |level| Shape {
+            level,
+            starts_with_minus: false,
+            starts_with_digit: false,
+            tall,
+            is_open: false,
+        };
         let led_by = |first: Expr, level| match self.shapes[&first] {
-            first if first.level >= level => Shape { level, tall, ..first },
+            first if first.level >= level => Shape { level, tall, is_open: false, ..first },
             _ => plain(level),
         };
         match node {
@@ -106,31 +113,49 @@ impl Printer<'_> {
                     starts_with_minus: value.is_negative(),
                     starts_with_digit: true,
                     tall: digits.is_none(),
+                    is_open: false,
                 }
+            }
+            Node::Symbol(_) if self.graph.symbol_name(expr) == Some("∇") => {
+                Shape { is_open: true, ..plain(Level::Power) }
             }
             Node::Symbol(_) if self.is_typeset() => {
                 let tall = self.graph.symbol_name(expr).and_then(as_gradient).is_some();
                 Shape { tall, ..plain(if tall { Level::Power } else { Level::Atom }) }
             }
-            Node::Unary(Unary::Neg, _) => {
-                Shape { starts_with_minus: true, ..plain(Level::Product) }
-            }
+            Node::Unary(Unary::Neg, a) => Shape {
+                starts_with_minus: true,
+                is_open: self.shapes[&a].is_open,
+                ..plain(Level::Product)
+            },
             Node::Unary(Unary::Not, _) => plain(Level::Not),
             Node::Unary(Unary::Sqrt, _) if self.is_typeset() => plain(Level::Power),
             Node::Pi | Node::Symbol(_) | Node::Unary(..) => plain(Level::Atom),
             Node::If(..) => Shape { tall: true, ..plain(Level::Choice) },
-            Node::Binary(op, a, _) => match op {
+            Node::Binary(op, a, b) => match op {
                 Binary::Add | Binary::Sub => led_by(a, Level::Sum),
-                Binary::Mul => led_by(a, Level::Product),
+                Binary::Mul => {
+                    let is_closed = self.factor_level(op, a) == Level::Atom;
+                    let shape =
+                        if is_closed { plain(Level::Product) } else { led_by(a, Level::Product) };
+                    Shape { is_open: self.shapes[&b].is_open, ..shape }
+                }
+                Binary::Div if self.factor_level(op, a) == Level::Atom => plain(Level::Product),
                 Binary::Div => Shape { tall: true, ..led_by(a, Level::Product) },
                 Binary::Pow if self.shapes[&a].level == Level::Atom => led_by(a, Level::Power),
                 Binary::Pow => plain(Level::Power),
-                Binary::Mod | Binary::Min | Binary::Max => plain(Level::Atom),
+                Binary::Mod | Binary::Atan2 | Binary::Min | Binary::Max => plain(Level::Atom),
                 Binary::And => plain(Level::And),
                 Binary::Or => plain(Level::Or),
                 _ => plain(Level::Comparison),
             },
         }
+    }
+
+    /// How tightly the first operand of a product or a quotient must hold to need no brackets.
+    fn factor_level(&self, op: Binary, first: Expr) -> Level {
+        let is_stacked = op == Binary::Div && self.is_typeset();
+        if self.shapes[&first].is_open && !is_stacked { Level::Atom } else { Level::Product }
     }
 
     fn put(&mut self, literal: impl Into<String>) {
@@ -219,6 +244,8 @@ impl Printer<'_> {
                 self.put(notation.words("not "));
                 self.operand(a, Level::Atom, false);
             }
+            Unary::Polygamma(0) => self.call("digamma", &[a]),
+            Unary::Polygamma(order) => self.call(&format!("polygamma{order}"), &[a]),
             Unary::TableSlope(id) if notation == Notation::Text => {
                 let table = &self.graph.tables()[id.index()];
                 self.put("(");
@@ -260,7 +287,7 @@ impl Printer<'_> {
             Binary::Mul => {
                 let needs_dot = second.starts_with_digit && second.level >= Level::Product;
                 let dot = notation.pick("*", " \\cdot ", "<mo>⋅</mo>");
-                self.operand(a, Level::Product, unsigned);
+                self.operand(a, self.factor_level(op, a), unsigned);
                 self.put(if needs_dot { dot.into() } else { notation.operator("*") });
                 self.later_factor(b, Level::Product);
             }
@@ -271,7 +298,7 @@ impl Printer<'_> {
                 self.fraction(above, Piece::Whole(b));
             }
             Binary::Div => {
-                self.operand(a, Level::Product, unsigned);
+                self.operand(a, self.factor_level(op, a), unsigned);
                 self.put("/");
                 self.operand(b, Level::Power, false);
             }
@@ -283,6 +310,7 @@ impl Printer<'_> {
                 self.put(notation.pick("", "}", "</mrow></msup>"));
             }
             Binary::Mod => self.call("mod", &[a, b]),
+            Binary::Atan2 => self.call("atan2", &[a, b]),
             Binary::Min => self.call("min", &[a, b]),
             Binary::Max => self.call("max", &[a, b]),
             Binary::Less => self.infix(a, "<", b, Level::Sum),

@@ -12,6 +12,8 @@ pub(crate) fn integral(values: &[f64], positions: &[f64]) -> f64 {
 pub(crate) fn reduce(kind: MeasureKind, values: &[f64], x: &[f64], argument: f64) -> f64 {
     let n = x.len() - 1;
     match kind {
+        MeasureKind::AtLeft => values[0],
+        MeasureKind::AtRight => values[n],
         _ if values.iter().any(|value| value.is_nan()) => f64::NAN,
         MeasureKind::Integral => integral(values, x),
         MeasureKind::Mean => integral(values, x) / (x[n] - x[0]),

@@ -1,0 +1,168 @@
+//! Which shape may stand for which, and what to say when one may not.
+
+use std::ops::Range;
+
+use super::matrix::{along_x, isotropic};
+use crate::diagnostic::{Diagnostic, abridged};
+use crate::model::check::frame::Frame;
+use crate::model::check::names::Arguments;
+use crate::model::check::scope::Scope;
+use crate::model::check::value::Value;
+use crate::symbolic::Expr;
+use crate::syntax::{Formula, Shape};
+
+/// More declarations than this would bury the mismatch.
+const MAX_DECLARATIONS: usize = 4;
+
+/// The parts of a value, where the shape `wanted` is needed inside a formula.
+fn fitted(scope: &Scope, value: &Value, wanted: Shape) -> Option<Vec<Expr>> {
+    let (count, is_round) = (scope.geometry.part_count(wanted), scope.geometry.is_round());
+    let is_radial = value.parts()[1..].iter().all(|&part| part == Expr::ZERO);
+    match (value.shape(), wanted) {
+        _ if value.parts().len() == count => Some(value.parts().to_vec()),
+        _ if value.is_zero() => Some(vec![Expr::ZERO; count]),
+        (Shape::Number, Shape::Vector) | (Shape::Vector, Shape::Number)
+            if is_round && is_radial =>
+        {
+            Some(along_x(value.expr, count))
+        }
+        _ => None,
+    }
+}
+
+/// Points to the declarations of the vectors and tensors that a part of a formula mentions.
+fn with_declarations(
+    scope: &Scope,
+    mut error: Diagnostic,
+    (formula, arguments): (&Formula, &Arguments),
+    range: Range<usize>,
+) -> Diagnostic {
+    let inside = formula.names().filter(|&(node, name)| {
+        range.contains(&formula.nodes[node].range.start) && !arguments.contains_key(name)
+    });
+    let most = error.labels.len() + MAX_DECLARATIONS;
+    for index in inside.filter_map(|(_, name)| scope.declarations.find(name)) {
+        let name = &scope.declarations.entries[index].name;
+        let shape = scope.value_of(index).map_or(Shape::Number, |value| value.shape());
+        let is_new = error.labels.iter().all(|label| label.0 != name.span);
+        if shape != Shape::Number && is_new && error.labels.len() < most {
+            error = error.at(&name.span, format!("`{}` is {}", abridged(&name.text), shape.noun()));
+        }
+    }
+    error
+}
+
+fn wrong_shape(
+    scope: &Scope,
+    place: (&Formula, &Arguments),
+    node: usize,
+    [found, wanted]: [Shape; 2],
+    what: &str,
+) -> Diagnostic {
+    let help = match (found, wanted) {
+        (Shape::Tensor, Shape::Number) => {
+            "`tr`, `det`, `norm` and `part` make a number of a tensor"
+        }
+        (Shape::Tensor, _) => "`dot(T, w)` and `div(T)` make a vector of a tensor",
+        (Shape::Vector, Shape::Tensor) => "`grad(w)` and `outer(a, b)` make a tensor of vectors",
+        (Shape::Vector, _) => "`dot`, `norm` and `part` make a number of a vector",
+        (Shape::Number, _) => "a number times `identity` is a tensor",
+    };
+    let (found, wanted, span) = (found.noun(), wanted.noun(), place.0.span_of(node));
+    let error = Diagnostic::error(format!("wrong shape: {what} must be {wanted}, but is {found}"));
+    with_declarations(
+        scope,
+        error.at(&span, format!("this is {found}")).with_help(help),
+        place,
+        span.range,
+    )
+}
+
+/// The parts of a node, which `what` needs to have the shape `wanted`.
+pub(super) fn require_shape(
+    scope: &mut Scope,
+    frame: &Frame,
+    node: usize,
+    wanted: Shape,
+    what: &str,
+) -> Option<Vec<Expr>> {
+    let value = frame.get(node)?;
+    fitted(scope, value, wanted).or_else(|| {
+        let place = (frame.formula, frame.names);
+        scope.refuse(wrong_shape(scope, place, node, [value.shape(), wanted], what))
+    })
+}
+
+pub(in crate::model::check) fn number_at(
+    scope: &mut Scope,
+    frame: &Frame,
+    node: usize,
+    what: &str,
+) -> Option<Expr> {
+    match frame.get(node)? {
+        value if value.shape() == Shape::Number => Some(value.expr),
+        _ => Some(require_shape(scope, frame, node, Shape::Number, what)?[0]),
+    }
+}
+
+/// The shape that two nodes share, with the parts of each. `what` describes them together.
+pub(in crate::model::check) fn common_shape(
+    scope: &mut Scope,
+    frame: &Frame,
+    nodes: [usize; 2],
+    what: &str,
+) -> Option<(Shape, Vec<(Expr, Expr)>)> {
+    let values = [frame.get(nodes[0])?, frame.get(nodes[1])?];
+    let shapes = values.map(Value::shape);
+    let shape = shapes[0].max(shapes[1]);
+    if let [Some(a), Some(b)] = values.map(|value| fitted(scope, value, shape)) {
+        return Some((shape, a.into_iter().zip(b).collect()));
+    }
+    let ([a, b], [first, second]) =
+        (shapes.map(Shape::noun), nodes.map(|node| frame.formula.span_of(node)));
+    let message = format!("{what} have different shapes: one is {a}, and the other {b}");
+    let mut error = Diagnostic::error(message).at(&first, a).at(&second, b);
+    if shapes.contains(&Shape::Number) {
+        error = error
+            .with_help("multiply the number by `identity`, or take `tr` or a `part` of the tensor");
+    }
+    let range = first.range.start..second.range.end;
+    scope.refuse(with_declarations(scope, error, (frame.formula, frame.names), range))
+}
+
+/// A whole formula's value, as the components of a field of the shape `wanted`. A number given as a
+/// tensor is that number times the identity.
+pub(in crate::model::check) fn components(
+    scope: &mut Scope,
+    formula: &Formula,
+    value: &Value,
+    wanted: Shape,
+    what: &str,
+) -> Option<Vec<Expr>> {
+    let size = scope.geometry.dimension();
+    let as_tensor = || fitted(scope, value, Shape::Number).filter(|_| wanted == Shape::Tensor);
+    let parts = fitted(scope, value, wanted).or_else(|| Some(isotropic(as_tensor()?[0], size)));
+    let Some(mut parts) = parts else {
+        let (place, shapes) = ((formula, &Arguments::default()), [value.shape(), wanted]);
+        return scope.refuse(wrong_shape(scope, place, formula.root(), shapes, what));
+    };
+    let mut found = Vec::new();
+    for component in scope.geometry.components(wanted) {
+        found.push(parts[component.places[0]]);
+        component.places.iter().for_each(|&place| parts[place] = Expr::ZERO);
+    }
+    if parts.iter().all(|&part| part == Expr::ZERO) {
+        return Some(found);
+    }
+    let error = Diagnostic::error(format!(
+        "{what} turns about the centre, which a round geometry cannot follow"
+    ));
+    let label = if wanted == Shape::Tensor {
+        "this has parts off its diagonal"
+    } else {
+        "this has a hoop part"
+    };
+    scope.refuse(
+        error.at(&formula.span(), label).with_help("take the parts that are meant with `part`"),
+    )
+}
