@@ -124,12 +124,6 @@ impl Model {
         &self.fields[..self.origin.0.declared_fields]
     }
 
-    /// The measures that these expressions mention.
-    pub fn measures_in(&self, exprs: &[Expr]) -> Vec<&Measure> {
-        let symbols = self.graph.symbols_in(exprs);
-        self.measures.iter().filter(|m| symbols.binary_search(&m.symbol).is_ok()).collect()
-    }
-
     /// The formula of a given velocity, if it uses fields or measures.
     pub fn velocity_from_fields(&self) -> Option<Expr> {
         match self.motion {

@@ -56,6 +56,7 @@ impl RunReport<'_> {
             "warnings": model.warnings.iter().chain(&run.warnings).map(one_line).collect::<Value>(),
             "parameters": parameters,
             "outputs": outputs,
+        "events": run.firings.iter().map(|&(event, t)| json!({ "name": model.events[event].name, "t": t })).collect::<Value>(),
             "settings": {
                 "elements": settings.elements,
                 "until": settings.until,

@@ -5,17 +5,16 @@ use super::cadence::Cadence;
 use super::diagnosis::culprit;
 use super::prepared::{Assignments, Prepared};
 use super::switches::slack;
+use super::triggers::MAX_FIRINGS;
 use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::model::Trigger;
 use crate::numbers::brief;
 use crate::solve::array::Array;
+use crate::solve::space::equations::Pool;
 use crate::solve::space::gauge::Gauge;
 use crate::solve::space::line::probe::{Moment, Probe};
 use crate::symbolic::{Expr, ExprMap};
-
-/// Each firing restarts the integrator, at the cost of some tens of steps.
-const MAX_FIRINGS: u64 = 1_000_000;
 
 /// The time, the state to be changed, and its allowances.
 type Target<'a> = (f64, &'a mut [Pair], &'a [f64]);
@@ -52,6 +51,33 @@ fn new_profile(
         profile[last] = profile[0];
     }
     Ok((profile, is_averaged))
+}
+
+/// Brings the measures that are unknowns up to date. One that has no value yet is left to be solved for.
+fn take_measures(
+    prepared: &Prepared,
+    probe: &mut Probe,
+    (t, state, allowances): Target,
+) -> Result<()> {
+    let layout = probe.layout;
+    for (slot, profile) in &prepared.measured {
+        let (moment, pool) =
+            (Moment::new(t, state, allowances), probe.equations.unknowns[*slot].pool);
+        let (values, weights) =
+            (probe.conserved(profile, moment)?, probe.weights(pool.unwrap_or(Pool::Mean), moment)?);
+        let sum: f64 = weights
+            .iter()
+            .zip(values)
+            .filter(|part| *part.0 != 0.0)
+            .map(|(weight, value)| weight * value)
+            .sum();
+        (0..layout.nodes())
+            .filter(|_| sum.is_finite())
+            .for_each(|node| layout.set(state, node, *slot, sum));
+    }
+    layout.pad(state);
+    probe.forget_measures();
+    Ok(())
 }
 
 impl Assigner {
@@ -99,10 +125,29 @@ impl Assigner {
                 .enumerate()
                 .for_each(|(node, value)| layout.set(state, node, slot, value));
         }
-        layout.pad(state);
-        probe.forget_measures();
         probe.draws += 1;
-        Ok(())
+        take_measures(prepared, probe, (t, state, allowances))
+    }
+
+    /// Gives fields the values that an event assigns.
+    pub fn fire(
+        &mut self,
+        prepared: &Prepared,
+        probe: &mut Probe,
+        index: usize,
+        target: Target,
+    ) -> Result<()> {
+        let event = &prepared.model.events[index];
+        self.assign(prepared, probe, &prepared.events[index], target, |slot| {
+            (
+                format!(
+                    "the value that event `{}` gives `{}`",
+                    event.name,
+                    prepared.field_of(slot).name
+                ),
+                &event.span,
+            )
+        })
     }
 
     /// The state at t = 0, with held values put in but no force balance yet solved.
@@ -120,6 +165,7 @@ impl Assigner {
                 layout.set(&mut state, node, *slot, value);
             }
         }
+        take_measures(prepared, probe, (0.0, &mut state, allowances))?;
         match culprit(prepared, probe, Moment::new(0.0, &state, allowances)) {
             Some(error) => Err(error.into()),
             None => Ok(state),
@@ -145,7 +191,8 @@ impl Events {
                     .into())
             };
             let Trigger::Times { at, every, until } = event.trigger else {
-                return refuse("has no times".into());
+                cadences.push(Cadence::spread(duration, 0));
+                continue;
             };
             let first = value(at);
             let (spacing, last) = match every {
@@ -175,37 +222,12 @@ impl Events {
         self.cadences.iter().map(Cadence::peek).fold(f64::INFINITY, f64::min)
     }
 
-    /// Fires what is due at `t`, in the order written, and says whether anything was.
-    pub fn fire(
-        &mut self,
-        prepared: &Prepared,
-        assigner: &mut Assigner,
-        probe: &mut Probe,
-        (t, state, allowances): Target,
-    ) -> Result<bool> {
-        let mut fired = false;
-        for (index, cadence) in self.cadences.iter_mut().enumerate() {
-            while let Some(t) = cadence.take_until(t + slack(t, self.duration)) {
-                let event = &prepared.model.events[index];
-                assigner.assign(
-                    prepared,
-                    probe,
-                    &prepared.events[index],
-                    (t, state, allowances),
-                    |slot| {
-                        (
-                            format!(
-                                "the value that event `{}` gives `{}`",
-                                event.name,
-                                prepared.field_of(slot).name
-                            ),
-                            &event.span,
-                        )
-                    },
-                )?;
-                fired = true;
-            }
-        }
-        Ok(fired)
+    /// The first event, in the order written, that is due at `t`, and its own time.
+    pub fn take_due(&mut self, t: f64) -> Option<(usize, f64)> {
+        let reach = t + slack(t, self.duration);
+        self.cadences
+            .iter_mut()
+            .enumerate()
+            .find_map(|(index, cadence)| Some((index, cadence.take_until(reach)?)))
     }
 }

@@ -4,7 +4,7 @@ use super::prepared::Prepared;
 use super::suspects::Suspect;
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::numbers::brief;
-use crate::solve::space::line::measures::integral;
+
 use crate::solve::space::line::probe::{Moment, Probe};
 use crate::symbolic::Expr;
 
@@ -36,14 +36,14 @@ fn missed(suspect: &Suspect, probe: &mut Probe, moment: Moment) -> Result<Option
         return Ok(None);
     }
     let survey = probe.survey(&suspect.value, moment)?;
-    let Some(truth) = survey.averages(&probe.lengths(moment.state)) else { return Ok(None) };
+    let Some(truth) = survey.averages() else { return Ok(None) };
     let share = MISSED[usize::from(survey.narrow_feature().is_none())];
-    let (seen, x) = (probe.conserved(&suspect.value, moment)?, probe.positions(moment.state));
+    let (seen, cells) = (probe.conserved(&suspect.value, moment)?, probe.cells(moment.state));
     let gaps: Vec<f64> = truth.iter().zip(&seen).map(|(truth, seen)| truth - seen).collect();
     let sizes: Vec<f64> =
         truth.iter().zip(&seen).map(|(truth, seen)| truth.abs().max(seen.abs())).collect();
     let worst = (0..gaps.len()).max_by(|&a, &b| gaps[a].abs().total_cmp(&gaps[b].abs()));
-    Ok(worst.filter(|_| integral(&gaps, &x).abs() > share * integral(&sizes, &x)))
+    Ok(worst.filter(|_| cells.integral(&gaps).abs() > share * cells.integral(&sizes)))
 }
 
 impl Audit {

@@ -48,7 +48,7 @@ pub(crate) fn classify(prepared: &Prepared, parameters: &ExprMap<f64>) -> Result
         parameters.iter().filter(|value| *value.1 == 0.0).map(|value| (*value.0, Expr::ZERO));
     let forces = graph.substitute_all(&velocity.expressions(), &equations.expansions());
     let forces = graph.substitute_all(&forces, &zeros.collect());
-    let (all, bulk) = (graph.symbols_in(&forces), graph.symbols_in(&forces[..2]));
+    let (all, bulk) = (graph.symbols_in(&forces), graph.symbols_in(&forces[..3]));
     let displacements = prepared
         .formulation
         .model
@@ -56,7 +56,7 @@ pub(crate) fn classify(prepared: &Prepared, parameters: &ExprMap<f64>) -> Result
         .iter()
         .filter(|field| field.kind == FieldKind::Displacement);
     let mut anchors = displacements.map(|field| field.symbol).chain([velocity.symbol]);
-    let loads = graph.symbols_in(&forces[1..]);
+    let loads = graph.symbols_in(&forces[2..]);
     let is_anchored = anchors.any(|anchor| all.contains(&anchor)) || loads.contains(&equations.x);
     let refuse = |reason: &str, help: &str| {
         let error =

@@ -58,7 +58,16 @@ impl Health {
     /// Looks at the solution after a step to `t`.
     pub fn inspect(&mut self, stage: &mut Stage, t: f64) -> Result<()> {
         let due = std::iter::from_fn(|| self.inspections.take_until(t)).count() as u32;
-        let is_last = self.inspections.peek().is_infinite();
+        self.look(stage, t, due, self.inspections.peek().is_infinite())
+    }
+
+    /// Looks at the solution with which an event ends the run.
+    pub fn inspect_last(&mut self, stage: &mut Stage, t: f64) -> Result<()> {
+        self.look(stage, t, 1, true)
+    }
+
+    /// `due` is the number of inspections that have come round.
+    fn look(&mut self, stage: &mut Stage, t: f64, due: u32, is_last: bool) -> Result<()> {
         for slot in 0..self.widest.len() {
             let [low, high] = stage.stepper.newton.tolerances.scales[slot].range;
             self.widest[slot] = self.widest[slot].max(high - low);

@@ -15,8 +15,10 @@ mod simulation;
 mod solver;
 mod stage;
 mod start;
+mod steady;
 mod suspects;
 mod switches;
+mod triggers;
 mod unsupported;
 mod wear;
 

@@ -4,17 +4,25 @@ use super::suspects::{Suspect, suspects};
 use super::switches::{Watch, watches};
 use super::unsupported::unsupported;
 use crate::diagnostic::Result;
-use crate::model::{End, Field, MeasureKind, Model};
-use crate::solve::space::equations::Equations;
+use crate::model::{End, Field, MeasureKind, Model, Trigger};
+use crate::solve::space::equations::{Equations, Kind};
 use crate::solve::space::free_mesh::freed;
 use crate::solve::space::gauge::{Gauge, Gauges};
 use crate::solve::space::line::formulation::Formulation;
-use crate::solve::space::walls;
+use crate::solve::space::windows::{Sentry, levels_in_time};
+use crate::solve::space::{pools, walls};
 use crate::symbolic::Expr;
 use std::sync::{Arc, OnceLock};
 
 /// New values for some slots, all evaluated before any is assigned.
 pub(crate) type Assignments = Vec<(usize, Gauge)>;
+
+/// What an event with `when` waits for.
+pub(crate) struct Condition {
+    pub event: usize,
+    pub holds: Gauge,
+    pub levels: Vec<(Gauge, Sentry)>,
+}
 
 pub(crate) struct Prepared {
     /// As the other stages know it. The formulation has it as written.
@@ -24,12 +32,30 @@ pub(crate) struct Prepared {
     pub initial: Assignments,
     /// Each held value, with its side and slot.
     pub held: Vec<(usize, usize, Gauge)>,
+    /// The profile of each measure that is an unknown, after those that it uses.
+    pub measured: Assignments,
     /// These are in the model's order.
     pub events: Vec<Assignments>,
+    pub conditions: Vec<Condition>,
     pub fields: Vec<Gauge>,
     pub outputs: Vec<Gauge>,
     pub suspects: Vec<Suspect>,
-    free: OnceLock<Option<Box<Prepared>>>,
+    free: OnceLock<Box<Prepared>>,
+}
+
+fn asks_for_points(model: &Model) -> bool {
+    model.measures.iter().any(|measure| matches!(measure.kind, MeasureKind::At { .. }))
+}
+
+fn conditions(model: &Model, gauges: &mut Gauges) -> Vec<Condition> {
+    let condition = |(event, trigger)| {
+        let Trigger::When(holds) = trigger else { return None };
+        let levels = levels_in_time(gauges.equations, holds);
+        let levels =
+            levels.into_iter().map(|(level, sentry)| (gauges.plain(level), sentry)).collect();
+        Some(Condition { event, holds: gauges.plain(holds), levels })
+    };
+    model.events.iter().map(|event| event.trigger).enumerate().filter_map(condition).collect()
 }
 
 impl Prepared {
@@ -38,6 +64,11 @@ impl Prepared {
         let written = model.as_written()?;
         let mut equations = Equations::new(&written)?;
         walls::close(&mut equations);
+        pools::add_measures(&mut equations, &written);
+        pools::anchor_floating(&mut equations, written.domain[1]);
+        if model.speeds.iter().any(Option::is_some) {
+            equations = freed(&equations, asks_for_points(model));
+        }
         Ok(Prepared::of(model, &written, equations))
     }
 
@@ -68,6 +99,11 @@ impl Prepared {
             initial,
             held,
             events,
+            conditions: conditions(written, &mut gauges),
+            measured: (unknowns.iter().enumerate().rev())
+                .filter(|(_, unknown)| unknown.kind == Kind::Measure)
+                .map(|(slot, unknown)| (slot, gauges.conserving(unknown.source)))
+                .collect(),
             fields: written
                 .declared_fields()
                 .iter()
@@ -80,15 +116,12 @@ impl Prepared {
         }
     }
 
-    /// The same for a mesh that has let go of the tissue, if that moves.
-    pub fn freed(&self) -> Option<&Prepared> {
-        let free = self.free.get_or_init(|| {
-            let is_asked =
-                self.model.measures.iter().any(|m| matches!(m.kind, MeasureKind::At { .. }));
-            let equations = freed(self.equations(), is_asked)?;
-            Some(Box::new(Prepared::of(&self.model, &self.formulation.model, equations)))
-        });
-        free.as_deref()
+    /// The same for a mesh that has let go of the tissue.
+    pub fn freed(&self) -> &Prepared {
+        self.free.get_or_init(|| {
+            let equations = freed(self.equations(), asks_for_points(&self.model));
+            Box::new(Prepared::of(&self.model, &self.formulation.model, equations))
+        })
     }
 
     pub fn equations(&self) -> &Equations {
@@ -102,10 +135,14 @@ impl Prepared {
     }
 
     pub fn name_of(&self, slot: usize) -> &str {
-        if self.equations().unknowns[slot].field.is_some() {
-            &self.field_of(slot).name
-        } else {
-            "displacement"
+        let (unknown, graph) = (&self.equations().unknowns[slot], &self.equations().graph);
+        match (unknown.field, unknown.kind) {
+            (Some(_), _) => &self.field_of(slot).name,
+            (_, Kind::Measure) => graph
+                .symbol_name(unknown.symbol)
+                .filter(|name| !name.is_empty())
+                .unwrap_or("the gradient at an end"),
+            _ => "displacement",
         }
     }
 }

@@ -69,7 +69,7 @@ impl<'a> Recorder<'a> {
         Ok(&mut self.state)
     }
 
-    /// Records all that is due up to `reached`, the time of the stepper's state.
+    /// Records all that is due up to `reached`, a time within the last step.
     pub fn catch_up(&mut self, stage: &mut Stage, reached: f64) -> Result<()> {
         let slack = slack(reached, self.duration);
         loop {
@@ -77,10 +77,10 @@ impl<'a> Recorder<'a> {
             if next > reached + slack {
                 return Ok(());
             }
-            if next >= reached - slack {
+            if next >= reached - slack && reached >= stage.stepper.time() - slack {
                 self.room_for(stage)?.copy_from_slice(stage.stepper.state());
             } else {
-                stage.stepper.interpolate(next, self.room_for(stage)?);
+                stage.stepper.interpolate(next.min(reached), self.room_for(stage)?);
             }
             let (row, snapshot) =
                 (self.rows.take_until(next), self.snapshot_times.take_until(next));
@@ -160,11 +160,14 @@ impl<'a> Recorder<'a> {
             }
             let free = usize::from(unknown.is_held(0))..n + usize::from(!unknown.is_held(1));
             let (mut total, mut deficit) = (0.0, 0.0);
+            let volumes = if depth > f64::EPSILON * high {
+                probe.cells(&self.state).volumes()
+            } else {
+                Vec::new()
+            };
             // A deficit that rounding would lose needs no making up.
-            for node in free.clone().filter(|_| depth > f64::EPSILON * high) {
-                let [left, right] = [node.saturating_sub(1), n.min(node + 1)]
-                    .map(|i| probe.position(&self.state, i));
-                let amount = layout.get(&self.state, node, slot) * (right - left);
+            for node in free.filter(|_| !volumes.is_empty()) {
+                let amount = layout.get(&self.state, node, slot) * volumes[node];
                 (total, deficit) = (total + amount.max(0.0), deficit - amount.min(0.0));
             }
             let kept = if deficit > 0.0 { (1.0 - deficit / total).max(0.0) } else { 1.0 };

@@ -13,6 +13,8 @@ pub(crate) struct Run {
     pub t: f64,
     /// Why the run ended early, with where, when and which field; `None` if it finished.
     pub stopped: Option<Diagnostic>,
+    /// Each firing of an event with `when`: its index in the model, and the time.
+    pub firings: Vec<(usize, f64)>,
     /// The time of each row. A run that stopped has a last row at the time reached.
     pub times: Vec<f64>,
     /// A column for each output that is not a profile, in the model's order. NaN is an empty cell.

@@ -11,9 +11,12 @@ use super::results::{Run, Snapshot};
 use super::settings::Resolved;
 use super::stage::Stage;
 use super::start::Start;
+use super::steady;
 use super::switches::{Switches, slack};
+use super::triggers::Triggers;
 use super::wear::Wear;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::model::Action;
 use crate::numbers::brief;
 use crate::solve::failure::{Failure, Outcome};
 
@@ -29,6 +32,8 @@ struct Simulation<'a> {
     wear: Wear,
     assigner: Assigner,
     events: Events,
+    triggers: Triggers,
+    firings: Vec<(usize, f64)>,
     switches: Switches<'a>,
     fixed_steps: Option<Cadence>,
     longest_step: f64,
@@ -46,7 +51,7 @@ pub(crate) fn simulate(
 ) -> Result<Run> {
     let Start { settings, bound, probe, state, assigner, events, support } = start;
     let (duration, parameters) = (settings.until, probe.parameters.to_vec());
-    let stage = Stage::new(prepared, probe, state, (&settings, support), &[])?;
+    let stage = Stage::new(prepared, probe, state, (&settings, support), 0.0)?;
     let mut simulation = Simulation {
         settings: &settings,
         recorder: Recorder::new(&prepared.model, &settings, keep),
@@ -55,6 +60,8 @@ pub(crate) fn simulate(
         stage,
         assigner,
         events,
+        triggers: Triggers::new(prepared.conditions.len(), duration),
+        firings: Vec::new(),
         switches: Switches::new(
             &prepared.watches,
             &bound,
@@ -70,8 +77,8 @@ pub(crate) fn simulate(
     // Until the first row is written there is no result to keep, so a failure is the model's fault.
     simulation.begin().map_err(|failure| simulation.explain(failure))?;
     let stopped = simulation.finish(progress).err().map(|failure| simulation.explain(failure));
-    let Simulation { mut stage, mut recorder, health, wear, assigner, t, .. } = simulation;
-    if stopped.is_some() {
+    let Simulation { mut stage, mut recorder, health, wear, assigner, firings, t, .. } = simulation;
+    if stopped.is_some() || t < duration {
         // If an output cannot be evaluated here, that is why the run stopped.
         recorder.record_last(&mut stage, t).ok();
     }
@@ -80,7 +87,7 @@ pub(crate) fn simulate(
     warnings.extend(assigner.warnings.into_iter().chain(wear.warning));
     warnings.extend(health.into_warnings(prepared, settings.elements));
     let work = stage.stepper.newton.work;
-    Ok(Run { settings, parameters, t, stopped, times, series, snapshots, warnings, work })
+    Ok(Run { settings, parameters, t, stopped, firings, times, series, snapshots, warnings, work })
 }
 
 impl Simulation<'_> {
@@ -93,49 +100,107 @@ impl Simulation<'_> {
         if self.stage.support != Support::Direct {
             self.stage.system.window[1] = self.switches.next_after(0.0).min(self.duration);
         }
-        self.stage.restore(0.0, self.duration)?;
+        self.restore()?;
+        steady::check_isolated(&mut self.stage, self.duration)?;
+        self.triggers.due(&mut self.stage, 0.0)?;
         Ok(self.recorder.catch_up(&mut self.stage, 0.0)?)
+    }
+
+    fn restore(&mut self) -> Outcome {
+        let solved = self.stage.restore(self.t, self.duration);
+        solved.map_err(|failure| steady::blame(&self.stage, failure, self.t))?;
+        steady::check_balanced(&mut self.stage, self.t)
     }
 
     fn finish(&mut self, progress: &mut dyn FnMut(f64) -> bool) -> Outcome {
         let mut has_jumped = true;
         while self.t < self.duration {
-            let Stage { prepared, probe, stepper, .. } = &mut self.stage;
-            let allowances = stepper.newton.tolerances.allowances.clone();
-            has_jumped |= self.events.fire(
-                prepared,
-                &mut self.assigner,
-                probe,
-                (self.t, stepper.state_mut(), &allowances),
-            )?;
-            let stop = self.next_stop();
-            // Half the slack, so that the bounds cannot cross.
-            self.stage.system.window = [
-                self.t + slack(self.t, self.duration) / 2.0,
-                stop - slack(stop, self.duration) / 2.0,
-            ];
-            if has_jumped {
-                self.restart(stop)?;
-            }
-            while self.t < stop {
-                self.t = self.step(stop)?;
-                self.recorder.catch_up(&mut self.stage, self.t)?;
-                self.health.inspect(&mut self.stage, self.t)?;
-                if !progress(self.t / self.duration) && self.t < self.duration {
-                    let interrupted =
-                        Diagnostic::error(format!("interrupted at t = {}", brief(self.t)));
-                    return Err(Failure::Fatal(interrupted.into()));
-                }
-                self.check_pace()?;
-                self.check_mesh(stop)?;
-            }
-            has_jumped = self.switches.jump_at(stop);
+            let Some(stop) = self.fire_events(has_jumped)? else {
+                return Ok(self.health.inspect_last(&mut self.stage, self.t)?);
+            };
+            has_jumped = self.advance(stop, progress)? || self.switches.jump_at(stop);
         }
         Ok(())
     }
 
+    /// Fires what is due, and what that makes due, and prepares to step. Returns the next stop, unless
+    /// an event has ended the run.
+    fn fire_events(&mut self, mut has_jumped: bool) -> Outcome<Option<f64>> {
+        let mut stop = None;
+        loop {
+            let due = match self.events.take_due(self.t) {
+                None => self
+                    .triggers
+                    .due(&mut self.stage, self.t)?
+                    .map(|event| (event, self.t))
+                    .inspect(|&firing| self.firings.push(firing)),
+                timed => timed,
+            };
+            let Stage { prepared, probe, stepper, .. } = &mut self.stage;
+            match (due, stop) {
+                (Some((event, _)), _)
+                    if matches!(prepared.model.events[event].action, Action::Stop) =>
+                {
+                    return Ok(None);
+                }
+                (Some((event, t)), _) => {
+                    let allowances = stepper.newton.tolerances.allowances.clone();
+                    self.assigner.fire(
+                        prepared,
+                        probe,
+                        event,
+                        (t, stepper.state_mut(), &allowances),
+                    )?;
+                    (has_jumped, stop) = (true, None);
+                }
+                (None, Some(_)) => return Ok(stop),
+                // Solving for the steady fields may turn another condition true, so those are read again.
+                (None, None) => stop = Some(self.prepare(has_jumped)?),
+            }
+        }
+    }
+
+    /// Prepares to step to the next stop, and returns it.
+    fn prepare(&mut self, has_jumped: bool) -> Outcome<f64> {
+        let stop = self.next_stop();
+        // Half the slack, so that the bounds cannot cross.
+        self.stage.system.window =
+            [self.t + slack(self.t, self.duration) / 2.0, stop - slack(stop, self.duration) / 2.0];
+        if has_jumped {
+            self.restart(stop)?;
+        }
+        Ok(stop)
+    }
+
+    /// Steps to `stop`, and says whether the condition of an event turned true before that.
+    fn advance(&mut self, stop: f64, progress: &mut dyn FnMut(f64) -> bool) -> Outcome<bool> {
+        while self.t < stop {
+            let reached = self.step(stop)?;
+            let turn = self.triggers.first_turn(&mut self.stage, [self.t, reached])?;
+            self.t = turn.unwrap_or(reached);
+            self.recorder.catch_up(&mut self.stage, self.t)?;
+            if turn.is_some() {
+                self.stage.stepper.rewind(self.t);
+            }
+            self.health.inspect(&mut self.stage, self.t)?;
+            steady::check_balanced(&mut self.stage, self.t)?;
+            if !progress(self.t / self.duration) && self.t < self.duration {
+                let interrupted =
+                    Diagnostic::error(format!("interrupted at t = {}", brief(self.t)));
+                return Err(Failure::Fatal(interrupted.into()));
+            }
+            self.check_pace()?;
+            if turn.is_some() {
+                return Ok(true);
+            }
+
+            self.check_mesh(stop)?;
+        }
+        Ok(false)
+    }
+
     fn restart(&mut self, stop: f64) -> Outcome {
-        self.stage.restore(self.t, self.duration)?;
+        self.restore()?;
         let horizon = (stop - self.t).max(slack(stop, self.duration));
         self.stage.stepper.restart(&mut self.stage.system, self.t, horizon)
     }

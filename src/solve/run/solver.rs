@@ -64,6 +64,13 @@ impl Solver {
         values: &[f64],
     ) -> Result<Assembled> {
         let (model, equations) = (&self.prepared.model, self.prepared.equations());
+        if let Some(slot) = equations.unknowns.iter().position(|unknown| unknown.pool.is_some()) {
+            let message = format!(
+                "the Jacobian on a mesh is not written for a model in which `{}` reaches across it",
+                self.prepared.name_of(slot)
+            );
+            return Err(Diagnostic::error(message).into());
+        }
         let timeless = Settings { until: Some(1.0), every: Some(1.0), ..settings.clone() };
         let mesh = mesh_of(&self.prepared, &timeless.resolve(model, parameters)?, parameters)?;
         let layout = mesh.layout;
@@ -79,7 +86,9 @@ impl Solver {
         {
             return Err(error);
         }
-        system.update_jacobian(&state);
+        if let Err(Failure::Fatal(error)) = system.update_jacobian(&state) {
+            return Err(error);
+        }
 
         let unknowns: Vec<usize> =
             (0..model.fields.len()).filter(|&f| equations.slot_of(f).is_some()).collect();

@@ -14,7 +14,6 @@ use crate::solve::time::newton::{Newton, ranges};
 use crate::solve::time::stepper::Stepper;
 use crate::solve::time::system::System;
 use crate::solve::time::tolerance::Tolerances;
-use crate::symbolic::Expr;
 
 /// With a fixed step the answer should be that of the scheme, so its equations are solved tightly.
 const FIXED_STEP_RTOL: f64 = 1e-10;
@@ -28,17 +27,17 @@ pub(crate) struct Stage<'a> {
 }
 
 impl<'a> Stage<'a> {
-    /// `added` has the values of any symbols that the solver has added to the parameters.
+    /// A free mesh returns to its first proportions at the rate `relaxation`.
     pub fn new(
         prepared: &'a Prepared,
         probe: Probe<'a>,
         state: Array,
         (settings, support): (&Resolved, Support),
-        added: &[(Expr, f64)],
+        relaxation: f64,
     ) -> Result<Stage<'a>> {
         let (equations, width) = (prepared.equations(), probe.layout.width);
         let mut bound = prepared.formulation.model.bind_parameters(probe.parameters);
-        bound.extend(added.iter().copied());
+        bound.extend(equations.markers.as_ref().map(|markers| (markers.relaxation, relaxation)));
         let system = Line::new(&prepared.formulation, &probe.mesh, probe.parameters, bound)?;
         let given =
             |slot| settings.atol.iter().rfind(|atol| equations.slot_of(atol.0) == Some(slot));
@@ -61,7 +60,7 @@ impl<'a> Stage<'a> {
 
     /// The same solution on a mesh that lets go of the tissue, and recovers at the rate `relaxation`.
     pub fn freed(&self, settings: &Resolved, relaxation: f64) -> Result<Option<Stage<'a>>> {
-        let Some(prepared) = self.prepared.freed() else { return Ok(None) };
+        let prepared = self.prepared.freed();
         let (old, new) = (self.prepared.equations(), prepared.equations());
         let (Some(followed), Some(shift), Some(markers)) =
             (old.displacement, new.displacement, &new.markers)
@@ -82,13 +81,7 @@ impl<'a> Stage<'a> {
             .formulation
             .probe(Mesh { layout, ..self.probe.mesh.clone() }, self.probe.parameters);
         probe.draws = self.probe.draws;
-        let mut stage = Stage::new(
-            prepared,
-            probe,
-            state,
-            (settings, self.support),
-            &[(markers.relaxation, relaxation)],
-        )?;
+        let mut stage = Stage::new(prepared, probe, state, (settings, self.support), relaxation)?;
         let (from, to) = (&self.stepper.newton, &mut stage.stepper.newton);
         to.work = from.work;
         to.tolerances

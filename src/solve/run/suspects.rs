@@ -30,6 +30,7 @@ pub(crate) struct Features {
 impl Features {
     fn of(gauges: &mut Gauges, value: Expr, site: Site) -> Features {
         let equations = &mut *gauges.equations;
+        let value = equations.centred(value);
         let mut rest: Vec<Expr> = separate(equations, value)
             .map_or(vec![value], |parts| parts.iter().map(|part| part[1]).collect());
         // A difference loses nothing of what the fields do between the nodes.

@@ -42,7 +42,14 @@ pub(crate) struct Watch {
 
 pub(crate) fn watches(equations: &mut Equations) -> Vec<Watch> {
     let (roots, t) = (equations.expressions(), equations.t);
-    let local = equations.graph.depending_on(&roots, |symbol| equations.is_of_fields(symbol));
+    let roots = equations
+        .graph
+        .substitute_all(&roots, &[(equations.radius, equations.x)].into_iter().collect());
+    let local = equations.graph.depending_on(&roots, |symbol| {
+        equations.is_of_fields(symbol)
+            || symbol == equations.origin
+            || symbol == equations.element_size
+    });
     let (graph, x) = (&mut equations.graph, equations.x);
     // Whether each expression depends on time, and what else it depends on.
     let mut depends = ExprMap::<(bool, Varies)>::default();

@@ -23,7 +23,8 @@ pub(crate) struct Exchange {
 pub(crate) fn exchanges(equations: &mut Equations) -> Vec<Exchange> {
     let mut by_term = BTreeMap::<Expr, BTreeMap<usize, BigRational>>::new();
     for (slot, unknown) in equations.unknowns.iter().enumerate() {
-        if !(unknown.is_species() || unknown.kind == Kind::State) {
+        let is_local = unknown.pool.is_none() && unknown.mass == Expr::ONE;
+        if !(is_local && (unknown.is_species() || unknown.kind == Kind::State)) {
             continue;
         }
         for Summand { term, factor } in summands(&mut equations.graph, unknown.source) {

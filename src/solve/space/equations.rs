@@ -3,7 +3,7 @@
 
 use super::powers::as_fractional_power;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{Derivative, End, Equation, FieldKind, Model, Motion};
+use crate::model::{Derivative, DerivativeKind, End, Equation, FieldKind, Model, Motion};
 use crate::symbolic::{Binary, Expr, ExprMap, Graph, Node, Unary};
 
 /// The work per node grows as the cube of the number of coupled fields.
@@ -13,6 +13,9 @@ const MAX_UNKNOWNS: usize = 500;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Input {
     Position,
+    /// Where a node began, and the mean size of an element then.
+    Origin,
+    ElementSize,
     Time,
     Parameter(usize),
     /// These three are by slot.
@@ -42,6 +45,21 @@ pub(crate) enum Kind {
     Mesh,
     /// A value at the point of tissue that began at a node, once the node has left it.
     Marker,
+    /// A measure that the equations use.
+    Measure,
+}
+
+/// How the values at the nodes are summed into one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pool {
+    Mean,
+    Integral,
+    /// The value at one end.
+    End(usize),
+    /// A gradient at one end, from the one-sided difference there and the central one beside it.
+    Beyond(usize),
+    /// At the point of tissue that the model's measure with this index names.
+    At(usize),
 }
 
 #[derive(Clone, Debug)]
@@ -55,9 +73,15 @@ pub(crate) struct Unknown {
     pub allowance: Expr,
     pub mass: Expr,
     pub flux: Expr,
+    /// The part of the flux of momentum that goes round the centre.
+    pub hoop_flux: Expr,
     pub source: Expr,
     pub dilution: Expr,
     pub ends: [Option<End>; 2],
+    /// Set if it has one value everywhere, and its source is summed over the mesh.
+    pub pool: Option<Pool>,
+    /// Whether it is fixed only up to a constant, so that it is tied at one node and read less its mean.
+    pub floats: bool,
     /// Whether the two ends share it.
     pub is_joined: bool,
     /// A positive species in a divisor or a fractional power of its own source. Just below zero
@@ -97,11 +121,21 @@ pub(crate) struct Equations {
     /// Symbols for where a node began, and for the mean size of an element.
     pub origin: Expr,
     pub element_size: Expr,
+    /// The directions round the centre.
+    pub hoops: usize,
+    /// The position again, as the divisor in a hoop term. That is not a coefficient to be averaged.
+    pub radius: Expr,
+    /// Each such quotient, and the same with its limit at the centre.
+    quotients: ExprMap<Expr>,
+    /// In a round geometry, a symbol for how fast the volume about a node grows, for its size.
+    pub swelling: Expr,
+    /// The speed of each end that has its own.
+    pub speeds: [Option<Expr>; 2],
     /// By slot, which is the order of elimination.
     pub unknowns: Vec<Unknown>,
     /// The slot of the mesh's displacement, if it moves.
     pub displacement: Option<usize>,
-    /// The slot of a velocity that obeys the force balance.
+    /// The slot of a velocity that obeys the force balance, or is given by fields.
     pub velocity: Option<usize>,
     pub prescribed: Option<PrescribedVelocity>,
     pub markers: Option<Markers>,
@@ -122,6 +156,9 @@ impl Unknown {
             allowance,
             mass: Expr::ONE,
             flux: Expr::ZERO,
+            hoop_flux: Expr::ZERO,
+            pool: None,
+            floats: false,
             source: Expr::ZERO,
             dilution: Expr::ZERO,
             ends: [None; 2],
@@ -132,8 +169,22 @@ impl Unknown {
 
     fn of_field(graph: &mut Graph, model: &Model, index: usize) -> Option<Unknown> {
         let field = &model.fields[index];
-        let Equation { mass, flux, source, dilution, ends, hoop_flux: _ } =
-            model.equation(graph, index)?;
+        let Equation { mass, flux, hoop_flux, source, dilution, mut ends } =
+            model.equation(graph, index).or_else(|| {
+                let (source, none) =
+                    (graph.sub(model.velocity_from_fields()?, field.symbol), Expr::ZERO);
+                Some(Equation {
+                    mass: none,
+                    flux: none,
+                    hoop_flux: none,
+                    source,
+                    dilution: none,
+                    ends: [None; 2],
+                })
+            })?;
+        if model.has_centre && field.kind == FieldKind::Velocity {
+            ends[0] = Some(End::Held(Expr::ZERO));
+        }
         let kind = match field.kind {
             FieldKind::Species if field.signed => Kind::Signed,
             FieldKind::Species => Kind::Positive,
@@ -146,10 +197,12 @@ impl Unknown {
             gradient: field.gradient,
             mass,
             flux,
+            hoop_flux,
             source,
             dilution,
             ends,
-            is_joined: model.periodic,
+            pool: field.mixed.then_some(Pool::Mean),
+            is_joined: model.periodic && !field.mixed,
             ..Unknown::added(graph, kind)
         };
         unknown.is_singular_at_zero = unknown.is_positive() && unknown.is_singular(graph, model);
@@ -174,18 +227,18 @@ impl Unknown {
         graph.symbols_in(&risky).contains(&self.symbol)
     }
 
-    /// The flux, the source and the boundary values.
+    /// The two fluxes, the source and the boundary values.
     pub fn expressions(&self) -> Vec<Expr> {
         let ends =
             self.ends.iter().flatten().map(|&(End::Held(value) | End::Outflux(value))| value);
-        [self.flux, self.source].into_iter().chain(ends).collect()
+        [self.flux, self.hoop_flux, self.source].into_iter().chain(ends).collect()
     }
 
     /// The same, to be rewritten.
     pub fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
         let ends =
             self.ends.iter_mut().flatten().map(|(End::Held(value) | End::Outflux(value))| value);
-        [&mut self.flux, &mut self.source].into_iter().chain(ends)
+        [&mut self.flux, &mut self.hoop_flux, &mut self.source].into_iter().chain(ends)
     }
 
     pub fn is_held(&self, side: usize) -> bool {
@@ -226,6 +279,23 @@ fn steadied(graph: &mut Graph, velocity: Expr, x: Expr) -> Expr {
     graph.choose(moves, velocity, Expr::ZERO)
 }
 
+/// e/x is ∂e/∂x at the centre, where a radial part e vanishes.
+fn quotients(graph: &mut Graph, model: &Model, radius: Expr) -> ExprMap<Expr> {
+    let mut slopes: ExprMap<Expr> =
+        model.fields.iter().filter(|f| !f.mixed).map(|f| (f.symbol, f.gradient)).collect();
+    slopes.insert(model.x, Expr::ONE);
+    let mut quotients = ExprMap::default();
+    for hoop in
+        model.derivatives.iter().filter(|derivative| derivative.kind == DerivativeKind::Hoop)
+    {
+        let (limit, value) =
+            (graph.derivatives_along(&[hoop.of], &slopes)[0], graph.div(hoop.of, radius));
+        let value = graph.choose(radius, value, limit);
+        quotients.extend([(hoop.symbol, value), (hoop.expanded, value)]);
+    }
+    quotients
+}
+
 fn model_inputs(model: &Model) -> ExprMap<Input> {
     let mut inputs: ExprMap<Input> =
         [(model.x, Input::Position), (model.t, Input::Time)].into_iter().collect();
@@ -247,7 +317,15 @@ impl Equations {
         }
         let mut unknowns: Vec<Unknown> =
             (0..count).filter_map(|field| Unknown::of_field(&mut graph, model, field)).collect();
-        let [origin, element_size] = ["origin", "size"].map(|name| graph.symbol(name));
+        let [origin, element_size, radius, swelling] =
+            ["origin", "size", "radius", "swelling"].map(|name| graph.symbol(name));
+        let mut inputs = model_inputs(model);
+        inputs.extend([
+            (origin, Input::Origin),
+            (element_size, Input::ElementSize),
+            (radius, Input::Position),
+        ]);
+        let quotients = quotients(&mut graph, model, radius);
         let mut equations = Equations {
             graph,
             x: model.x,
@@ -259,12 +337,27 @@ impl Equations {
             velocity: None,
             prescribed: None,
             markers: None,
-            derivatives: model.derivatives.clone(),
+            derivatives: model
+                .derivatives
+                .iter()
+                .filter(|d| d.kind != DerivativeKind::Hoop)
+                .copied()
+                .collect(),
             periodic: model.periodic,
-            inputs: model_inputs(model),
+            inputs,
+            hoops: model.geometry.hoops(),
+            radius,
+            quotients,
+            swelling,
+            speeds: model.speeds,
         };
-        if let Motion::Prescribed { field, value } = model.motion {
-            let (field, value) = (&model.fields[field], equations.by_chain_rule(value));
+        if let (Motion::Prescribed { field, value }, None) =
+            (model.motion, model.velocity_from_fields())
+        {
+            let (field, value) = (&model.fields[field], equations.centred(value));
+            let value = equations.by_chain_rule(value);
+            let value =
+                equations.graph.substitute(value, &[(radius, model.x)].into_iter().collect());
             let steadied = steadied(&mut equations.graph, value, model.x);
             equations.prescribed = Some(PrescribedVelocity {
                 symbol: field.symbol,
@@ -294,7 +387,27 @@ impl Equations {
         for unknown in unknowns {
             equations.add(unknown);
         }
+        if model.geometry.is_round() {
+            equations.make_round(model);
+        }
         Ok(equations)
+    }
+
+    fn make_round(&mut self, model: &Model) {
+        // The mesh's own swelling stands for div(v), so that a total is conserved exactly.
+        let swelling = [(model.stretching, self.swelling)].into_iter().collect();
+        let mut all: Vec<&mut Expr> = self.speeds.iter_mut().flatten().collect();
+        all.extend(self.derivatives.iter_mut().flat_map(|d| [&mut d.of, &mut d.expanded]));
+        for unknown in &mut self.unknowns {
+            unknown.dilution = self.graph.substitute(unknown.dilution, &swelling);
+            all.extend(unknown.expressions_mut());
+        }
+        all.into_iter().for_each(|expr| *expr = self.graph.substitute(*expr, &self.quotients));
+    }
+
+    /// One of the model's expressions, with a value at the centre for each of its hoop terms.
+    pub fn centred(&mut self, expr: Expr) -> Expr {
+        if self.quotients.is_empty() { expr } else { self.graph.substitute(expr, &self.quotients) }
     }
 
     /// Gives an unknown the next slot.
@@ -333,6 +446,7 @@ impl Equations {
     /// Everything that is evaluated while stepping.
     pub fn expressions(&self) -> Vec<Expr> {
         let mut all: Vec<Expr> = self.unknowns.iter().flat_map(Unknown::expressions).collect();
+        all.extend(self.speeds.iter().flatten());
         all.extend(self.derivatives_in(&all).iter().map(|derivative| derivative.of));
         all.extend(self.prescribed.map(|velocity| velocity.value));
         all
@@ -351,7 +465,14 @@ impl Equations {
     /// Whether a symbol stands for something that the solution decides.
     pub fn is_of_fields(&self, symbol: Expr) -> bool {
         match self.inputs.get(&symbol) {
-            Some(input) => !matches!(input, Input::Position | Input::Time | Input::Parameter(_)),
+            Some(input) => !matches!(
+                input,
+                Input::Position
+                    | Input::Time
+                    | Input::Parameter(_)
+                    | Input::Origin
+                    | Input::ElementSize
+            ),
             None => true,
         }
     }

@@ -1,6 +1,6 @@
 //! The equations for a mesh that no longer follows the tissue.
 //!
-//! The ends still move with the tissue, and between them the mesh returns to its first proportions.
+//! The ends move at their own speeds or with the tissue, and between them the mesh returns to its first proportions.
 //! What crosses a node is then a drift. Markers stay with the points of tissue that began at the
 //! nodes, so that `at` can still find them.
 
@@ -10,9 +10,9 @@ use crate::symbolic::{Expr, ExprMap};
 
 /// Every unknown keeps its slot. With `carries_states`, markers have states of their own, which stay
 /// right where the flow has packed more tissue into an element than it can show.
-pub(crate) fn freed(attached: &Equations, carries_states: bool) -> Option<Equations> {
+pub(crate) fn freed(attached: &Equations, carries_states: bool) -> Equations {
     let mut equations = attached.clone();
-    let ([velocity, stretching], followed) = (attached.tissue_velocity()?, attached.displacement?);
+    let [velocity, _] = attached.tissue_velocity().unwrap_or([Expr::ZERO; 2]);
     let graph = &mut equations.graph;
     let [mut shift, mut speed] = [(); 2].map(|()| Unknown::added(graph, Kind::Mesh));
     let relaxation = graph.symbol("relaxation");
@@ -20,36 +20,44 @@ pub(crate) fn freed(attached: &Equations, carries_states: bool) -> Option<Equati
     let pull = graph.mul(relaxation, shift.gradient);
     let (growth, shrunk) = (graph.add(speed.gradient, pull), graph.sub(shift.gradient, Expr::ONE));
     (speed.mass, speed.flux) = (Expr::ZERO, graph.div(growth, shrunk));
-    (speed.ends, shift.source) = ([Some(End::Held(velocity)); 2], speed.symbol);
+    (speed.ends, shift.source) =
+        (attached.speeds.map(|own| Some(End::Held(own.unwrap_or(velocity)))), speed.symbol);
 
     let passing = graph.sub(velocity, speed.symbol);
-    let with_mesh: ExprMap<Expr> = [(stretching, speed.gradient)].into_iter().collect();
+    let swelling = if attached.hoops == 0 { speed.gradient } else { attached.swelling };
     let mut states = Vec::new();
     for (slot, unknown) in equations.unknowns.iter_mut().enumerate() {
-        if unknown.field.is_none() {
-            continue;
-        } else if matches!(unknown.kind, Kind::State | Kind::Mesh) {
-            states.extend(carries_states.then_some((slot, unknown.source)));
-            let carried = graph.mul(passing, unknown.gradient);
-            (unknown.kind, unknown.source) = (Kind::State, graph.sub(unknown.source, carried));
-        } else {
-            let density = graph.mul(unknown.mass, unknown.symbol);
-            let carried = graph.mul(passing, density);
-            unknown.flux = graph.add(unknown.flux, carried);
-            unknown.dilution = graph.substitute(unknown.dilution, &with_mesh);
+        let (density, passing) = (
+            graph.mul(unknown.mass, unknown.symbol),
+            if unknown.pool.is_some() { Expr::ZERO } else { passing },
+        );
+        match unknown.kind {
+            _ if unknown.field.is_none() => {}
+            Kind::State | Kind::Mesh => {
+                let drift = graph.mul(unknown.mass, passing);
+                states.extend(
+                    (carries_states && drift != Expr::ZERO).then_some((slot, unknown.source)),
+                );
+                let carried = graph.mul(drift, unknown.gradient);
+                (unknown.kind, unknown.source) = (Kind::State, graph.sub(unknown.source, carried));
+            }
+
+            _ => {
+                let carried = graph.mul(passing, density);
+                (unknown.flux, unknown.dilution) =
+                    (graph.add(unknown.flux, carried), graph.mul(density, swelling));
+            }
         }
     }
     equations.displacement = Some(equations.add(shift));
     equations.add(speed);
-    let displacement = match attached.unknowns[followed].field {
-        Some(_) => {
-            let marker = Unknown::added(&mut equations.graph, Kind::Marker);
-            equations.add(marker)
-        }
-        None => followed,
-    };
+    let unnamed = attached.displacement.filter(|&slot| attached.unknowns[slot].field.is_none());
+    let displacement = unnamed.unwrap_or_else(|| {
+        let marker = Unknown::added(&mut equations.graph, Kind::Marker);
+        equations.add(marker)
+    });
     equations.markers = Some(markers(&mut equations, displacement, &states, relaxation));
-    Some(equations)
+    equations
 }
 
 /// `states` has the slot and the rate of each state that markers carry.
@@ -62,7 +70,8 @@ fn markers(
     let (graph, moved) = (&mut equations.graph, equations.unknowns[displacement].symbol);
     let (position, velocity) =
         (graph.add(equations.origin, moved), [(); 2].map(|()| graph.symbol("velocity")));
-    let mut there: ExprMap<Expr> = [(equations.x, position)].into_iter().collect();
+    let mut there: ExprMap<Expr> =
+        [(equations.x, position), (equations.radius, position)].into_iter().collect();
     let rate = match equations.prescribed {
         Some(given) => graph.substitute(given.steadied, &there),
         None => {

@@ -59,17 +59,20 @@ impl<'a> Gauges<'a> {
 
     /// The value at each node, just as written.
     pub fn plain(&mut self, expr: Expr) -> Gauge {
+        let expr = self.equations.centred(expr);
         self.with_parts(expr, ExprMap::default(), Vec::new())
     }
 
     /// Likewise, but a switch that the solution slides along holds for its share of the time.
     pub fn pointwise(&mut self, expr: Expr) -> Gauge {
+        let expr = self.equations.centred(expr);
         let (blended, inputs) = self.with_shares(expr);
         self.with_parts(blended, inputs, Vec::new())
     }
 
     /// For a profile whose total matters.
     pub fn conserving(&mut self, expr: Expr) -> Gauge {
+        let expr = self.equations.centred(expr);
         let averaged = separate(self.equations, expr).map(|separated| {
             let (mut averages, mut coefficients) = (ExprMap::default(), Vec::new());
             let joined = join(&mut self.equations.graph, &separated, |graph, coefficient| {

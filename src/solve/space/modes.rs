@@ -219,7 +219,7 @@ pub(crate) fn give_modes(equations: &mut Equations) -> Vec<Switch> {
         });
     };
     for unknown in &mut equations.unknowns {
-        let sites = [Site::Element, Site::Node, Site::End, Site::End];
+        let sites = [Site::Element, Site::Element, Site::Node, Site::End, Site::End];
         unknown.expressions_mut().zip(sites).for_each(|(expr, site)| rewrite(expr, site));
     }
     for derivative in &mut equations.derivatives {

@@ -23,6 +23,8 @@ pub(crate) struct Path<'a> {
     tape: &'a Tape,
     /// Each input at the start and at the end.
     pub ends: Vec<[f64; 2]>,
+    /// Round a centre: the radius at the start over that at the end, and its power in the moments.
+    pub taper: (f64, i32),
     values: Vec<f64>,
     bounds: Vec<Interval>,
 }
@@ -69,11 +71,12 @@ impl Piece {
     }
 
     /// By Boole's rule.
-    fn moments(&self) -> [f64; 2] {
+    fn moments(&self, (narrowest, power): (f64, i32)) -> [f64; 2] {
         let mut moments = [0.0; 2];
         for (index, weight) in [7.0, 32.0, 12.0, 32.0, 7.0].into_iter().enumerate() {
             let place = self.span[0] + self.length() * index as f64 / 4.0;
-            let part = self.samples[index] * weight / 90.0 * self.length();
+            let width = (narrowest + (1.0 - narrowest) * place).powi(power);
+            let part = self.samples[index] * width * weight / 90.0 * self.length();
             moments = [moments[0] + part * (1.0 - place), moments[1] + part * place];
         }
         moments
@@ -83,7 +86,7 @@ impl Piece {
 impl<'a> Path<'a> {
     pub fn new(tape: &'a Tape) -> Self {
         let ends = vec![[0.0; 2]; tape.inputs().len()];
-        Path { tape, ends, values: Vec::new(), bounds: Vec::new() }
+        Path { tape, ends, taper: (1.0, 0), values: Vec::new(), bounds: Vec::new() }
     }
 
     fn input_at([from, to]: [f64; 2], place: f64) -> f64 {
@@ -120,7 +123,7 @@ impl<'a> Path<'a> {
         let size = limits[0].abs().max(limits[1].abs());
         let mut scale =
             if scale > 0.0 { scale.max(whole.range()) } else { size.max(whole.range()) };
-        let coarse = whole.moments();
+        let coarse = whole.moments(self.taper);
         let mut found = Integral {
             moments: coarse,
             limits,
@@ -147,11 +150,10 @@ impl<'a> Path<'a> {
                 pending.extend(self.halves(&piece));
                 continue;
             }
-            let (moments, middle) = (piece.moments(), piece.samples[2]);
+            let (moments, middle) = (piece.moments(self.taper), piece.samples[2]);
             found.moments = [0, 1].map(|end| found.moments[end] + moments[end]);
             found.has_jump |= piece.defect() > ROUGH * scale;
-            (amount, highest) =
-                (amount + (moments[0] + moments[1]).abs(), highest.max(middle.abs()));
+            (amount, highest) = (amount + middle.abs() * piece.length(), highest.max(middle.abs()));
             let outside =
                 (middle - limits[0].max(limits[1])).max(limits[0].min(limits[1]) - middle);
             found.excursion = found.excursion.max(outside);

@@ -22,10 +22,10 @@ pub(crate) struct Wave {
 
 fn is_carried(equations: &Equations, unknown: &Unknown) -> bool {
     match unknown.kind {
-        Kind::Mesh | Kind::Marker => false,
+        Kind::Mesh | Kind::Marker | Kind::Measure => false,
         // Momentum drifts only past a mesh that does not follow it.
         Kind::Velocity => equations.markers.is_some() && unknown.mass != Expr::ZERO,
-        _ => true,
+        _ => unknown.pool.is_none(),
     }
 }
 

@@ -2,7 +2,10 @@
 
 use super::equations::{Equations, Kind, Unknown};
 use super::summands::{summands, total};
-use crate::symbolic::{Binary, Expr, ExprSet, Graph, Node, TableId, Unary};
+use crate::symbolic::{Binary, Expr, ExprSet, Graph, Node, Table, TableId, Unary};
+
+/// A near miss within this share of a step from its end is seen well enough by that end.
+const NEAR_END: f64 = 0.02;
 
 /// How the change of a level shows that a term may have had a window.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -15,6 +18,28 @@ pub(crate) enum Sentry {
     Count,
     /// The term may turn back wherever the level passes a row of this table.
     Rows(TableId),
+}
+
+impl Sentry {
+    /// What changes whenever the level does something that this looks for.
+    pub fn side(self, level: f64, tables: &[Table]) -> f64 {
+        match self {
+            Sentry::Edge | Sentry::Turn => f64::from(level < 0.0),
+            Sentry::Count => level,
+            Sentry::Rows(id) => tables[id.index()].rows_passed(level) as f64,
+        }
+    }
+}
+
+/// Where a level that has one sign at both ends turns, if it comes near zero or passes it there.
+pub(crate) fn graze([start, middle, end]: [f64; 3], noise: f64) -> Option<f64> {
+    let bulge = middle - start.midpoint(end);
+    let place = 0.5 + (end - start) / (8.0 * bulge);
+    let nearest = start + (end - start + 4.0 * bulge * (1.0 - place)) * place;
+    let margin = if nearest * start < 0.0 { 0.0 } else { NEAR_END };
+    let is_clear = start * end > 0.0 && start.abs().min(end.abs()) > noise;
+    let comes_near = bulge * start < 0.0 && nearest * start.signum() < bulge.abs();
+    (is_clear && comes_near && margin < place && place < 1.0 - margin).then_some(place)
 }
 
 pub(crate) struct Gate {
@@ -80,6 +105,16 @@ fn levels_of(equations: &mut Equations, term: Expr) -> Vec<(Expr, Sentry)> {
         return Vec::new();
     }
     let inner = graph.reachable(&[term]).into_iter().filter(|expr| varying.contains(expr));
+    inner.filter_map(|expr| level_of(graph, expr, &varying)).collect()
+}
+
+/// The levels of an event's condition, in which time counts as a field does.
+pub(crate) fn levels_in_time(equations: &mut Equations, condition: Expr) -> Vec<(Expr, Sentry)> {
+    let varying = equations.graph.depending_on(&[condition], |symbol| {
+        symbol == equations.t || equations.is_of_fields(symbol)
+    });
+    let graph = &mut equations.graph;
+    let inner = graph.reachable(&[condition]).into_iter().filter(|expr| varying.contains(expr));
     inner.filter_map(|expr| level_of(graph, expr, &varying)).collect()
 }
 

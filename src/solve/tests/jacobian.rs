@@ -104,7 +104,7 @@ fn the_jacobian_and_its_factors_agree_with_finite_differences() {
             system.rates(0.3, &moved, &mut rates).unwrap();
             rates
         });
-        system.update_jacobian(&state);
+        system.update_jacobian(&state).unwrap();
 
         let mut product = layout.new_vector().unwrap();
         for ((node, row), (other, column), value) in system.jacobian_entries() {
@@ -124,7 +124,7 @@ fn the_jacobian_and_its_factors_agree_with_finite_differences() {
             layout.set(&mut product, node, slot, got - at(&system.mass) / GAMMA * at(&direction));
         }
         system.factor(GAMMA);
-        system.matrix().solve(&mut product);
+        system.solve(&mut product);
         for (node, slot) in places() {
             assert_close(
                 layout.get(&product, node, slot),

@@ -7,10 +7,13 @@ mod failures;
 mod flow;
 mod jacobian;
 mod narrow;
+mod nonlocal;
+mod round;
 mod scales;
 mod switches;
 mod timing;
 mod transients;
+mod triggers;
 
 use super::{Run, Settings, Solver};
 use crate::diagnostic::Result;

@@ -210,7 +210,13 @@ impl Newton {
         let mut course =
             Course { renew: self.age >= MAX_AGE, last_change: None, was_stuck: false, spent: 0 };
         let mut failure = Failure::NotFinite;
-        for iteration in 0..MOST_ITERATIONS {
+        // With no shorter step to try, the edge of a switch may have to cross the mesh, node by node.
+        let crossing = if step.is_forced && system.switches() != Switches::None {
+            6 * self.extent.records
+        } else {
+            0
+        };
+        for iteration in 0..MOST_ITERATIONS + crossing {
             let phase = if iteration == 0 { Phase::Guess } else { Phase::Iterate };
             let (change, slot) = match self.iterate(system, step, phase, &mut course) {
                 Ok(change) => change,
@@ -314,7 +320,7 @@ impl Newton {
             || system.switches() == Switches::Sliding
             || system.factored_for() != Some(step.gamma)
         {
-            system.update_jacobian(&self.state);
+            system.update_jacobian(&self.state)?;
             self.work.jacobians += 1;
             self.seed_growth =
                 seeds::fastest_growth(system, &self.state, &self.correction, &self.tolerances);
@@ -383,7 +389,7 @@ impl Newton {
             &self.small,
             &mut self.pushes,
         );
-        system.matrix().solve(&mut self.correction);
+        system.solve(&mut self.correction);
         vector::is_finite(&self.correction)
     }
 

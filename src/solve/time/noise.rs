@@ -35,7 +35,7 @@ pub(super) fn measure(
     if rates.is_ok() && system.factored_for().is_some() {
         let pairs = scratch.as_flattened_mut().iter_mut().zip(newton.correction.as_flattened());
         pairs.for_each(|(rate, shaken)| *rate = shaken - *rate);
-        system.matrix().solve(scratch);
+        system.solve(scratch);
         if vector::is_finite(scratch) {
             let sizes: Vec<f64> = newton.sizes(scratch).collect();
             for (slot, scale) in newton.tolerances.scales.iter_mut().enumerate() {

@@ -122,6 +122,29 @@ impl Stepper {
         self.history.interpolate(self.order, steps, state);
     }
 
+    /// Likewise, but exactly the state at the step's end.
+    pub fn solution_at(&self, t: f64, state: &mut [Pair]) {
+        if t >= self.time() {
+            state.copy_from_slice(self.state())
+        } else {
+            self.interpolate(t, state)
+        }
+    }
+
+    /// Goes back to a time within the last step. A [`Stepper::restart`] must follow.
+    pub fn rewind(&mut self, t: f64) {
+        let mut state = std::mem::take(&mut self.predicted);
+        self.solution_at(t, &mut state);
+        self.predicted = std::mem::replace(&mut self.history.rows[0], state);
+        (self.origin, self.elapsed) = (t, 0.0);
+    }
+
+    /// How far rounding alone may put a slot from its true value.
+    pub fn noise_in(&mut self, system: &mut dyn System, slot: usize) -> Outcome<f64> {
+        self.measure_noise(system, true)?;
+        Ok(self.newton.tolerances.noise_floor(slot))
+    }
+
     /// Starts afresh at `t`, at first order, with `horizon` to go to the next stop.
     pub fn restart(&mut self, system: &mut dyn System, t: f64, horizon: f64) -> Outcome {
         (self.origin, self.elapsed, self.order, self.steady_steps) = (t, 0.0, 1, 0);

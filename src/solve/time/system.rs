@@ -99,13 +99,16 @@ pub(crate) trait System {
     fn add_rounding_noise(&mut self, t: f64, state: &[Pair], noise: &mut [f64]) -> Outcome;
 
     /// Computes the Jacobian at the state for which [`System::rates`] was last called.
-    fn update_jacobian(&mut self, state: &[Pair]);
+    fn update_jacobian(&mut self, state: &[Pair]) -> Outcome;
 
-    /// The matrix that holds the Jacobian.
+    /// The matrix that holds the local part of the Jacobian.
     fn matrix(&mut self) -> &mut dyn LinearSolver;
 
     /// Factorizes J − mass/γ.
     fn factor(&mut self, gamma: f64);
+
+    /// Solves with those factors, in place.
+    fn solve(&mut self, values: &mut [Pair]);
 
     /// The γ of the factors, unless the equations have changed since.
     fn factored_for(&self) -> Option<f64>;

@@ -147,6 +147,10 @@ impl Tolerances {
         self.delays = [usual, usual.min(self.transient_delay.max(self.delay_share * elapsed))];
     }
 
+    pub fn noise_floor(&self, slot: usize) -> f64 {
+        (NOISE_MARGIN * self.scales[slot].noise).max(NEGLIGIBLE)
+    }
+
     pub fn delay(&self) -> f64 {
         self.delays[0]
     }

@@ -248,6 +248,25 @@ impl<'a> Assembly<'a> {
         }
     }
 
+    /// Gives the shared inputs new values, without evaluating anything.
+    pub fn share(&mut self, shared: &[Pair]) {
+        self.context.share(shared);
+    }
+
+    /// Makes the row of a slot at these nodes minus the identity.
+    pub fn pin(&mut self, slot: usize, nodes: std::ops::Range<usize>) {
+        let entries = self.program.elimination.stencil.entries();
+        for (index, &entry) in entries.iter().enumerate().filter(|(_, entry)| entry.1 == slot) {
+            let (layout, value) = (
+                Layout { width: entries.len(), ..self.layout },
+                -f64::from(entry == (Neighbour::Own, slot, slot)),
+            );
+            nodes
+                .clone()
+                .for_each(|node| layout.set(&mut self.linear.jacobian, node, index, value));
+        }
+    }
+
     /// One entry of the Jacobian in each record.
     pub fn entry_mut(&mut self, entry: Entry) -> impl Iterator<Item = &mut Pair> {
         let stencil = &self.program.elimination.stencil;

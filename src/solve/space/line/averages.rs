@@ -1,5 +1,6 @@
 //! Averages an expression about the nodes, in the elements where its nodal values misjudge it.
 
+use super::cells::Cells;
 use crate::solve::space::quadrature::{Integral, Path};
 use crate::symbolic::Tape;
 
@@ -30,6 +31,7 @@ pub(crate) fn lay(path: &mut Path, inputs: &Profiles, element: usize) {
 
 /// An expression integrated along each element.
 pub(crate) struct Survey {
+    cells: Cells,
     nodal: Vec<f64>,
     /// `None` where it is singular, as `1/x` is beside 0.
     integrals: Vec<Option<Integral>>,
@@ -38,18 +40,21 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    pub fn new(tape: &Tape, inputs: &Profiles, nodal: Vec<f64>) -> Survey {
+    pub fn new(tape: &Tape, inputs: &Profiles, nodal: Vec<f64>, cells: Cells) -> Survey {
         let finite = nodal.iter().filter(|value| value.is_finite());
         let [low, high] =
             finite.fold([f64::MAX, f64::MIN], |[low, high], &v| [low.min(v), high.max(v)]);
         let (mut path, mut scale) = (Path::new(tape), (high - low).max(FLAT * high.abs()));
         let integrate = |element| {
             lay(&mut path, inputs, element);
+            if cells.hoops > 0 {
+                path.taper = (cells.x[element] / cells.x[element + 1], cells.hoops as i32);
+            }
             path.integrate(scale)
         };
         let integrals: Vec<_> = (0..nodal.len() - 1).map(integrate).collect();
         scale = integrals.iter().flatten().fold(scale, |scale, found| scale.max(found.excursion));
-        Survey { nodal, integrals, scale }
+        Survey { cells, nodal, integrals, scale }
     }
 
     fn is_narrow(&self, found: &Integral) -> bool {
@@ -63,8 +68,20 @@ impl Survey {
             .position(|found| found.as_ref().is_some_and(|found| self.is_narrow(found)))
     }
 
+    /// What an element gives to each of its nodes, so as to keep both its amount and its centre.
+    fn amounts(&self, element: usize, found: &Integral) -> [f64; 2] {
+        let (cells, halves) = (&self.cells, self.cells.halves(element));
+        let (left, right, length) = (cells.x[element], cells.x[element + 1], cells.length(element));
+        let [first, second] = found.moments.map(|moment| moment * length * cells.area(right));
+        // Round a centre, a constant must still come out as itself.
+        let own = length * (cells.area(left) + 2.0 * cells.area(left.midpoint(right))) / 6.0;
+        let shift = (first + second) * (halves[0] - own) / (halves[0] + halves[1]);
+        let shift = if cells.hoops == 0 { 0.0 } else { shift.max(-first.abs()).min(first.abs()) };
+        [first + shift, second - shift]
+    }
+
     /// Which elements are to be averaged.
-    fn misjudged(&self, lengths: &[f64]) -> Vec<bool> {
+    fn misjudged(&self) -> Vec<bool> {
         let has = |test: &dyn Fn(&Integral) -> bool| -> Vec<bool> {
             self.integrals.iter().map(|found| found.as_ref().is_some_and(test)).collect()
         };
@@ -83,18 +100,22 @@ impl Survey {
         let near = |element: usize| {
             rough[element.saturating_sub(TAIL)..rough.len().min(element + TAIL + 1)].contains(&true)
         };
-        let amount: f64 = lengths
+        let amount: f64 = self
+            .cells
+            .volumes()
             .iter()
             .zip(&self.nodal)
-            .map(|(length, value)| length * value.abs())
+            .map(|(volume, value)| volume * value.abs())
             .filter(|a| a.is_finite())
             .sum();
         let elements: Vec<usize> = (0..rough.len()).filter(|&element| near(element)).collect();
         for run in elements.chunk_by(|a, b| a + 1 == *b) {
             let found = run.iter().map(|&element| Some((element, self.integrals[element]?)));
             let Some(found) = found.collect::<Option<Vec<_>>>() else { continue };
-            let missed = |&(e, Integral { moments, limits, .. }): &(usize, Integral)| {
-                lengths[e] * (moments[0] + moments[1] - limits[0].midpoint(limits[1]))
+            let missed = |(element, found): &(usize, Integral)| {
+                let (amounts, halves) =
+                    (self.amounts(*element, found), self.cells.halves(*element));
+                amounts[0] + amounts[1] - halves[0] * found.limits[0] - halves[1] * found.limits[1]
             };
             if found.iter().map(missed).sum::<f64>().abs() > TOTAL * amount
                 || found.iter().any(|f| self.is_narrow(&f.1))
@@ -105,24 +126,23 @@ impl Survey {
         marked
     }
 
-    /// The nodal values that give the right total, if they differ from those at the nodes. Each
-    /// element shares its amount between its nodes so as to keep its centre too.
-    pub fn averages(&self, lengths: &[f64]) -> Option<Vec<f64>> {
-        let marked = self.misjudged(lengths);
+    /// The nodal values that give the right total, if they differ from those at the nodes.
+    pub fn averages(&self) -> Option<Vec<f64>> {
+        let marked = self.misjudged();
         let average = |node: usize| {
             let beside = || {
-                (node.saturating_sub(1)..lengths.len().min(node + 1))
+                (node.saturating_sub(1)..marked.len().min(node + 1))
                     .map(move |e| (e, usize::from(e < node)))
             };
             if !beside().any(|(element, _)| marked[element]) {
                 return self.nodal[node];
             }
-            let mean = |(element, end): (usize, usize)| match self.integrals[element] {
-                Some(found) if marked[element] => 2.0 * found.moments[end],
-                _ => self.nodal[node],
+            let volume = |(element, end): (usize, usize)| self.cells.halves(element)[end];
+            let amount = |(element, end): (usize, usize)| match &self.integrals[element] {
+                Some(found) if marked[element] => self.amounts(element, found)[end],
+                _ => self.nodal[node] * volume((element, end)),
             };
-            let amount: f64 = beside().map(|side| lengths[side.0] * mean(side)).sum();
-            amount / beside().map(|side| lengths[side.0]).sum::<f64>()
+            beside().map(amount).sum::<f64>() / beside().map(volume).sum::<f64>()
         };
         marked.contains(&true).then(|| (0..self.nodal.len()).map(average).collect())
     }

@@ -10,7 +10,7 @@ use crate::model::End;
 use crate::solve::linear::stencil::{Entry, Neighbour, Stencil};
 use crate::solve::space::coefficients::Site;
 use crate::solve::space::combination::{Combination, combined_rate};
-use crate::solve::space::equations::Equations;
+use crate::solve::space::equations::{Equations, Kind};
 use crate::solve::space::modes::Switch;
 use crate::solve::space::powers::partials;
 use crate::symbolic::{Expr, ExprMap, Graph};
@@ -23,6 +23,8 @@ pub(crate) struct Lowered<'a> {
     pub drift: &'a Drift,
     pub switches: &'a [Switch],
     pub combination: &'a Combination,
+    /// What the net fluxes are multiplied by: 1, or a symbol with which they can be left out.
+    pub flux_weight: Expr,
 }
 
 /// A boundary condition's part in the row of one unknown at one end.
@@ -78,6 +80,12 @@ impl Exchange {
             symbol
         })
     }
+
+    /// Passes an amount in each half of an element, and returns the sum of those beside a node.
+    fn pass_halves(&mut self, graph: &mut Graph, halves: [Expr; 2]) -> Expr {
+        let [inner, outer] = [0, 1].map(|half| self.pass(graph, halves[half])[1 - half]);
+        graph.add(outer, inner)
+    }
 }
 
 /// One node's equations, in its own values and what its elements pass to it.
@@ -116,15 +124,42 @@ impl Lowered<'_> {
             gradients.push(graph.div(rise, span));
         }
         let (differences, width) = (exchange.values.len(), dilutions.len());
-        let local = graph.substitute_all(&local, &node.bind(equations, &gradients));
+        let (areas, volumes) = (element.areas(graph, equations), element.volumes(graph, equations));
+        let volume = if equations.hoops == 0 { span } else { exchange.pass_halves(graph, volumes) };
         let two = graph.integer(2);
-        let per_length = graph.div(two, span);
-        let rates = (0..width).map(|slot| {
-            let [outer, inner] = exchange.pass(graph, transport.fluxes[slot]);
-            let [own_inner, own_outer] =
-                [0, 1].map(|half| exchange.pass(graph, transport.halves[slot][half])[1 - half]);
-            let (net, carried) = (graph.sub(outer, inner), graph.add(own_outer, own_inner));
-            let (gain, carried) = (graph.mul(net, per_length), graph.div(carried, span));
+        let [per_length, per_volume] = [span, volume].map(|size| graph.div(two, size));
+        // What each half gains from the difference of a value, times the area, across it.
+        let across = |graph: &mut Graph, values: [Expr; 3]| {
+            let totals = [0, 1, 2].map(|station| graph.mul(areas[station], values[station]));
+            [0, 1].map(|half| graph.sub(totals[half + 1], totals[half]))
+        };
+        let mut bound = node.bind(equations, &gradients);
+        if let Some(slot) = equations.displacement.filter(|_| needed.contains(&equations.swelling))
+        {
+            let speeds =
+                element.stations().map(|station| station[&equations.unknowns[slot].source]);
+            let halves = across(graph, speeds);
+            let growth = exchange.pass_halves(graph, halves);
+            bound.insert(equations.swelling, graph.mul(growth, per_volume));
+        }
+        let local = graph.substitute_all(&local, &bound);
+        let rates = equations.unknowns.iter().enumerate().map(|(slot, unknown)| {
+            // The mesh spreads its nodes along the radius, whatever the geometry.
+            let (area, per_size) = if unknown.kind == Kind::Mesh {
+                (Expr::ONE, per_length)
+            } else {
+                (areas[1], per_volume)
+            };
+            let flow = graph.mul(area, transport.fluxes[slot]);
+            let [outer, inner] = exchange.pass(graph, flow);
+            // Taken over the same areas as the flux, so that a uniform stress gives no force.
+            let hoop_flux = graph.substitute(unknown.hoop_flux, &element.midpoint);
+            let halves = across(graph, [hoop_flux; 3]);
+            let (net, turned) = (graph.sub(outer, inner), exchange.pass_halves(graph, halves));
+            let (net, per_size) = (graph.add(net, turned), graph.mul(self.flux_weight, per_size));
+            let halves = [0, 1].map(|half| graph.mul(transport.halves[slot][half], volumes[half]));
+            let carried = exchange.pass_halves(graph, halves);
+            let (gain, carried) = (graph.mul(net, per_size), graph.div(carried, volume));
             let gain = graph.add(gain, carried);
             [local[slot], graph.sub(gain, local[width + slot])]
         });
@@ -157,6 +192,8 @@ impl Lowered<'_> {
     ) -> Vec<(EndRow, Expr)> {
         let (unknowns, mut rows) = (&self.equations.unknowns, Vec::new());
         let at_end = element.nodes[0].bind(self.equations, &element.gradients);
+        let (area, volume) =
+            (element.areas(graph, self.equations)[0], element.volumes(graph, self.equations)[0]);
         for side in 0..2 {
             let conditions = unknowns.iter().map(|unknown| {
                 let value = match unknown.ends[side]? {
@@ -164,8 +201,9 @@ impl Lowered<'_> {
                     // The flux leaves half an element, whose length is negative on the right.
                     End::Outflux(value) => {
                         let factor = graph.integer([-2, 2][side]);
-                        let per_length = graph.div(factor, element.length);
-                        graph.mul(value, per_length)
+                        let through = graph.mul(factor, area);
+                        let per_volume = graph.div(through, volume);
+                        graph.mul(value, per_volume)
                     }
                 };
                 Some(graph.substitute(value, &at_end))

@@ -57,7 +57,8 @@ impl Point {
         let (mut values, data) =
             (symbols(graph, equations.unknowns.len()), symbols(graph, columns.width()));
         let position = graph.add(data[0], equations.displacement.map_or(Expr::ZERO, |u| values[u]));
-        let mut bound: ExprMap<Expr> = [(equations.x, position)].into_iter().collect();
+        let mut bound: ExprMap<Expr> =
+            [(equations.x, position), (equations.radius, position)].into_iter().collect();
         bound.extend(columns.of_node.iter().copied().zip(data.iter().copied()));
         bound.extend(
             equations.unknowns.iter().map(|unknown| unknown.symbol).zip(values.iter().copied()),
@@ -110,6 +111,35 @@ impl Element {
         midpoint.extend(columns.of_element.iter().copied().zip(own.iter().copied()));
         let slopes = [(); 2].map(|()| symbols(graph, equations.unknowns.len()));
         Element { nodes, slopes, length, differences, gradients, midpoint }
+    }
+
+    /// The outer node, the midpoint and the inner node.
+    pub fn stations(&self) -> [&ExprMap<Expr>; 3] {
+        [&self.nodes[0].bound, &self.midpoint, &self.nodes[1].bound]
+    }
+
+    /// The surface at each station, but for a constant.
+    pub fn areas(&self, graph: &mut Graph, equations: &Equations) -> [Expr; 3] {
+        let power = graph.integer(equations.hoops as i64);
+        self.stations().map(|station| graph.pow(station[&equations.x], power))
+    }
+
+    /// Twice the volume of each half, but for the same constant.
+    pub fn volumes(&self, graph: &mut Graph, equations: &Equations) -> [Expr; 2] {
+        let radii = self.stations().map(|station| station[&equations.x]);
+        [0, 1].map(|half| {
+            let (a, b) = (radii[half], radii[half + 1]);
+            let area = match equations.hoops {
+                0 => Expr::ONE,
+                1 => mean(graph, a, b),
+                _ => {
+                    let products = [(a, a), (a, b), (b, b)].map(|(a, b)| graph.mul(a, b));
+                    let (sum, third) = (graph.sum(products), graph.ratio(1, 3));
+                    graph.mul(sum, third)
+                }
+            };
+            graph.mul(area, self.length)
+        })
     }
 
     /// The outer node's unknowns and then the inner node's.

@@ -40,12 +40,13 @@ struct Programs(OnceLock<Box<(Scheme, Result<Program>, Programs)>>);
 impl Formulation {
     pub fn new(model: Arc<Model>, mut equations: Equations) -> Formulation {
         let (pieces, gates) = (pieces(&mut equations), gates(&mut equations));
-        let gathered: Vec<Expr> = match (&equations.markers, equations.tissue_velocity()) {
-            (Some(markers), Some(velocity)) => {
-                velocity.into_iter().chain(markers.gathered.iter().map(|g| g[0])).collect()
-            }
-            _ => Vec::new(),
-        };
+        let gathered: Vec<Expr> =
+            match (&equations.markers, equations.tissue_velocity().unwrap_or([Expr::ZERO; 2])) {
+                (Some(markers), velocity) => {
+                    velocity.into_iter().chain(markers.gathered.iter().map(|g| g[0])).collect()
+                }
+                _ => Vec::new(),
+            };
         let mut gauges = Gauges::new(&mut equations);
         let measures = model.measures.iter().map(|measure| match measure.kind {
             MeasureKind::At { start: argument } | MeasureKind::Crossing { level: argument } => {

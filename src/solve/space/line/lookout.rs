@@ -9,7 +9,7 @@ use crate::diagnostic::Result;
 use crate::solve::array::Array;
 use crate::solve::space::gauge::{Gauge, Gauges};
 use crate::solve::space::quadrature::Path;
-use crate::solve::space::windows::{Gate, Sentry};
+use crate::solve::space::windows::{Gate, Sentry, graze};
 use crate::solve::time::system::Stride;
 
 /// An excursion counts if it is this share of the term's change over the step, and this of its size.
@@ -17,8 +17,6 @@ const OF_CHANGE: f64 = 0.25;
 const OF_SIZE: f64 = 1e-6;
 /// A level this near zero, against its greatest size, is sliding or at rest there, and is only noise.
 const AT_REST: f64 = 1e-6;
-/// A near miss within this share of a step from its end is seen well enough by that end.
-const NEAR_END: f64 = 0.02;
 /// The search begins this share of a step early, in case the step begins on the very edge of a window.
 const LEAD_IN: f64 = 1e-6;
 
@@ -42,17 +40,6 @@ pub(crate) struct Lookout<'a> {
     peaks: Vec<Vec<f64>>,
     /// The predicted state halfway and at the end.
     ahead: [Array; 2],
-}
-
-/// Where a level that has one sign at both ends turns, if it comes near zero or passes it there.
-fn graze([start, middle, end]: [f64; 3], noise: f64) -> Option<f64> {
-    let bulge = middle - start.midpoint(end);
-    let place = 0.5 + (end - start) / (8.0 * bulge);
-    let nearest = start + (end - start + 4.0 * bulge * (1.0 - place)) * place;
-    let margin = if nearest * start < 0.0 { 0.0 } else { NEAR_END };
-    let is_clear = start * end > 0.0 && start.abs().min(end.abs()) > noise;
-    let comes_near = bulge * start < 0.0 && nearest * start.signum() < bulge.abs();
-    (is_clear && comes_near && margin < place && place < 1.0 - margin).then_some(place)
 }
 
 impl<'a> Lookout<'a> {
@@ -82,7 +69,7 @@ impl<'a> Lookout<'a> {
             Moment { t: start.t.midpoint(end_time), state: halfway, ..start },
             Moment { t: end_time, state: end, ..start },
         ];
-        let mut soonest = f64::INFINITY;
+        let (mut soonest, tables) = (f64::INFINITY, probe.equations.graph.tables());
         for (post, peaks) in self.posts.iter().zip(&mut self.peaks) {
             // Two edges at one node can hide a window, and so can one turn.
             let mut suspicion = vec![0u8; probe.layout.nodes()];
@@ -92,14 +79,7 @@ impl<'a> Lookout<'a> {
                 *peak = first.iter().fold(*peak, |peak, level| peak.max(level.abs()));
                 for (node, suspicion) in suspicion.iter_mut().enumerate() {
                     let (from, to) = (first[node], last[node]);
-                    let has_changed = match sentry {
-                        Sentry::Edge | Sentry::Turn => (from < 0.0) != (to < 0.0),
-                        Sentry::Count => from != to,
-                        Sentry::Rows(id) => {
-                            let table = &probe.equations.graph.tables()[id.index()];
-                            table.rows_passed(from) != table.rows_passed(to)
-                        }
-                    };
+                    let has_changed = sentry.side(from, tables) != sentry.side(to, tables);
                     let weight = if *sentry == Sentry::Edge { 1 } else { 2 };
                     *suspicion = suspicion.saturating_add(weight * u8::from(has_changed));
                     if matches!(sentry, Sentry::Edge | Sentry::Turn) {

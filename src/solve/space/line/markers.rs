@@ -20,8 +20,10 @@ pub(crate) fn gather(
         return Ok(());
     };
     let nodes = probe.positions(moment.state);
-    let places: Vec<f64> =
-        positions.iter().map(|&position| place_among(&nodes, position)).collect();
+    let places: Vec<f64> = positions
+        .iter()
+        .map(|&position| place_among(&nodes, position).clamp(0.0, probe.layout.elements as f64))
+        .collect();
     let profiles = gauges.iter().map(|gauge| probe.profile(gauge, moment));
     let profiles = profiles.collect::<Result<Vec<_>>>()?;
     let tangents: Vec<[f64; 2]> =

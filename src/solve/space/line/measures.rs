@@ -1,22 +1,18 @@
 //! Turns a profile into one number.
 
+use super::cells::Cells;
 use crate::model::MeasureKind;
 
-/// The trapezoid rule.
-pub(crate) fn integral(values: &[f64], positions: &[f64]) -> f64 {
-    let elements = values.windows(2).zip(positions.windows(2));
-    elements.map(|(y, x)| (y[0] + y[1]) * (x[1] - x[0])).sum::<f64>() / 2.0
-}
-
 /// Any measure but the value at a point. `argument` is the level of a crossing.
-pub(crate) fn reduce(kind: MeasureKind, values: &[f64], x: &[f64], argument: f64) -> f64 {
-    let n = x.len() - 1;
+pub(crate) fn reduce(kind: MeasureKind, values: &[f64], cells: &Cells, argument: f64) -> f64 {
+    let (x, n) = (&cells.x, cells.x.len() - 1);
     match kind {
         MeasureKind::AtLeft => values[0],
         MeasureKind::AtRight => values[n],
         _ if values.iter().any(|value| value.is_nan()) => f64::NAN,
-        MeasureKind::Integral => integral(values, x),
-        MeasureKind::Mean => integral(values, x) / (x[n] - x[0]),
+        MeasureKind::Integral => cells.integral(values),
+        MeasureKind::Mean => cells.integral(values) / cells.total(),
+        MeasureKind::Extent => cells.extent(values),
         MeasureKind::Minimum => values.iter().copied().fold(f64::INFINITY, f64::min),
         MeasureKind::Maximum => values.iter().copied().fold(f64::NEG_INFINITY, f64::max),
         _ => {

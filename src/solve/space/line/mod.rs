@@ -2,6 +2,7 @@
 
 mod assembly;
 pub(crate) mod averages;
+pub(crate) mod cells;
 mod discretize;
 mod element;
 pub(crate) mod formulation;
@@ -9,8 +10,9 @@ pub(crate) mod grading;
 mod limiter;
 mod lookout;
 mod markers;
-pub(crate) mod measures;
+mod measures;
 pub(crate) mod mesh;
+mod pools;
 pub(crate) mod probe;
 mod program;
 mod sharp;

@@ -1,13 +1,14 @@
 //! Reads gauges on the mesh, for initial values, events, outputs, checks and messages.
 
 use super::averages::{Profiles, Survey, value_at};
+use super::cells::Cells;
 use super::measures::{gradient, reduce};
 use super::mesh::{Mesh, interpolate, place_among};
 use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{MeasureKind, Model};
 use crate::solve::linear::layout::Layout;
-use crate::solve::space::equations::{Equations, Input};
+use crate::solve::space::equations::{Equations, Input, Pool};
 use crate::solve::space::gauge::Gauge;
 use crate::splitmix::mix;
 use crate::symbolic::{Expr, ExprMap};
@@ -53,6 +54,8 @@ pub(crate) struct Probe<'a> {
     pub draws: u64,
     /// By field, if the initial values need them: those of the first equilibrium.
     pub found: Vec<f64>,
+    /// By slot: the mean of a floating field, and otherwise 0.
+    offsets: Vec<f64>,
     work: Vec<f64>,
 }
 
@@ -70,6 +73,7 @@ impl<'a> Probe<'a> {
             model,
             equations,
             layout: mesh.layout,
+            offsets: vec![0.0; mesh.layout.width],
             mesh,
             parameters,
             measures,
@@ -108,6 +112,40 @@ impl<'a> Probe<'a> {
         (0..self.layout.nodes()).map(|node| self.position(state, node)).collect()
     }
 
+    pub fn cells(&self, state: &[Pair]) -> Cells {
+        Cells { x: self.positions(state), hoops: self.equations.hoops }
+    }
+
+    /// Each node's weight in a pool.
+    pub fn weights(&mut self, pool: Pool, moment: Moment) -> Result<Vec<f64>> {
+        let (cells, n) = (self.cells(moment.state), self.layout.elements);
+        let mut weights = vec![0.0; n + 1];
+        match pool {
+            Pool::Integral => weights = cells.volumes(),
+            Pool::Mean => {
+                weights = cells.volumes().iter().map(|volume| volume / cells.total()).collect()
+            }
+            Pool::End(side) => weights[side * n] = 1.0,
+            Pool::Beyond(side) => {
+                let [end, next, near, far] =
+                    if side == 0 { [0, 1, 0, 1] } else { [n, n - 1, n - 1, n - 2] };
+                let ratio = cells.length(near) / cells.length(far);
+                (weights[end], weights[next]) = (1.0 + ratio, -ratio);
+            }
+            Pool::At(index) => {
+                let start = self.at_node(&self.measures[index][1], moment, 0)?;
+                let place = self.place_of(index, start)?;
+                let markers = self.markers(moment.state);
+                let place = markers
+                    .map_or(place, |markers| place_among(&cells.x, interpolate(&markers, place)));
+                let element = (place as usize).min(n - 1);
+                let share = (place - element as f64).clamp(0.0, 1.0);
+                (weights[element], weights[element + 1]) = (1.0 - share, share);
+            }
+        }
+        Ok(weights)
+    }
+
     pub fn lengths(&self, state: &[Pair]) -> Vec<f64> {
         self.positions(state).windows(2).map(|ends| ends[1] - ends[0]).collect()
     }
@@ -140,7 +178,9 @@ impl<'a> Probe<'a> {
         };
         match input {
             Input::Position => each(&|node| self.position(state, node)),
-            Input::Value(slot) => each(&|node| layout.get(state, node, slot)),
+            Input::Origin => each(&|node| self.mesh.origin(node)),
+            Input::ElementSize => values.fill(self.mesh.spacing()),
+            Input::Value(slot) => each(&|node| layout.get(state, node, slot) - self.offsets[slot]),
             Input::Gradient(slot) => {
                 each(&|node| self.gradient(state, node, |i| layout.get(state, i, slot)))
             }
@@ -169,6 +209,13 @@ impl<'a> Probe<'a> {
             match input {
                 Input::Measure(index) if self.measured[index].is_none() => {
                     self.measured[index] = Some(self.measure(index, moment)?);
+                }
+                Input::Value(slot) if self.equations.unknowns[slot].floats => {
+                    let values: Vec<f64> = (0..self.layout.nodes())
+                        .map(|node| self.layout.get(moment.state, node, slot))
+                        .collect();
+                    self.offsets[slot] =
+                        reduce(MeasureKind::Mean, &values, &self.cells(moment.state), 0.0);
                 }
                 Input::Derivative(part) => {
                     parts[part] = self.profile(&gauge.parts[part], moment)?
@@ -223,7 +270,12 @@ impl<'a> Probe<'a> {
     /// Integrates a gauge along each element, with its inputs taken as straight lines.
     pub fn survey(&mut self, gauge: &Gauge, moment: Moment) -> Result<Survey> {
         let inputs = self.inputs(gauge, moment, 0..self.layout.nodes())?;
-        Ok(Survey::new(&gauge.tape, &inputs, self.profile(gauge, moment)?))
+        Ok(Survey::new(
+            &gauge.tape,
+            &inputs,
+            self.profile(gauge, moment)?,
+            self.cells(moment.state),
+        ))
     }
 
     /// The nodal values that give a gauge its true total, and whether any differs from its value there.
@@ -234,7 +286,7 @@ impl<'a> Probe<'a> {
             None => {}
         }
         let survey = self.survey(gauge, moment)?;
-        let averages = survey.averages(&self.lengths(moment.state));
+        let averages = survey.averages();
         if gauge.is_fixed() && self.equations.displacement.is_none() {
             self.averaged.insert(gauge.expr, averages.clone());
         }
@@ -269,11 +321,18 @@ impl<'a> Probe<'a> {
             (self.inputs(gauge, moment, 0..places.len())?, self.positions(moment.state));
         let value = |(marker, &position): (usize, &f64)| {
             let place = place_among(&nodes, position);
+            // Tissue that has crossed an end with a speed of its own is gone.
+            let has_left =
+                |side: usize, beyond: f64| self.equations.speeds[side].is_some() && beyond > 1.0;
+            if has_left(0, -place) || has_left(1, place - self.layout.elements as f64) {
+                return f64::NAN;
+            }
             let input = |index: usize| {
                 let is_copy = |copy: &&(usize, usize)| gauge.inputs[index] == Input::Value(copy.0);
                 match markers.copies.iter().find(is_copy) {
                     Some(&(_, copy)) => self.layout.get(moment.state, marker, copy),
                     None if inputs[index].len() == 1 => value_at(&inputs[index], marker),
+                    None if gauge.inputs[index] == Input::Position => position,
                     None => interpolate(&inputs[index], place),
                 }
             };
@@ -288,21 +347,27 @@ impl<'a> Probe<'a> {
         if let MeasureKind::At { .. } = kind {
             return self.at_material_point(index, moment, argument);
         }
-        Ok(reduce(kind, &self.conserved(profile, moment)?, &self.positions(moment.state), argument))
+        Ok(reduce(kind, &self.conserved(profile, moment)?, &self.cells(moment.state), argument))
     }
 
-    fn at_material_point(&mut self, index: usize, moment: Moment, start: f64) -> Result<f64> {
-        let (place, profile) = (self.mesh.place_of(start), &self.measures[index][0]);
-        if place.is_nan() {
-            return Ok(f64::NAN);
-        }
-        if !(-ON_NODE..=self.layout.elements as f64 + ON_NODE).contains(&place) {
+    /// Where among the nodes the point of tissue that a measure asks for began.
+    fn place_of(&self, index: usize, start: f64) -> Result<f64> {
+        let place = self.mesh.place_of(start);
+        if place < -ON_NODE || place > self.layout.elements as f64 + ON_NODE {
             let [left, right] = self.mesh.domain;
             let error = Diagnostic::error(format!(
                 "`at` asks for the point {start}, which is outside the domain"
             ));
             let label = format!("the tissue began from {left} to {right}");
             return Err(error.at(&self.model.measures[index].span, label).into());
+        }
+        Ok(place)
+    }
+
+    fn at_material_point(&mut self, index: usize, moment: Moment, start: f64) -> Result<f64> {
+        let (place, profile) = (self.place_of(index, start)?, &self.measures[index][0]);
+        if place.is_nan() {
+            return Ok(f64::NAN);
         }
         let is_on_node = (place - place.round()).abs() <= ON_NODE;
         let first = if is_on_node { place.round() } else { place } as usize;

@@ -18,7 +18,8 @@ use crate::symbolic::Expr;
 pub(crate) const TIME: usize = 0;
 pub(crate) const ELEMENT_SIZE: usize = 1;
 pub(crate) const LAG: usize = 2;
-pub(crate) const ALLOWANCES: usize = 3;
+pub(crate) const FLUX_WEIGHT: usize = 3;
+pub(crate) const ALLOWANCES: usize = 4;
 
 /// The precautions that a run has come to need. Most runs need none, and are spared both compiling
 /// and running them.
@@ -30,6 +31,8 @@ pub(crate) struct Scheme {
     /// The slots of the species that the sources see as zero where they are negative.
     pub guarded: Vec<usize>,
     pub combination: Combination,
+    /// The slots of the species whose totals have rows of their own.
+    pub totalled: Vec<usize>,
 }
 
 /// The kernels are those of `Discretization`, which says what arrays each takes.
@@ -51,7 +54,8 @@ impl Program {
     pub fn compile(equations: &Equations, pieces: &[Piece], scheme: &Scheme) -> Result<Program> {
         let mut equations = equations.clone();
         equations.derivatives = equations.derivatives_in(&equations.expressions());
-        let [length, lag] = ["length", "lag"].map(|name| equations.graph.symbol(name));
+        let [length, lag, weight] =
+            ["length", "lag", "weight"].map(|name| equations.graph.symbol(name));
         let mut columns = Columns { of_node: vec![equations.origin], of_element: vec![length] };
         let mut add = |site, symbols: &[Expr]| match site {
             Site::Element => columns.of_element.extend(symbols),
@@ -82,12 +86,16 @@ impl Program {
             columns: &columns,
             drift: &drift,
             switches: &switches,
+            flux_weight: if scheme.totalled.is_empty() { Expr::ONE } else { weight },
             combination,
         }
         .discretize(graph);
         let allowances = equations.unknowns.iter().map(|unknown| unknown.allowance);
         let mut compiler = Compiler::new(
-            [equations.t, equations.element_size, lag].into_iter().chain(allowances).collect(),
+            [equations.t, equations.element_size, lag, weight]
+                .into_iter()
+                .chain(allowances)
+                .collect(),
         )?;
         let elimination = Elimination::compile(graph, &mut compiler, loops.stencil)?;
         let mut both = |[first, second]: &[Loop; 2]| -> Result<[Kernel; 2]> {

@@ -5,13 +5,15 @@ use super::formulation::Formulation;
 use super::lookout::Lookout;
 use super::markers::gather;
 use super::mesh::Mesh;
+use super::pools::{Pools, total_edge};
 use super::probe::{Moment, Probe, Shares};
-use super::program::{ALLOWANCES, ELEMENT_SIZE, LAG, Scheme, TIME};
+use super::program::{ALLOWANCES, ELEMENT_SIZE, FLUX_WEIGHT, LAG, Scheme, TIME};
 use super::sharp::Renewal;
 use crate::compile::Pair;
 use crate::diagnostic::Result;
 use crate::solve::array::Array;
 use crate::solve::failure::{Failure, Outcome};
+use crate::solve::linear::border::{Border, Edge};
 use crate::solve::linear::layout::Layout;
 use crate::solve::linear::solver::LinearSolver;
 use crate::solve::linear::stencil::Neighbour;
@@ -29,6 +31,9 @@ const MOST_MESH_NOISE: f64 = 1e-6;
 /// An exchange is isolated once a step is this many times as long as it takes, and left so down to
 /// the second. Rounding then costs a step a billionth of the total.
 const FAST: [f64; 2] = [1e7, 1e5];
+/// A species' total gets a row of its own once a step is this many times as long as diffusion takes to
+/// cross an element. The local matrix loses its level to rounding a few powers of ten later.
+const WELL_MIXED: f64 = 1e11;
 /// Steps between looks for a coefficient that has become sharp, and for a fast exchange. The second
 /// is also looked for whenever the step has grown by the factor after them.
 const SHARPNESS_INTERVAL: u64 = 8;
@@ -65,6 +70,8 @@ pub(crate) struct Line<'a> {
     probe: Probe<'a>,
     lookout: Lookout<'a>,
     assembly: Assembly<'a>,
+    pools: Pools,
+    border: Border,
     /// The weights of the scheme's combination, as (row, added row, weight).
     added: Vec<(usize, usize, f64)>,
     /// The time of the averages in the assembly, once it has any.
@@ -91,8 +98,10 @@ fn roles(equations: &Equations, mesh: &Mesh) -> Vec<Role> {
         is_positive: unknown.is_positive(),
         can_be_guarded: reacting.contains(&unknown.symbol) || unknown.is_singular_at_zero,
         is_singular_at_zero: unknown.is_singular_at_zero,
-        can_grow: unknown.kind == Kind::State || unknown.is_species(),
-        is_auxiliary: unknown.kind == Kind::Mesh && equations.markers.is_some(),
+        can_grow: (unknown.kind == Kind::State || unknown.is_species())
+            && unknown.mass != Expr::ZERO,
+        is_auxiliary: unknown.kind == Kind::Measure
+            || unknown.kind == Kind::Mesh && equations.markers.is_some(),
         rate_of: equations.displacement.filter(|_| follows_tissue(slot)),
         is_rough: false,
         leniency: 1.0,
@@ -121,7 +130,7 @@ impl<'a> Line<'a> {
             mass[slot] = [0, 1].map(|side| if unknown.is_held(side) { 0.0 } else { value });
         }
         let mut shared = vec![[0.0; 2]; ALLOWANCES + layout.width];
-        shared[ELEMENT_SIZE] = [mesh.spacing(); 2];
+        (shared[ELEMENT_SIZE], shared[FLUX_WEIGHT]) = ([mesh.spacing(); 2], [1.0; 2]);
         let probe = formulation.probe(mesh.clone(), parameters);
         Ok(Line {
             formulation,
@@ -143,6 +152,8 @@ impl<'a> Line<'a> {
                 &bound,
             )?,
             parameters: bound,
+            pools: Pools::new(equations, layout),
+            border: Border::new(layout),
             added: Vec::new(),
             averaged_at: None,
             needs_modes: true,
@@ -237,8 +248,32 @@ impl<'a> Line<'a> {
         self.change_scheme(|scheme| scheme.averaged = averaged)
     }
 
+    /// The species that no end holds, and that a step of this length leaves with nothing but their level.
+    fn well_mixed(&self, length: f64) -> Vec<usize> {
+        let mut slots = self.scheme().totalled.clone();
+        for ((node, slot), column, value) in
+            self.jacobian_entries().take_while(|entry| entry.0.0 == 0)
+        {
+            let unknown = &self.equations.unknowns[slot];
+            let is_closed = unknown.is_species()
+                && unknown.mass == Expr::ONE
+                && !unknown.is_held(0)
+                && !unknown.is_held(1);
+            if is_closed
+                && column == (node + 1, slot)
+                && value.abs() * length > WELL_MIXED
+                && !slots.contains(&slot)
+            {
+                slots.push(slot);
+            }
+        }
+        slots
+    }
+
     fn review_stiffness(&mut self, t: f64, state: &[Pair], length: f64) -> Result<()> {
         self.reviewed_length = length;
+        let totalled = self.well_mixed(length);
+        self.change_scheme(|scheme| scheme.totalled = totalled)?;
         let is_combined = !self.added.is_empty();
         let (rate, matrix) = (FAST[usize::from(is_combined)] / length, &self.assembly.linear);
         let is_fast = |slot| {
@@ -304,6 +339,7 @@ impl<'a> Line<'a> {
             }
         }
         self.assembly.evaluate_nodes(state, rates);
+        self.pools.pool(&mut self.probe, Moment::new(t, state, &self.allowances), rates)?;
         if std::mem::take(&mut self.needs_modes) {
             // A switch inside another's condition is known only after that one is.
             for _ in 0..self.assembly.program.switches.len() {
@@ -313,6 +349,28 @@ impl<'a> Line<'a> {
             }
         }
         Ok(())
+    }
+
+    fn total_edges(&mut self, state: &[Pair]) -> Vec<Edge> {
+        if self.scheme().totalled.is_empty() {
+            return Vec::new();
+        }
+        let mut without_fluxes = self.shared.clone();
+        without_fluxes[FLUX_WEIGHT] = [0.0; 2];
+        self.assembly.share(&without_fluxes);
+        self.assembly.update_jacobian(state);
+        self.assembly.share(&self.shared);
+        let volumes = self.probe.cells(state).volumes();
+        let edge = |&slot: &usize| {
+            let added =
+                self.added.iter().filter(|added| added.0 == slot).map(|added| (added.1, added.2));
+            total_edge(
+                self.jacobian_entries(),
+                &volumes,
+                [(slot, 1.0)].into_iter().chain(added).collect(),
+            )
+        };
+        self.scheme().totalled.iter().map(edge).collect()
     }
 
     /// The mass that a row gains when another is added to it. A held value has none, and gains none.
@@ -336,7 +394,7 @@ impl System for Line<'_> {
     }
 
     fn restart(&mut self, t: f64, state: &[Pair]) -> Outcome {
-        self.change_scheme(|scheme| scheme.combination.clear())?;
+        self.change_scheme(|scheme| (scheme.combination, scheme.totalled) = Default::default())?;
         (self.needs_modes, self.reviewed_length) = (true, 0.0);
         Ok(self.review_sharpness(self.within_window(t), state, self.attempts == 0)?)
     }
@@ -416,9 +474,19 @@ impl System for Line<'_> {
         })?)
     }
 
-    fn update_jacobian(&mut self, state: &[Pair]) {
+    fn update_jacobian(&mut self, state: &[Pair]) -> Outcome {
         (self.factored_for, self.coupled_for) = (None, f64::INFINITY);
+        let totals = self.total_edges(state);
         self.assembly.update_jacobian(state);
+        let mut edges =
+            self.pools.edges(self.equations, &self.mass, || self.assembly.jacobian_entries());
+        edges.extend(totals);
+        edges.iter().for_each(|edge| self.assembly.pin(edge.slot, edge.pinned.clone()));
+        Ok(self.border.set_edges(edges)?)
+    }
+
+    fn solve(&mut self, values: &mut [Pair]) {
+        self.border.solve(&mut self.assembly.linear, values);
     }
 
     fn matrix(&mut self) -> &mut dyn LinearSolver {
@@ -437,6 +505,7 @@ impl System for Line<'_> {
             }
         }
         self.assembly.linear.factor(&self.mass, gamma);
+        self.border.factor(&mut self.assembly.linear, gamma);
         self.factored_for = Some(gamma);
     }
 

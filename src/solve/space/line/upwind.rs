@@ -25,7 +25,7 @@ pub(crate) struct Transport {
     pub fluxes: Vec<Expr>,
     /// What is left of each source, to be taken at the nodes.
     pub sources: Vec<Expr>,
-    /// The rest of the source in the outer and the inner half, times the element's length.
+    /// The rest of the source in the outer and the inner half.
     pub halves: Vec<[Expr; 2]>,
     /// The diffusivity that the waves lack for a Péclet number of 2, summed.
     pub shortfall: Expr,
@@ -99,7 +99,10 @@ impl<'a> Passage<'a> {
         let sides = element.nodes.each_ref().map(|node| {
             let mut bound = element.midpoint.clone();
             bound.extend(
-                own().chain(columns.of_node.iter().copied()).map(|name| (name, node.bound[&name])),
+                own()
+                    .chain(columns.of_node.iter().copied())
+                    .chain([equations.radius])
+                    .map(|name| (name, node.bound[&name])),
             );
             bound
         });
@@ -224,7 +227,6 @@ impl<'a> Passage<'a> {
             }
             graph.substitute(carried, &bound)
         });
-        let average = if first == second { first } else { mean(graph, first, second) };
-        graph.mul(average, self.element.length)
+        if first == second { first } else { mean(graph, first, second) }
     }
 }
