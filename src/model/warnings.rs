@@ -107,6 +107,10 @@ impl Model {
 
     /// A condition on a species that nothing carries acts on the end node alone.
     fn conditions_without_flux(&self) -> Vec<Diagnostic> {
+        // Tissue that crosses an end carries every species.
+        if self.speeds != [None; 2] {
+            return Vec::new();
+        }
         let values: Vec<Expr> = self.terms.iter().map(|term| term.value).collect();
         let mut carried: FxHashSet<Expr> = self.graph.symbols_in(&values).into_iter().collect();
         carried.extend(self.terms.iter().filter_map(|term| match term.kind {

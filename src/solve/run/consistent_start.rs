@@ -10,6 +10,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::model::FieldKind;
 use crate::solve::failure::Outcome;
 use crate::solve::space::line::system::{Line, Ramp};
+use crate::solve::time::damped;
 use crate::solve::time::stepper::Stepper;
 use crate::solve::time::system::System;
 use crate::solve::time::tolerance::{DEFAULT_RTOL, Tolerances, size, span};
@@ -108,7 +109,7 @@ pub(crate) fn restore(
     let is_balanced = imbalance.iter().all(|pair| *pair == [0.0; 2]);
     match support {
         Support::Direct if is_balanced => return Ok(()),
-        Support::Direct => stepper.solve_euler(system, t, INSTANT * duration, f64::INFINITY)?,
+        Support::Direct => solve_directly(system, stepper, t, INSTANT * duration)?,
         Support::Elastic => {
             if !is_balanced {
                 snap(system, stepper, Ramp { imbalance, duration: SNAP * duration }, t)?;
@@ -129,6 +130,32 @@ pub(crate) fn restore(
     }
     stepper.state_mut().copy_from_slice(&state);
     Ok(())
+}
+
+/// By Newton's method, or else by damped steps from the same guess, or else from one in which each
+/// steady field that is zero but at its boundary has that value throughout.
+fn solve_directly(system: &mut Line, stepper: &mut Stepper, t: f64, instant: f64) -> Outcome {
+    let (mut guess, width) = (stepper.state().to_vec(), system.layout.width);
+    let Err(failure) = stepper.solve_euler(system, t, instant, f64::INFINITY) else {
+        return Ok(());
+    };
+    let (given, unknowns) = (guess.clone(), &system.equations.unknowns);
+    for spreads in [false, true] {
+        for (slot, [low, high]) in ranges(width, &given).enumerate() {
+            if spreads && unknowns[slot].mass == Expr::ZERO && unknowns[slot].is_species() {
+                let values = guess[slot..].iter_mut().step_by(width).flatten();
+                let held = if high > -low { high } else { low };
+                values.filter(|value| **value == 0.0).for_each(|value| *value = held);
+            }
+        }
+        let mut improved = guess.clone();
+        if damped::improve(system, t, instant, &mut improved).is_ok() {
+            stepper.newton.tolerances.forget_noise();
+            stepper.state_mut().copy_from_slice(&improved);
+            return stepper.solve_euler(system, t, instant, f64::INFINITY);
+        }
+    }
+    Err(failure)
 }
 
 /// Takes a few short steps. The first take up what imbalance is left, so the last shows the velocity.

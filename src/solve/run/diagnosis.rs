@@ -45,6 +45,21 @@ pub(crate) fn culprit(
     })
 }
 
+/// If the two ends have met, or the hole in a round domain has closed.
+fn vanished(probe: &Probe, state: &[Pair], t: f64) -> Option<Diagnostic> {
+    let ([left, right], last) = (probe.mesh.domain, probe.layout.elements);
+    let length = probe.position(state, last) - probe.position(state, 0);
+    let (what, size) = if probe.hole_left(state) < CRUSHED {
+        ("the left end reaches the centre", "at_left(x)")
+    } else if length < CRUSHED * (right - left) && probe.equations.speeds != [None; 2] {
+        ("the domain shrinks to nothing", "at_right(x) - at_left(x)")
+    } else {
+        return None;
+    };
+    let help = format!("to finish there, write `event done when {size} < SMALL: stop`");
+    Some(Diagnostic::error(format!("{what} at t = {}", brief(t))).with_help(help))
+}
+
 /// `is_fixed` says that the user chose the step.
 pub(crate) fn explain(
     prepared: &Prepared,
@@ -70,6 +85,7 @@ pub(crate) fn explain(
         shortest(if matches!(failure, Failure::Collapsed) { trial } else { state });
     let slot = match failure {
         Failure::Fatal(mut error) => return error.diagnostics.swap_remove(0),
+        _ if let Some(error) = vanished(probe, state, t) => return error,
         _ if share < CRUSHED => {
             let [x, origin] =
                 [probe.position(state, element), probe.mesh.origin(element)].map(brief);
@@ -114,8 +130,11 @@ pub(crate) fn explain(
     let [x, t, value] = [probe.position(state, node), t, layout.get(state, node, slot)].map(brief);
     let message =
         format!("`{}` {what} at x = {x}, t = {t}, where it is {value}", prepared.name_of(slot));
-    let help =
-        "the solution may be singular there, or a term may switch back and forth without end";
+    let help = if prepared.field_of(slot).steady {
+        "this steady field may have no nearby solution after that time, as at a fold"
+    } else {
+        "the solution may be singular there, or a term may switch back and forth without end"
+    };
     smaller_step(
         Diagnostic::error(message).at(&prepared.field_of(slot).span, "this field").with_help(help),
     )

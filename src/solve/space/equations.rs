@@ -56,7 +56,7 @@ pub(crate) enum Pool {
     Integral,
     /// The value at one end.
     End(usize),
-    /// A gradient at one end, from the one-sided difference there and the central one beside it.
+    /// A gradient at one end, from those of the three nearest elements.
     Beyond(usize),
     /// At the point of tissue that the model's measure with this index names.
     At(usize),
@@ -395,7 +395,8 @@ impl Equations {
 
     fn make_round(&mut self, model: &Model) {
         // The mesh's own swelling stands for div(v), so that a total is conserved exactly.
-        let swelling = [(model.stretching, self.swelling)].into_iter().collect();
+        let moves = self.displacement.is_some();
+        let swelling = moves.then_some((model.stretching, self.swelling)).into_iter().collect();
         let mut all: Vec<&mut Expr> = self.speeds.iter_mut().flatten().collect();
         all.extend(self.derivatives.iter_mut().flat_map(|d| [&mut d.of, &mut d.expanded]));
         for unknown in &mut self.unknowns {

@@ -15,7 +15,7 @@ fn add_measure(equations: &mut Equations, pool: Pool, profile: Expr, symbol: Opt
     symbol
 }
 
-/// An expression at an end, with gradients of second order. An element alone gives only first order.
+/// An expression at an end, with its gradients taken right to the end. An element alone gives only first order.
 fn at_end(equations: &mut Equations, expr: Expr, side: usize) -> Expr {
     let mut sharper = ExprMap::default();
     for symbol in equations.graph.symbols_in(&[expr]) {

@@ -48,6 +48,32 @@ fn a_steady_field_that_is_not_determined_is_named() {
 }
 
 #[test]
+fn a_steady_field_is_found_from_a_poor_guess() {
+    for (text, want) in [
+        ("state z steady  rate r: z @ atan(z - 3)", 3.0),
+        ("state z steady  rate r: z @ exp(z) - 1e20", 1e20f64.ln()),
+        (
+            "species z steady  flux f: z @ -z^2*dx(z)  boundary left: z = 1  boundary right: z = 2",
+            4.5f64.cbrt(),
+        ),
+    ] {
+        assert_close(last(&run(&format!("{text}  time 1  output y = at(z, 0.5)")), 0), want, 1e-5);
+    }
+}
+
+#[test]
+fn a_domain_or_a_hole_that_vanishes_is_a_named_stop() {
+    for (ends, cause) in [
+        ("boundary right: speed = -1", "the domain shrinks to nothing at t = 1"),
+        ("geometry radial  boundary left: speed = -1", "the left end reaches the centre at t = 1"),
+    ] {
+        let text =
+            format!("species c  flux f: c @ -grad(c)  {ends}  domain 1 .. 2  mesh 10  time 2");
+        assert_eq!(try_run(&text, &Settings::default()).unwrap().stopped.unwrap().message, cause);
+    }
+}
+
+#[test]
 fn a_steady_field_has_a_dead_core() {
     let run =
         run("species c steady  flux f: c @ -dx(c)  reaction uptake: c -> @ if c > 0 then 8 else 0
@@ -120,7 +146,7 @@ fn a_pressure_drives_the_growth_of_a_ball() {
 fn an_end_melts_as_in_neumanns_solution() {
     let text = "species T  flux f: T @ -dx(T)  param a = 0.62006263331359549  boundary left: T = 1
         boundary right: T = 0, speed = -dx(T)  domain 0 .. 2*a  initial T = 1 - erf(x/2)/erf(a)  time 3
-        output error = abs(at_right(x) - 2*a*sqrt(1 + t))";
+        output error = abs(at_right(x) - 2*a*sqrt(1 + t)) + maximum(abs(T - 1 + erf(x/2/sqrt(1 + t))/erf(a)))";
     assert_second_order(text, 20, 2e-4);
 }
 

@@ -64,7 +64,10 @@ fn a_viscous_shell_under_pressure_follows_lames_solution() {
              boundary edge: traction = (1 - {dimension})/x^{dimension}
              output error = maximum(abs(part(v, 1) - x^(1 - {dimension})))"
         );
-        assert_second_order(&text, 20, 1e-3);
+        match dimension {
+            2 => assert!(last(&run(&text), 0) < 1e-6, "in a disc the differences are exact"),
+            _ => assert_second_order(&text, 20, 1e-3),
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Steps a [`system::System`] in time. Nothing here knows of models or meshes.
 
 mod bdf;
+pub(crate) mod damped;
 mod history;
 pub(crate) mod newton;
 mod noise;

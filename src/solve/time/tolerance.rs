@@ -151,6 +151,11 @@ impl Tolerances {
         (NOISE_MARGIN * self.scales[slot].noise).max(NEGLIGIBLE)
     }
 
+    /// What was measured far from the solution says nothing of it.
+    pub fn forget_noise(&mut self) {
+        self.scales.iter_mut().for_each(|scale| scale.noise = 0.0);
+    }
+
     pub fn delay(&self) -> f64 {
         self.delays[0]
     }

@@ -42,3 +42,21 @@ pub(crate) fn gradient(
         if node == 0 { (element(0), element(1)) } else { (element(n - 1), element(n - 2)) };
     near.0 / near.1 + (near.0 / near.1 - far.0 / far.1) * near.1 / (near.1 + far.1)
 }
+
+/// The weights that take the gradient to an end, from its values at the nearest nodes: one-sided at
+/// the end, and central beside it. `lengths` are those of the nearest elements. A flux is most exact
+/// at their midpoints, so the curve is put through those.
+pub(crate) fn beyond(lengths: &[f64]) -> Vec<f64> {
+    let middle = |e: usize| lengths[..e].iter().sum::<f64>() + lengths[e] / 2.0;
+    let lagrange = |e: usize| -> f64 {
+        let others = (0..lengths.len()).filter(|&other| other != e);
+        others.map(|other| middle(other) / (middle(other) - middle(e))).product()
+    };
+    let mut weights: Vec<f64> = (0..lengths.len()).map(lagrange).collect();
+    for e in (1..lengths.len()).rev() {
+        let ratio = lengths[e - 1] / lengths[e];
+        weights[e - 1] -= ratio * weights[e];
+        weights[e] *= 1.0 + ratio;
+    }
+    weights
+}

@@ -2,7 +2,7 @@
 
 use super::averages::{Profiles, Survey, value_at};
 use super::cells::Cells;
-use super::measures::{gradient, reduce};
+use super::measures::{beyond, gradient, reduce};
 use super::mesh::{Mesh, interpolate, place_among};
 use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result};
@@ -112,6 +112,12 @@ impl<'a> Probe<'a> {
         (0..self.layout.nodes()).map(|node| self.position(state, node)).collect()
     }
 
+    /// The radius of the hole in a round domain, over its first. 1 if there is none.
+    pub fn hole_left(&self, state: &[Pair]) -> f64 {
+        let has_hole = self.equations.hoops > 0 && self.mesh.domain[0] > 0.0;
+        if has_hole { self.position(state, 0) / self.mesh.domain[0] } else { 1.0 }
+    }
+
     pub fn cells(&self, state: &[Pair]) -> Cells {
         Cells { x: self.positions(state), hoops: self.equations.hoops }
     }
@@ -127,10 +133,13 @@ impl<'a> Probe<'a> {
             }
             Pool::End(side) => weights[side * n] = 1.0,
             Pool::Beyond(side) => {
-                let [end, next, near, far] =
-                    if side == 0 { [0, 1, 0, 1] } else { [n, n - 1, n - 1, n - 2] };
-                let ratio = cells.length(near) / cells.length(far);
-                (weights[end], weights[next]) = (1.0 + ratio, -ratio);
+                let inward =
+                    |count: usize, last: usize| if side == 0 { count } else { last - count };
+                let lengths: Vec<f64> =
+                    (0..n.min(3)).map(|e| cells.length(inward(e, n - 1))).collect();
+                for (node, weight) in beyond(&lengths).into_iter().enumerate() {
+                    weights[inward(node, n)] = weight;
+                }
             }
             Pool::At(index) => {
                 let start = self.at_node(&self.measures[index][1], moment, 0)?;

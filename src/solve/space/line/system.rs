@@ -330,7 +330,7 @@ impl<'a> Line<'a> {
         if may_need_upwinding || self.equations.displacement.is_some() {
             let condition = self.assembly.condition();
             self.stretches = condition.stretches;
-            if condition.stretches[0] < COLLAPSED {
+            if condition.stretches[0] < COLLAPSED || self.probe.hole_left(state) < COLLAPSED {
                 return Err(Failure::Collapsed);
             }
             if may_need_upwinding && condition.lacks_diffusion {
