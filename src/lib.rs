@@ -26,6 +26,7 @@ mod cli;
 mod compile;
 mod diagnostic;
 mod disk;
+mod mesh;
 mod model;
 mod numbers;
 mod report;

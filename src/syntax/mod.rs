@@ -20,7 +20,5 @@ pub(crate) use suggestion::{did_you_mean, in_words, suggest};
 pub(crate) use table::{
     Column, DataTable, MAX_TABLE_BYTES, Vocabulary, WrittenUnit, match_header, read_table,
 };
-#[cfg(test)]
-pub(crate) use text::decode;
-pub(crate) use text::{canonical_name, read_text, with_plain_line_ends};
+pub(crate) use text::{canonical_name, decode, read_bytes, read_text, with_plain_line_ends};
 pub(crate) use tree::*;

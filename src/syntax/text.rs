@@ -24,7 +24,7 @@ pub(super) fn unreadable(path: &Path, noun: &str, reason: &str) -> Diagnostic {
     Diagnostic::error(format!("cannot read the {noun} `{}`: {reason}", path.display()))
 }
 
-pub(super) fn read_bytes(path: &Path, noun: &str, limit: usize) -> Result<Vec<u8>, Diagnostic> {
+pub(crate) fn read_bytes(path: &Path, noun: &str, limit: usize) -> Result<Vec<u8>, Diagnostic> {
     let refusal = |reason: &str| unreadable(path, noun, reason);
     let mut bytes = Vec::new();
     std::fs::File::open(path)

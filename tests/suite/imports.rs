@@ -5,8 +5,9 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 /// Each may import those before it. A loose file in `src/` comes before them all.
-const STAGES: [&str; 10] = [
+const STAGES: [&str; 11] = [
     "syntax",
+    "mesh",
     "symbolic",
     "model",
     "stability",
