@@ -223,7 +223,10 @@ impl Call {
             }
             Node::Binary(op, ..) if op != Binary::Pow => {
                 let operands = first.iter().zip(&*second);
-                column().iter_mut().zip(operands).for_each(|(to, (a, b))| *to = op.apply(*a, *b));
+                column()
+                    .iter_mut()
+                    .zip(operands)
+                    .for_each(|(to, (a, b))| *to = op.apply(*a, *b, tables));
             }
             _ => pow_all(first, second, column()),
         }

@@ -294,7 +294,7 @@ impl Emitter<'_> {
             Binary::NotEqual => self.compare(FloatCC::NotEqual, a, b),
             Binary::And => self.cursor.ins().band(a, b),
             Binary::Or => self.cursor.ins().bor(a, b),
-            Binary::Pow | Binary::Atan2 => {
+            Binary::Pow | Binary::Atan2 | Binary::Outline(..) => {
                 unreachable!("library functions are applied between loops")
             }
         };

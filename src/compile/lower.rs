@@ -11,7 +11,7 @@ pub(super) fn is_library_call(node: Node) -> bool {
     use Unary::*;
     match node {
         Node::Unary(op, _) => !matches!(op, Neg | Not | Sqrt | Abs | Sign | Floor),
-        Node::Binary(op, ..) => matches!(op, Binary::Pow | Binary::Atan2),
+        Node::Binary(op, ..) => matches!(op, Binary::Pow | Binary::Atan2 | Binary::Outline(..)),
         _ => false,
     }
 }

@@ -31,7 +31,7 @@ pub(crate) fn random_expr(graph: &mut Graph, rng: &mut Rng, leaves: &[Expr], dep
         }
         7 => {
             let rows = [(-1.1, 0.5), (0.23, 2.0), (0.91, -1.0)].into();
-            let table = graph.add_table(Table { name: "dose".into(), rows });
+            let table = graph.add_table(Table { name: "dose".into(), rows, outline: None });
             graph.unary([Unary::Table(table), Unary::Neg][rng.usize(..2)], a)
         }
         _ => {

@@ -38,7 +38,7 @@ pub(super) fn is_flat(corners: [Point; 3]) -> bool {
 }
 
 /// The least and the greatest coordinates of some points.
-pub(super) fn bounds(points: impl IntoIterator<Item = Point>) -> [Point; 2] {
+pub(crate) fn bounds(points: impl IntoIterator<Item = Point>) -> [Point; 2] {
     points.into_iter().fold([[f64::INFINITY; 2], [f64::NEG_INFINITY; 2]], |[low, high], [x, y]| {
         [[low[0].min(x), low[1].min(y)], [high[0].max(x), high[1].max(y)]]
     })

@@ -242,3 +242,27 @@ fn an_outline_may_not_cross_itself() {
     assert_eq!(flaw(&[]), Some(Flaw::NoArea));
     assert_eq!(flaw(&[[0.0, 0.0], [1.0, 0.0], [2.0, 0.0], [3.0, 0.0], [0.0, 1.0]]), None);
 }
+
+#[test]
+fn any_points_give_an_outline_or_a_flaw() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut sound = 0;
+    for _ in 0..3000 {
+        // A coarse lattice makes repeats, overlaps and touches common.
+        let points: Vec<Point> =
+            (0..random.usize(..8)).map(|_| [0, 1].map(|_| f64::from(random.u8(..4)))).collect();
+        let Ok(polygon) = Polygon::new(&points) else { continue };
+        sound += 1;
+        let p = [0, 1].map(|_| 5.0 * random.f64() - 1.0);
+        let edges = points.iter().zip(points.iter().cycle().skip(1));
+        let crossings = edges.filter(|&(&a, &b)| {
+            (a[1] > p[1]) != (b[1] > p[1]) && (area([a, b, p]) > 0.0) == (b[1] > a[1])
+        });
+        assert_eq!(
+            polygon.nearest(p).distance < 0.0,
+            crossings.count() % 2 == 1,
+            "{p:?} in {points:?}"
+        );
+    }
+    assert!(sound > 300, "{sound}");
+}

@@ -26,6 +26,10 @@ impl Triangulation {
         triangle.map(|node| self.nodes[node as usize])
     }
 
+    pub fn area(&self) -> f64 {
+        self.triangles.iter().map(|&triangle| area(self.corners(triangle))).sum()
+    }
+
     /// Adds the side that runs through these nodes in turn.
     pub(super) fn add_side(&mut self, name: &str, path: impl IntoIterator<Item = usize>) {
         let (first, path): (_, Vec<usize>) = (self.edges.len(), path.into_iter().collect());

@@ -5,12 +5,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::check::{self, Scope, Unit, Uses};
-use super::{Event, Model, Motion, Origin, Output, Parameter, Trigger};
+use super::{Event, Model, Motion, Origin, Output, Parameter, Term, Trigger};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::symbolic::Expr;
 use crate::syntax::{Definition, Formula, Shape};
-
-const DEFAULT_ELEMENTS: i64 = 200;
 
 impl Model {
     /// The model for the solver. The chain rule loses every step and kink, so in this one a derivative
@@ -27,6 +25,7 @@ pub(super) fn build(mut scope: Scope) -> Result<Model> {
     let declarations = Arc::clone(&scope.declarations);
     let terms = check::terms(&mut scope);
     let (motion, stress) = check::motion(&mut scope);
+    let (domain, mut plane) = check::domain(&mut scope);
     let equilibria = check::equilibria(&mut scope);
     let found_values = check::start_fields(&mut scope, motion, equilibria.first());
     let events = check::events(&mut scope, motion);
@@ -34,10 +33,7 @@ pub(super) fn build(mut scope: Scope) -> Result<Model> {
     let mut constant = |formula: Option<&Formula>, unit: &Unit, what: &str| {
         check::expr_in(&mut scope, formula?, Uses::PARAMETER, unit, what)
     };
-    let [left, right] = [0, 1].map(|end| {
-        let formula = declarations.domain.as_ref().map(|ends| &ends[end]);
-        constant(formula, &length, "an end of the domain")
-    });
+
     let mesh = constant(declarations.mesh.as_ref(), &Unit::dimensionless(), "the mesh");
     let written = declarations.time.as_ref();
     let until = constant(written.map(|time| &time.0), &time, "the end time");
@@ -46,9 +42,15 @@ pub(super) fn build(mut scope: Scope) -> Result<Model> {
         let allowed = Uses::PARAMETER | Uses::POSITION;
         check::expr_in(&mut scope, formula, allowed, &Unit::Any, "the density of the mesh")
     });
-    let domain = [left.unwrap_or(Expr::ZERO), right.unwrap_or(Expr::ONE)];
+
     let has_centre = declarations.geometry.is_round() && scope.present_value(domain[0]) == 0.0;
-    let speeds = check::set_boundaries(&mut scope, motion, &stress, has_centre);
+    let speeds = match &mut plane {
+        Some(plane) => {
+            check::set_sides(&mut scope, plane, motion, &stress);
+            [None; 2]
+        }
+        None => check::set_boundaries(&mut scope, motion, &stress, has_centre),
+    };
     let stretching = check::stretching(&mut scope, motion);
     let outputs = check::outputs(&mut scope);
     if scope.fields.is_empty() && !scope.problems.has_errors() {
@@ -59,10 +61,10 @@ pub(super) fn build(mut scope: Scope) -> Result<Model> {
         return Err(scope.problems.into_error());
     }
     let (parameters, parameter_order) = parameters(&mut scope);
-    let driving = terms.iter().flat_map(|term| [term.value, term.hoop]);
+    let driving = terms.iter().flat_map(Term::parts).chain([scope.given_y]);
     let driving = driving.chain(speeds.into_iter().flatten()).chain(given_velocity(motion));
     let used = symbols_in_use(&scope, driving, &events, &outputs);
-    let mesh = mesh.unwrap_or_else(|| scope.graph.integer(DEFAULT_ELEMENTS));
+    let mesh = check::element_count(&mut scope, mesh, plane.as_ref());
     check::warn_of_unused_parameters(&mut scope);
     let mut problems = std::mem::take(&mut scope.problems);
     let mut model = Model {
@@ -71,6 +73,8 @@ pub(super) fn build(mut scope: Scope) -> Result<Model> {
         geometry: declarations.geometry,
         has_centre,
         x: scope.x.expr,
+        y: scope.y,
+        plane,
         t: scope.t.expr,
         length_unit: scope.unit_text(&length),
         time_unit: scope.unit_text(&time),
@@ -136,7 +140,8 @@ fn abbreviations(scope: &Scope) -> Vec<(String, Expr)> {
     let lets = entries.filter(|entry| matches!(entry.1.definition, Definition::Let(_)));
     let values =
         lets.filter_map(|(at, entry)| Some((entry.name.text.clone(), scope.value_of(at)?)));
-    let whole = values.filter(|(_, value)| value.shape() != Shape::Tensor);
+    let widest = if scope.geometry.axes() == 2 { Shape::Vector } else { Shape::Tensor };
+    let whole = values.filter(|(_, value)| value.shape() < widest);
     whole.map(|(name, value)| (name, value.expr)).collect()
 }
 

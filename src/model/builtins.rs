@@ -25,6 +25,7 @@ pub(crate) enum Builtin {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Spatial {
     Dx,
+    Dy,
     Grad,
     Div,
 }
@@ -51,9 +52,10 @@ pub(crate) enum Constant {
     Identity,
     Position,
     Normal,
+    Y,
 }
 
-const BUILTINS: [(&str, Builtin); 32] = [
+const BUILTINS: [(&str, Builtin); 33] = [
     ("log", Builtin::Unary(Unary::Ln)),
     ("mod", Builtin::Binary(Binary::Mod)),
     ("min", Builtin::Binary(Binary::Min)),
@@ -73,6 +75,7 @@ const BUILTINS: [(&str, Builtin); 32] = [
     ("crossing", Builtin::Crossing),
     ("start", Builtin::Start),
     ("dx", Builtin::Spatial(Spatial::Dx)),
+    ("dy", Builtin::Spatial(Spatial::Dy)),
     ("grad", Builtin::Spatial(Spatial::Grad)),
     ("div", Builtin::Spatial(Spatial::Div)),
     ("dot", Builtin::Algebraic(Algebraic::Dot)),
@@ -120,7 +123,7 @@ impl Builtin {
                 Builtin::Unary(Asinh | Acosh | Atanh | Erfc | Gamma)
                     | Builtin::Binary(Binary::Atan2)
                     | Builtin::Over(AtLeft | AtRight | Extent)
-                    | Builtin::Spatial(Spatial::Grad | Spatial::Div)
+                    | Builtin::Spatial(Spatial::Dy | Spatial::Grad | Spatial::Div)
                     | Builtin::Ceil
                     | Builtin::Start
                     | Builtin::Algebraic(_)
@@ -142,17 +145,17 @@ impl Builtin {
         match self {
             Builtin::Binary(Binary::Min | Binary::Max) => count >= 2,
             Builtin::Algebraic(Algebraic::Vector) => count <= 3,
-            Builtin::Algebraic(Algebraic::Part) => matches!(count, 2 | 3),
+            Builtin::Algebraic(Algebraic::Part) | Builtin::At => matches!(count, 2 | 3),
             _ => count == self.argument_count(),
         }
     }
 }
 
 impl Constant {
-    pub const NAMES: [&str; 3] = ["identity", "position", "normal"];
+    pub const NAMES: [&str; 4] = ["identity", "position", "normal", "y"];
 
     pub fn named(name: &str) -> Option<Constant> {
-        let all = [Constant::Identity, Constant::Position, Constant::Normal];
+        let all = [Constant::Identity, Constant::Position, Constant::Normal, Constant::Y];
         all.into_iter().find(|constant| constant.name() == bare(name))
     }
 

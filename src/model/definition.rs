@@ -7,11 +7,13 @@
 use std::sync::Arc;
 
 use super::check::Scope;
+use super::plane::{Density, Plane};
 use super::{
     Derivative, Equilibrium, Event, Field, Geometry, Measure, Motion, Noise, Operation, Output,
     Parameter, Term,
 };
 use crate::diagnostic::{Diagnostic, Result};
+use crate::mesh::Triangulation;
 use crate::symbolic::{Expr, ExprMap, Graph};
 
 #[derive(Clone, Debug)]
@@ -24,6 +26,9 @@ pub(crate) struct Model {
     pub has_centre: bool,
     /// The current position.
     pub x: Expr,
+    /// Off the plane it is 0.
+    pub y: Expr,
+    pub plane: Option<Plane>,
     pub t: Expr,
     /// The base units of length and time, such as `cm` and `day`, if the model has them.
     pub length_unit: Option<String>,
@@ -100,7 +105,10 @@ impl Model {
     /// The conditions at the left end rest on whether it is the centre, so that may not change.
     fn check_centre(&self, parameters: &ExprMap<f64>) -> Result<()> {
         let written = self.origin.0.declarations.domain.as_ref();
-        let Some([end, _]) = written.filter(|_| self.geometry.is_round()) else { return Ok(()) };
+        let Some([end, _]) = written.filter(|_| self.geometry.is_round()).map(|d| d.formulas())
+        else {
+            return Ok(());
+        };
         let left = self.graph.evaluate(self.domain[0], parameters);
         let (message, help) = if left < 0.0 {
             (
@@ -117,6 +125,45 @@ impl Model {
         };
         let error = Diagnostic::error(message).at(&end.span(), format!("this comes to {left}"));
         Err(error.with_help(help).into())
+    }
+
+    /// The mesh at t = 0, with about this many triangles. Off the plane it is empty.
+    pub fn triangulate(&self, parameters: &[f64], elements: usize) -> Result<Triangulation> {
+        let Some(plane) = &self.plane else { return Ok(Triangulation::default()) };
+        let (graph, parameters) = (&self.graph, &self.bind_parameters(parameters));
+        let corner = |end: usize| {
+            [self.domain[end], plane.heights[end]].map(|at| graph.evaluate(at, parameters))
+        };
+        let density = self.density.zip(self.origin.0.declarations.density.as_ref()).map(
+            |(formula, written)| Density {
+                formula,
+                coordinates: [self.x, self.y],
+                span: written.span(),
+                graph,
+                parameters,
+            },
+        );
+        plane.region.triangulate([0, 1].map(corner), self.periodic, elements, density)
+    }
+
+    /// The symbols for position: x, and in the plane y.
+    pub fn coordinates(&self) -> Vec<Expr> {
+        [self.x, self.y][..self.geometry.axes()].to_vec()
+    }
+
+    /// The parts along x and y of a prescribed velocity. Off the plane the second is 0.
+    pub fn given_velocity(&self) -> Option<[Expr; 2]> {
+        let Motion::Prescribed { value, .. } = self.motion else { return None };
+        Some([value, self.plane.as_ref().map_or(Expr::ZERO, |plane| plane.given_y)])
+    }
+
+    /// Each field of a prescribed velocity, with its formula.
+    pub fn prescribed_fields(&self) -> Vec<(usize, Expr)> {
+        let Motion::Prescribed { field, .. } = self.motion else { return Vec::new() };
+        (field..)
+            .zip(self.given_velocity().into_iter().flatten())
+            .take(self.geometry.axes())
+            .collect()
     }
 
     /// The fields that the model declares, which are those that results have.

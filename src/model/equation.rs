@@ -1,11 +1,12 @@
 //! The equation that governs a field, following the tissue:
 //! mass · Dy/Dt = −div(flux) + hoops · hoop_flux/x + source − dilution,
-//! where div(f) is ∂f/∂x + hoops · f/x. A mixed field obeys the mean of this over the domain.
+//! where div(f) is ∂f/∂x + hoops · f/x + ∂f_y/∂y. A mixed field obeys the mean of this over the domain.
 //!
 //! It is stated here alone. The solver, the analysis and `show` only read it.
 
 use super::{Boundary, BoundaryKind, Field, FieldKind, Model, Motion, Term, TermKind};
 use crate::symbolic::{Expr, Graph};
+use crate::syntax::Shape;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Equation {
@@ -13,6 +14,8 @@ pub(crate) struct Equation {
     pub mass: Expr,
     /// The flux of momentum is minus the stress.
     pub flux: Expr,
+    /// In the plane, the flux along y; `flux` is along x. Otherwise 0.
+    pub flux_y: Expr,
     /// Minus the stress round the centre, for the velocity in a round geometry. Otherwise 0.
     pub hoop_flux: Expr,
     /// The reactions, rates or body forces; for the displacement, the velocity.
@@ -20,6 +23,7 @@ pub(crate) struct Equation {
     /// What stretching takes from a density: mass · y · div(v). A state is no density.
     pub dilution: Expr,
     /// At the left and right. Nothing crosses an end with `None`, unless the ends are joined.
+    /// The plane has none: see [`Model::condition`].
     pub ends: [Option<End>; 2],
 }
 
@@ -67,7 +71,25 @@ fn end(graph: &mut Graph, boundary: &Boundary, side: usize) -> End {
 }
 
 impl Model {
-    /// The tissue's velocity, if it moves.
+    /// Whether a field is the part along y of a vector.
+    pub fn axis_of(&self, field: usize) -> usize {
+        let own = &self.fields[field];
+        usize::from(self.plane.is_some() && own.shape == Shape::Vector && own.name.ends_with("_y"))
+    }
+
+    /// A field's condition on a side of the plane. Nothing crosses one with `None`.
+    pub fn condition(&self, graph: &mut Graph, field: usize, side: usize) -> Option<End> {
+        let own = &self.fields[field];
+        let is_balanced = own.kind == FieldKind::Velocity && self.given_velocity().is_none();
+        match &own.boundary[side] {
+            // A traction acts along the outward normal, as at the right end of a line.
+            Some(boundary) => Some(end(graph, boundary, 1)),
+            None => (is_balanced && !self.plane.as_ref()?.sides[side].slides)
+                .then_some(End::Held(Expr::ZERO)),
+        }
+    }
+
+    /// The tissue's velocity, if it moves. In the plane, its part along x.
     pub fn velocity(&self) -> Option<&Field> {
         match self.motion {
             Motion::Still => None,
@@ -79,8 +101,9 @@ impl Model {
 
     /// The terms in a field's equation, in the order written.
     pub fn terms_of(&self, field: usize) -> impl Iterator<Item = (&Term, Role)> {
-        let is_velocity = self.fields[field].kind == FieldKind::Velocity;
+        let axis = (self.fields[field].kind == FieldKind::Velocity).then(|| self.axis_of(field));
         self.terms.iter().filter_map(move |term| {
+            let is_velocity = axis == Some(term.axis);
             let role = match &term.kind {
                 TermKind::Flux { field: target } if *target == field => Role::Flux,
                 TermKind::Rate { field: target } if *target == field => Role::Source(Expr::ONE),
@@ -98,22 +121,27 @@ impl Model {
     /// A field's equation, built in a clone of the model's graph. A prescribed velocity has none.
     pub fn equation(&self, graph: &mut Graph, index: usize) -> Option<Equation> {
         let field = &self.fields[index];
-        let speed = self.velocity().map_or(Expr::ZERO, |v| v.symbol);
+        let mut velocity = self.fields.iter().filter(|field| field.kind == FieldKind::Velocity);
+        let speed = velocity.nth(self.axis_of(index)).map_or(Expr::ZERO, |v| v.symbol);
+        let ends = field.boundary.get(..2).filter(|_| self.plane.is_none());
         let mut equation = Equation {
             mass: if field.steady { Expr::ZERO } else { Expr::ONE },
             flux: self.total_flux(graph, index),
+            flux_y: graph.sum(self.terms_of(index).map(|(term, _)| term.value_y)),
             hoop_flux: Expr::ZERO,
             source: self.total_source(graph, index),
             dilution: Expr::ZERO,
-            ends: [0, 1].map(|side| Some(end(graph, field.boundary[side].as_ref()?, side))),
+            ends: [0, 1].map(|side| Some(end(graph, ends?[side].as_ref()?, side))),
         };
         match (field.kind, self.motion) {
             (FieldKind::Species, _) => {}
             (FieldKind::Velocity, Motion::Balance { inertia, .. }) => {
                 (equation.mass, equation.flux) = (inertia, graph.neg(equation.flux));
+                equation.flux_y = graph.neg(equation.flux_y);
                 let hoop_stress = graph.sum(self.terms_of(index).map(|(term, _)| term.hoop));
                 equation.hoop_flux = graph.neg(hoop_stress);
-                let fixed = (!self.periodic).then_some(End::Held(Expr::ZERO));
+                let fixed =
+                    (!self.periodic && self.plane.is_none()).then_some(End::Held(Expr::ZERO));
                 equation.ends = equation.ends.map(|end| end.or(fixed));
             }
             (FieldKind::Velocity, _) => return None,

@@ -2,10 +2,11 @@
 //!
 //! Formulas keep their own text and order, so the file gives the same numbers to the last bit.
 
-use super::load::{Declarations, Entry};
+use super::load::{Declarations, Entry, Stated};
 use super::{Geometry, Model};
+use crate::mesh::RECTANGLE_SIDES;
 use crate::syntax::{
-    Assignment, Condition, Definition, FieldRole, Formula, Qualities, Rows, Shape,
+    Assignment, Condition, Definition, Domain, FieldRole, Formula, Qualities, Rows, Shape,
 };
 
 fn assignment(Assignment { field, value }: &Assignment) -> String {
@@ -45,7 +46,7 @@ fn statement(entry: &Entry) -> String {
     let text = match &entry.definition {
         Definition::Field { role, unit } => field(name, role, unit.as_ref()),
         Definition::Parameter(value) => format!("param {name} = {}", value.text()),
-        Definition::Table { rows: Rows::Read(numbers, from_file), units } => {
+        Definition::Table { rows: Rows::Read(numbers, from_file), units, is_outline } => {
             let mut rows: Vec<_> = numbers.iter().map(|(a, b)| format!("({a:?}, {b:?})")).collect();
             // One cell gives a column its unit. Only the rows before it are cheap to parse.
             if let Some((last, (a, b))) = rows.last_mut().zip(numbers.last()) {
@@ -54,8 +55,12 @@ fn statement(entry: &Entry) -> String {
                     from_file.each_ref().map(|unit| unit.iter().map(spaced).collect::<String>());
                 *last = format!("({a:?}{from}, {b:?}{to})");
             }
-            let units = units.as_ref().map(|[a, b]| format!(" {} -> {}", in_unit(a), in_unit(b)));
-            format!("table {name} =\n  {}{}", rows.join(",\n  "), units.unwrap_or_default())
+            let units = units.as_ref().map(|[a, b]| match is_outline {
+                true => format!(" {}", in_unit(a)),
+                false => format!(" {} -> {}", in_unit(a), in_unit(b)),
+            });
+            let keyword = if *is_outline { "outline" } else { "table" };
+            format!("{keyword} {name} =\n  {}{}", rows.join(",\n  "), units.unwrap_or_default())
         }
         Definition::Equilibrium { near, values } => {
             let values: Vec<String> = values.iter().map(assignment).collect();
@@ -90,7 +95,7 @@ pub(crate) struct Replaced {
 }
 
 fn setup(declarations: &Declarations, has_centre: bool, replaced: Replaced) -> Vec<String> {
-    let Declarations { domain, mesh, time, initial, conditions, periodic, .. } = declarations;
+    let Declarations { mesh, time, initial, conditions, periodic, .. } = declarations;
     let chosen = |flag: Option<f64>, own: Option<&Formula>| {
         flag.map(|value| format!("{value:?}")).or(own.map(|formula| formula.text().to_owned()))
     };
@@ -101,7 +106,8 @@ fn setup(declarations: &Declarations, has_centre: bool, replaced: Replaced) -> V
     if declarations.geometry != Geometry::Line {
         lines.push(format!("geometry {}", declarations.geometry.name()));
     }
-    lines.extend(domain.iter().map(|[a, b]| format!("domain {} .. {}", a.text(), b.text())));
+    let (domain, is_long) = (domain(declarations), declarations.mesh_file.is_some());
+    lines.extend(domain.clone().filter(|_| !is_long));
     lines.extend(elements.map(|count| match &declarations.density {
         Some(density) => format!("mesh {count} density {}", density.text()),
         None => format!("mesh {count}"),
@@ -112,15 +118,42 @@ fn setup(declarations: &Declarations, has_centre: bool, replaced: Replaced) -> V
     }));
     lines.extend(initial.iter().map(|value| format!("initial {}", assignment(value))));
     lines.extend(periodic.then(|| "boundary periodic".to_owned()));
-    let kept = conditions.iter().filter(|(_, condition)| !(has_centre && condition.end == 0));
-    for (_, Condition { end, is_outflux, assignment: written, .. }) in kept {
-        let condition = match is_outflux {
-            true => format!("outflux({}) = {}", written.field.text, written.value.text()),
-            false => assignment(written),
-        };
-        lines.push(format!("boundary {}: {condition}", ["left", "right"][*end]));
-    }
+    let kept = conditions.iter().map(|(_, condition)| (&condition.side, Some(condition)));
+    let stated = match declarations.geometry {
+        Geometry::Plane => declarations.stated_of_sides(),
+        _ => kept.filter(|(side, _)| !(has_centre && side.end() == 0)).collect(),
+    };
+    lines.extend(stated.into_iter().map(boundary).chain(domain.filter(|_| is_long)));
     lines
+}
+
+fn domain(declarations: &Declarations) -> Option<String> {
+    let interval = |[a, b]: &[Formula; 2]| format!("{} .. {}", a.text(), b.text());
+    Some(match declarations.domain.as_ref()? {
+        Domain::Interval(ends) => format!("domain {}", interval(ends)),
+        Domain::Rectangle([x, y]) => format!("domain {}, {}", interval(x), interval(y)),
+        Domain::Disc(radius) => format!("domain disc {}", radius.text()),
+        Domain::Meshed { unit, .. } => {
+            let unit: String = unit.iter().map(|unit| format!(" {}", in_unit(unit))).collect();
+            format!("domain\n{}{unit}", declarations.mesh_file.as_ref()?.text())
+        }
+    })
+}
+
+fn boundary((side, condition): Stated) -> String {
+    let side = match side.name.as_str() {
+        "" => "edge".into(),
+        name if RECTANGLE_SIDES.contains(&name) => name.into(),
+        name => format!("\"{name}\""),
+    };
+    let condition = match condition {
+        None => "symmetric".into(),
+        Some(Condition { is_outflux: false, assignment: written, .. }) => assignment(written),
+        Some(Condition { assignment: Assignment { field, value }, .. }) => {
+            format!("outflux({}) = {}", field.text, value.text())
+        }
+    };
+    format!("boundary {side}: {condition}")
 }
 
 impl Model {

@@ -9,6 +9,7 @@ pub(crate) enum Geometry {
     Line,
     Radial,
     Spherical,
+    Plane,
 }
 
 /// One number of a field or an output. Parts that no component has are zero, by symmetry.
@@ -20,21 +21,23 @@ pub(crate) struct Component {
 }
 
 const WHOLE: Component = Component { suffix: "", places: &[0] };
+const XX: Component = Component { suffix: "_xx", places: &[0] };
+const YY: Component = Component { suffix: "_yy", places: &[3] };
 const RADIAL: Component = Component { suffix: "_radial", places: &[0] };
 
 impl Geometry {
-    const ALL: [Geometry; 3] = [Geometry::Line, Geometry::Radial, Geometry::Spherical];
+    const ALL: [Geometry; 4] =
+        [Geometry::Line, Geometry::Radial, Geometry::Spherical, Geometry::Plane];
 
     pub(super) fn named(name: &Name) -> Result<Geometry, Diagnostic> {
         if let Some(known) = Geometry::ALL.into_iter().find(|known| known.name() == name.text) {
             return Ok(known);
         }
-        let message = match name.text.as_str() {
-            "plane" => "morph does not have `geometry plane`".into(),
-            other => format!("unknown geometry `{}`", abridged(other)),
-        };
-        let help = did_you_mean(&name.text, Geometry::ALL.map(Geometry::name))
-            .unwrap_or_else(|| "the geometries are `line`, `radial` and `spherical`".into());
+        let message = format!("unknown geometry `{}`", abridged(&name.text));
+        let help =
+            did_you_mean(&name.text, Geometry::ALL.map(Geometry::name)).unwrap_or_else(|| {
+                "the geometries are `line`, `radial`, `spherical` and `plane`".into()
+            });
         Err(Diagnostic::error(message).at(&name.span, "here").with_help(help))
     }
 
@@ -43,13 +46,14 @@ impl Geometry {
             Geometry::Line => "line",
             Geometry::Radial => "radial",
             Geometry::Spherical => "spherical",
+            Geometry::Plane => "plane",
         }
     }
 
     /// The directions round the centre. A volume is x to this power, times dx and a constant.
     pub fn hoops(self) -> usize {
         match self {
-            Geometry::Line => 0,
+            Geometry::Line | Geometry::Plane => 0,
             Geometry::Radial => 1,
             Geometry::Spherical => 2,
         }
@@ -59,9 +63,14 @@ impl Geometry {
         self.hoops() > 0
     }
 
+    /// The coordinates that a field varies with.
+    pub fn axes(self) -> usize {
+        1 + usize::from(self == Geometry::Plane)
+    }
+
     /// The parts of a vector, and the rows of a tensor.
     pub fn dimension(self) -> usize {
-        1 + self.hoops()
+        self.axes() + self.hoops()
     }
 
     pub fn part_count(self, shape: Shape) -> usize {
@@ -76,7 +85,27 @@ impl Geometry {
             (Geometry::Spherical, Shape::Tensor) => {
                 &[RADIAL, Component { suffix: "_hoop", places: &[4, 8] }]
             }
+            (Geometry::Plane, Shape::Vector) => &[
+                Component { suffix: "_x", places: &[0] },
+                Component { suffix: "_y", places: &[1] },
+            ],
+            (Geometry::Plane, Shape::Tensor) => {
+                &[XX, Component { suffix: "_xy", places: &[1, 2] }, YY]
+            }
             _ => &[WHOLE],
+        }
+    }
+
+    /// Likewise for a tensor that need not be symmetric, such as a stress.
+    pub fn general_components(self) -> &'static [Component] {
+        match self {
+            Geometry::Plane => &[
+                XX,
+                Component { suffix: "_xy", places: &[1] },
+                Component { suffix: "_yx", places: &[2] },
+                YY,
+            ],
+            _ => self.components(Shape::Tensor),
         }
     }
 }

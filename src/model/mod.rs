@@ -13,6 +13,7 @@ mod flatten;
 mod geometry;
 mod load;
 mod parts;
+mod plane;
 mod uniform;
 mod vector_form;
 mod warnings;
@@ -28,6 +29,7 @@ pub(crate) use flatten::Replaced;
 pub(crate) use geometry::Geometry;
 pub(crate) use load::library;
 pub(crate) use parts::*;
+pub(crate) use plane::{Plane, Region, Side};
 
 use crate::diagnostic::Result;
 use load::Files;

@@ -41,12 +41,22 @@ pub(crate) struct Field {
     pub symbol: Expr,
     /// The symbol for its derivative in x, named `dx(NAME)`.
     pub gradient: Expr,
+    /// Likewise `dy(NAME)` in the plane, and elsewhere 0.
+    pub gradient_y: Expr,
     pub unit: Option<String>,
     /// In x, t, parameters and noises: other fields' initial values and the default are put in.
     pub initial: Expr,
-    /// At the left and right ends. `None` is no flux for a species, and v = 0 for a velocity.
-    pub boundary: [Option<Boundary>; 2],
+    /// At the left and right ends, or on each of the plane's sides. `None` is no flux for a species,
+    /// and v = 0 for a velocity.
+    pub boundary: Vec<Option<Boundary>>,
     pub span: Span,
+}
+
+impl Field {
+    /// The symbols for its derivatives: one, or two in the plane.
+    pub fn gradients(&self) -> impl Iterator<Item = Expr> + use<> {
+        [self.gradient, self.gradient_y].into_iter().filter(|&symbol| symbol != Expr::ZERO)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -64,7 +74,7 @@ pub(crate) enum BoundaryKind {
     Traction,
 }
 
-/// How the tissue, and with it the mesh, moves.
+/// How the tissue, and with it the mesh, moves. In the plane, `field` and `value` are the parts along x.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Motion {
     Still,
@@ -89,7 +99,18 @@ pub(crate) struct Term {
     pub value: Expr,
     /// Of a stress in a round geometry, its part round the centre; `value` is the radial one.
     pub hoop: Expr,
+    /// Of a flux or a stress in the plane, what it carries along y; `value` is along x.
+    pub value_y: Expr,
+    /// In the plane, a stress or a force is a term for each part of the velocity: 0 is x, and 1 is y.
+    pub axis: usize,
     pub span: Span,
+}
+
+impl Term {
+    /// All of its formulas. Those that it lacks are 0.
+    pub fn parts(&self) -> [Expr; 3] {
+        [self.value, self.value_y, self.hoop]
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -184,6 +205,10 @@ pub(crate) enum MeasureKind {
     At {
         start: Expr,
     },
+    /// `at` in the plane.
+    AtPoint {
+        start: [Expr; 2],
+    },
     Crossing {
         level: Expr,
     },
@@ -209,6 +234,7 @@ impl Measure {
             MeasureKind::AtRight => ("at_right", None),
             MeasureKind::Extent => ("measure", None),
             MeasureKind::At { start } => ("at", Some(start)),
+            MeasureKind::AtPoint { start: [x, y] } => return ("at", vec![self.profile, x, y]),
             MeasureKind::Crossing { level } => ("crossing", Some(level)),
         };
         (name, [self.profile].into_iter().chain(second).collect())
@@ -224,11 +250,13 @@ pub(crate) struct Operation {
     pub arguments: Vec<Expr>,
 }
 
-/// The derivative in x of an expression, to be taken by differences. It stands in others as `symbol`.
+/// The derivative of an expression, to be taken by differences. It stands in others as `symbol`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Derivative {
     pub symbol: Expr,
     pub kind: DerivativeKind,
+    /// 0 is x, and 1 is y.
+    pub axis: usize,
     /// These two mention no other derivative's symbol.
     pub of: Expr,
     pub expanded: Expr,

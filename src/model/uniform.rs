@@ -1,15 +1,26 @@
 //! What a model's formulas come to in a state that is the same everywhere, far from any centre.
 
-use super::{Geometry, Measure, MeasureKind, Model, Motion};
+use super::{Field, Geometry, Measure, MeasureKind, Model, Motion, Region};
 use crate::symbolic::{Expr, ExprMap, Graph};
 
 impl Model {
     /// The length, area or volume of the domain at t = 0.
     fn volume(&self, graph: &mut Graph) -> Expr {
+        if let Some(plane) = &self.plane {
+            let [width, height] =
+                [self.domain, plane.heights].map(|[low, high]| graph.sub(high, low));
+            let (boxed, quarter) = (graph.mul(width, height), graph.ratio(1, 4));
+            let share = match &plane.region {
+                Region::Rectangle => Expr::ONE,
+                Region::Disc => graph.mul(quarter, Expr::PI),
+                Region::Meshed(mesh) => return graph.float(mesh.area()),
+            };
+            return graph.mul(share, boxed);
+        }
         let dimension = graph.integer(self.geometry.dimension() as i64);
         let [inner, outer] = self.domain.map(|end| graph.pow(end, dimension));
         let ball = match self.geometry {
-            Geometry::Line => Expr::ONE,
+            Geometry::Line | Geometry::Plane => Expr::ONE,
             Geometry::Radial => Expr::PI,
             Geometry::Spherical => {
                 let share = graph.ratio(4, 3);
@@ -45,7 +56,7 @@ impl Model {
     pub fn levelled(&self, graph: &mut Graph, formulas: &[Expr]) -> Vec<Expr> {
         let (mut level, given) = (ExprMap::default(), self.velocity_from_fields());
         if given.is_some() || !matches!(self.motion, Motion::Prescribed { .. }) {
-            let gradients = self.fields.iter().map(|field| field.gradient);
+            let gradients = self.fields.iter().flat_map(Field::gradients);
             level
                 .extend(gradients.chain(self.vanishing_quotients()).map(|flat| (flat, Expr::ZERO)));
         }
@@ -55,9 +66,10 @@ impl Model {
             level.insert(measure.symbol, graph.mul(weight, profile));
         }
         let formulas = graph.substitute_all(formulas, &level);
-        let velocity = self.velocity().zip(given);
-        let velocity =
-            velocity.map(|(field, value)| (field.symbol, graph.substitute(value, &level)));
-        graph.substitute_all(&formulas, &velocity.into_iter().collect())
+        let parts = self.prescribed_fields().into_iter().filter(|_| given.is_some());
+        let parts =
+            parts.map(|(at, value)| (self.fields[at].symbol, graph.substitute(value, &level)));
+        let velocity = parts.collect();
+        graph.substitute_all(&formulas, &velocity)
     }
 }

@@ -44,7 +44,7 @@ impl Model {
     /// the `operations`. It is `None` if the model is plainer as it is.
     pub fn in_vector_form(&self) -> Option<Model> {
         let own = &*self.origin.0;
-        let isotropic = if self.geometry.is_round() {
+        let isotropic = if self.geometry != Geometry::Line {
             isotropic_terms(own)
         } else {
             // On a line all shapes are one, so they are found in another geometry.

@@ -1,8 +1,10 @@
 //! Warns of likely mistakes that show when a model is tried at its own values.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 
-use super::{Boundary, BoundaryKind, Field, FieldKind, Model, TermKind};
+use super::{Boundary, BoundaryKind, Field, FieldKind, Model, Region, Term, TermKind};
 use crate::diagnostic::{Diagnostic, abridged};
 use crate::numbers::rounded;
 use crate::symbolic::{Expr, ExprMap, Tape};
@@ -34,12 +36,12 @@ fn largest(values: &[f64]) -> f64 {
 }
 
 impl Start {
-    fn new(model: &Model, parameters: &[f64]) -> Start {
+    /// `places` has the x and the y of each.
+    fn new(model: &Model, parameters: &[f64], places: [[f64; PLACES]; 2]) -> Start {
         let mut constants = model.bind_parameters(parameters);
-        let ends = model.graph.evaluate_all(&model.domain, &constants);
         constants.extend(model.noises.iter().map(|noise| (noise.symbol, 0.0)));
         constants.insert(model.t, 0.0);
-        let profiles = [(model.x, spread(ends[0], ends[1]))].into_iter().collect();
+        let profiles = model.coordinates().into_iter().zip(places).collect();
         let mut start = Start { constants, profiles };
         let initial: Vec<Expr> = model.fields.iter().map(|field| field.initial).collect();
         let values = start.evaluate(&Tape::new(&model.graph, &initial));
@@ -66,22 +68,58 @@ impl Start {
 impl Model {
     /// The warnings that rest on the values of the parameters.
     pub(super) fn numerical_warnings(&self, parameters: &[f64]) -> Vec<Diagnostic> {
-        let start = Start::new(self, parameters);
-        let mut warnings = self.contradicted_starts(&start);
-        warnings.extend(self.drains(start));
+        let (mut warnings, mut starts) = (Vec::new(), self.starts(parameters));
+        let mut seen = Vec::new();
+        for (start, sides) in &starts {
+            for warning in self.contradicted_starts(start, sides) {
+                // One condition may hold on several sides of the plane.
+                if self.plane.is_none() || !seen.contains(&warning.labels[1].0) {
+                    seen.push(warning.labels[1].0.clone());
+                    warnings.push(warning);
+                }
+            }
+        }
+        warnings.extend(starts.pop().into_iter().flat_map(|(start, _)| self.drains(start)));
         warnings.extend(self.conditions_without_flux());
         warnings
     }
 
-    fn contradicted_starts(&self, start: &Start) -> Vec<Diagnostic> {
+    /// Each with the sides that its first and last places lie on, by number and name.
+    fn starts(&self, parameters: &[f64]) -> Vec<(Start, Vec<(usize, String)>)> {
+        const COARSE_ELEMENTS: usize = 200;
+        let mesh = match self.plane.as_ref().map(|plane| &plane.region) {
+            None => {
+                let ends = self.graph.evaluate_all(&self.domain, &self.bind_parameters(parameters));
+                let start = Start::new(self, parameters, [spread(ends[0], ends[1]); 2]);
+                return vec![(start, vec![(0, "left".into()), (1, "right".into())])];
+            }
+            Some(Region::Meshed(mesh)) => Arc::clone(mesh),
+            // The run says what is wrong.
+            Some(_) => Arc::new(self.triangulate(parameters, COARSE_ELEMENTS).unwrap_or_default()),
+        };
+        let Some(last) = mesh.nodes.len().checked_sub(1) else { return Vec::new() };
+        let start = |first: usize| {
+            let node = |place: usize| if place == 0 { first } else { place * last / PLACES };
+            let places =
+                [0, 1].map(|axis| std::array::from_fn(|place| mesh.nodes[node(place)][axis]));
+            Start::new(self, parameters, places)
+        };
+        let sides = mesh.sides.iter().enumerate().take(MAX_ERRORS).map(|(side, (name, edges))| {
+            (start(mesh.edges[edges[edges.len() / 2]][0] as usize), vec![(side, name.clone())])
+        });
+        sides.chain([(start(0), Vec::new())]).collect()
+    }
+
+    fn contradicted_starts(&self, start: &Start, sides: &[(usize, String)]) -> Vec<Diagnostic> {
         let declarations = &self.origin.0.declarations;
         let mut held = Vec::new();
         for written in &declarations.initial {
             let Some(field) = self.origin.0.field_index(&written.field.text) else { continue };
             let field = &self.fields[field];
-            for (end, boundary) in field.boundary.iter().enumerate() {
-                let boundary =
-                    boundary.as_ref().filter(|b| b.kind == BoundaryKind::Held && !field.steady);
+            for (end, &(side, _)) in sides.iter().enumerate() {
+                let boundary = field.boundary[side]
+                    .as_ref()
+                    .filter(|b| b.kind == BoundaryKind::Held && !field.steady);
                 held.extend(boundary.map(|boundary| (field, written, end, boundary)));
             }
         }
@@ -92,7 +130,7 @@ impl Model {
             let (profile, place) = (&start.profiles[&field.symbol], end * (PLACES - 1));
             let (initial, value) = (profile[place], values[place][index]);
             ((initial - value).abs() > NOTICEABLE_JUMP * largest(profile)).then(|| {
-                let (name, end) = (abridged(&field.name), ["left", "right"][end]);
+                let (name, end) = (abridged(&field.name), &sides[end].1);
                 let [initial, value] = [initial, value].map(|number| rounded(number, 4));
                 Diagnostic::warning(format!(
                     "the initial value of `{name}` contradicts the value held at the {end} boundary"
@@ -111,14 +149,15 @@ impl Model {
         if self.speeds != [None; 2] {
             return Vec::new();
         }
-        let values: Vec<Expr> = self.terms.iter().map(|term| term.value).collect();
+        let values: Vec<Expr> = self.terms.iter().flat_map(Term::parts).collect();
         let mut carried: FxHashSet<Expr> = self.graph.symbols_in(&values).into_iter().collect();
         carried.extend(self.terms.iter().filter_map(|term| match term.kind {
             TermKind::Flux { field } => Some(self.fields[field].gradient),
             _ => None,
         }));
-        let is_still =
-            |field: &&Field| field.kind == FieldKind::Species && !carried.contains(&field.gradient);
+        let is_still = |field: &&Field| {
+            field.kind == FieldKind::Species && !field.gradients().any(|g| carried.contains(&g))
+        };
         let warnings = self.fields.iter().filter(is_still).filter_map(|field| {
             let is_default =
                 |b: &&Boundary| b.kind == BoundaryKind::Outflux && b.value == Expr::ZERO;
@@ -146,7 +185,7 @@ impl Model {
                 _ if field.may_be_negative() => value,
                 _ => value.abs(),
             });
-            state.constants.insert(field.gradient, 0.0);
+            state.constants.extend(field.gradients().map(|gradient| (gradient, 0.0)));
         }
         let (mut warnings, mut steps) = (Vec::new(), 0);
         for term in &self.terms {

@@ -37,6 +37,7 @@ fn fold(op: Binary, a: &BigRational, b: &BigRational) -> Option<BigRational> {
         Binary::Div => a / b,
         Binary::Mod => a - b * (a / b).floor(),
         Binary::Atan2 => return (a.is_zero() && b.is_positive()).then(BigRational::zero),
+        Binary::Outline(..) => return None,
         Binary::Pow => return fold_power(a, b),
         Binary::Min => a.min(b).clone(),
         Binary::Max => a.max(b).clone(),

@@ -2,7 +2,7 @@
 //!
 //! A jump (`sign`, `floor`, a comparison) has derivative 0, and a kink takes one side's slope.
 
-use super::{Binary, Expr, ExprMap, Graph, Node, Unary};
+use super::{Binary, Expr, ExprMap, Graph, Node, OutlinePart, TableId, Unary};
 
 impl Graph {
     pub fn derivative(&mut self, root: Expr, symbol: Expr) -> Expr {
@@ -165,7 +165,32 @@ impl Graph {
                 let takes_first = self.binary(LessEqual, low, high);
                 self.choose(takes_first, da, db)
             }
+            Outline(id, part) => self.outline_rate(id, part, [a, b], [da, db]),
             Less | LessEqual | Equal | NotEqual | And | Or => Expr::ZERO,
         }
+    }
+
+    /// The direction from an outline turns only round its corners.
+    fn outline_rate(
+        &mut self,
+        id: TableId,
+        part: OutlinePart,
+        [a, b]: [Expr; 2],
+        [da, db]: [Expr; 2],
+    ) -> Expr {
+        use OutlinePart::*;
+        let [by_x, by_y, curvature] =
+            [SlopeX, SlopeY, Curvature].map(|part| self.binary(Binary::Outline(id, part), a, b));
+        let outward = [self.mul(by_x, da), self.mul(by_y, db)];
+        let outward = self.sum(outward);
+        let (own, change) = match part {
+            Distance => return outward,
+            SlopeX => (by_x, da),
+            SlopeY => (by_y, db),
+            Curvature => (curvature, Expr::ZERO),
+        };
+        let along = self.mul(own, outward);
+        let across = self.sub(change, along);
+        self.mul(curvature, across)
     }
 }

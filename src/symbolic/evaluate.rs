@@ -57,7 +57,7 @@ impl Tape {
                 Step::Constant(value) => value,
                 Step::Input(index) => input(index),
                 Step::Unary(op, a) => op.apply(work[a], &self.tables),
-                Step::Binary(op, a, b) => op.apply(work[a], work[b]),
+                Step::Binary(op, a, b) => op.apply(work[a], work[b], &self.tables),
                 Step::If(condition, a, b) => work[if work[condition] != 0.0 { a } else { b }],
             });
         }
@@ -87,7 +87,10 @@ impl Tape {
                 }
                 Step::Binary(op, a, b) => {
                     let operands = column(a).iter().zip(column(b));
-                    result.iter_mut().zip(operands).for_each(|(r, (&a, &b))| *r = op.apply(a, b));
+                    result
+                        .iter_mut()
+                        .zip(operands)
+                        .for_each(|(r, (&a, &b))| *r = op.apply(a, b, &self.tables));
                 }
                 Step::If(condition, a, b) => {
                     for (point, r) in result.iter_mut().enumerate() {

@@ -132,6 +132,16 @@ impl Graph {
         self.number(BigRational::from_integer(10.into()).pow(exponent))
     }
 
+    /// The shortest decimal that reads as this finite number.
+    pub fn float(&mut self, value: f64) -> Expr {
+        let text = format!("{value:e}");
+        let (digits, power) = text.split_once('e').unwrap_or_default();
+        let places = digits.split_once('.').map_or(0, |digits| digits.1.len() as i32);
+        let whole = BigRational::from_integer(digits.replace('.', "").parse().unwrap_or_default());
+        let ten = BigRational::from_integer(10.into());
+        self.number(whole * ten.pow(power.parse().unwrap_or(0) - places))
+    }
+
     /// A new unknown, distinct from every other whatever its name.
     pub fn symbol(&mut self, name: impl Into<String>) -> Expr {
         self.symbol_names.push(name.into());

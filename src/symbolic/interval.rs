@@ -3,7 +3,7 @@
 //! The bounds are on what the interpreter computes, so nothing is rounded outward.
 
 use super::evaluate::Step;
-use super::{Binary, Table, Tape, Unary};
+use super::{Binary, OutlinePart, Table, Tape, Unary};
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 /// The lowest and the highest value.
@@ -64,8 +64,9 @@ fn unary(op: Unary, a: Interval, tables: &[Table]) -> Interval {
     }
 }
 
-fn binary(op: Binary, a: Interval, b: Interval) -> Interval {
-    let corners = hull(&[(0, 0), (0, 1), (1, 0), (1, 1)].map(|(i, j)| op.apply(a[i], b[j])));
+fn binary(op: Binary, a: Interval, b: Interval, tables: &[Table]) -> Interval {
+    let corners =
+        hull(&[(0, 0), (0, 1), (1, 0), (1, 1)].map(|(i, j)| op.apply(a[i], b[j], tables)));
     match op {
         _ if a[0] == a[1] && b[0] == b[1] => corners,
         Binary::Mul if a == [0.0; 2] || b == [0.0; 2] => [0.0; 2],
@@ -73,8 +74,13 @@ fn binary(op: Binary, a: Interval, b: Interval) -> Interval {
         Binary::Pow if has_zero(a) && b[0] < 0.0 || a[0] < 0.0 && b[0] != b[1] => ANYTHING,
         Binary::Pow if has_zero(a) => hull(&[corners[0], corners[1], 0.0]),
         Binary::Atan2 if has_zero(a) && b[0] <= 0.0 => [-PI, PI],
+        Binary::Outline(_, OutlinePart::Distance) => {
+            let reach = (a[1] - a[0]).hypot(b[1] - b[0]) / 2.0;
+            hull(&[corners[0] - reach, corners[1] + reach])
+        }
+        Binary::Outline(..) => ANYTHING,
         Binary::Mod => {
-            let [first, last] = binary(Binary::Div, a, b).map(f64::floor);
+            let [first, last] = binary(Binary::Div, a, b, tables).map(f64::floor);
             if first == last { corners } else { hull(&[0.0, b[0], b[1]]) }
         }
         Binary::Equal | Binary::NotEqual if a[0] <= b[1] && b[0] <= a[1] => [0.0, 1.0],
@@ -91,8 +97,10 @@ impl Tape {
                 Step::Constant(value) => [value; 2],
                 Step::Input(index) => input(index),
                 Step::Unary(op, a) => unary(op, work[a], &self.tables),
-                Step::Binary(Binary::Mul, a, b) if a == b => binary(Binary::Pow, work[a], [2.0; 2]),
-                Step::Binary(op, a, b) => binary(op, work[a], work[b]),
+                Step::Binary(Binary::Mul, a, b) if a == b => {
+                    binary(Binary::Pow, work[a], [2.0; 2], &[])
+                }
+                Step::Binary(op, a, b) => binary(op, work[a], work[b], &self.tables),
                 Step::If(condition, a, _) if !has_zero(work[condition]) => work[a],
                 Step::If(condition, _, b) if work[condition] == [0.0; 2] => work[b],
                 Step::If(_, a, b) => hull([work[a], work[b]].as_flattened()),

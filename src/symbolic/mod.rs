@@ -27,4 +27,4 @@ pub(crate) use operators::{Binary, Unary};
 pub(crate) use print::{Notation, latex_text, letter_and_subscript, xml_text};
 use sampled::scramble;
 pub(crate) use sampled::{COPIES, Sampled, Sampler};
-pub(crate) use table::{Table, TableId};
+pub(crate) use table::{OutlinePart, Table, TableId};

@@ -1,6 +1,6 @@
 //! The operators and functions of an expression, and their values on floating-point numbers.
 
-use super::TableId;
+use super::{OutlinePart, TableId};
 
 /// An operation on one value. Conditions are numbers: 1 is true and 0 is false.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -54,6 +54,8 @@ pub(crate) enum Binary {
     NotEqual,
     And,
     Or,
+    /// Of the point (a, b).
+    Outline(TableId, OutlinePart),
 }
 
 impl Unary {
@@ -124,7 +126,7 @@ impl Unary {
 }
 
 impl Binary {
-    pub fn apply(self, a: f64, b: f64) -> f64 {
+    pub fn apply(self, a: f64, b: f64, tables: &[super::Table]) -> f64 {
         match self {
             Binary::Add => a + b,
             Binary::Sub => a - b,
@@ -144,6 +146,7 @@ impl Binary {
             Binary::NotEqual => f64::from(a != b),
             Binary::And => f64::from(a != 0.0 && b != 0.0),
             Binary::Or => f64::from(a != 0.0 || b != 0.0),
+            Binary::Outline(id, part) => tables[id.index()].outline_part(part, [a, b]),
         }
     }
 

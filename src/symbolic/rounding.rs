@@ -26,8 +26,8 @@ impl Tape {
                 Step::Binary(Binary::Add | Binary::Sub, a, b) => own + errors[a] + errors[b],
                 Step::Binary(op, ..) if op.is_condition() => 0.0,
                 Step::Binary(op, a, b) => {
-                    own + through(a, &|a| op.apply(a, values[b]))
-                        + through(b, &|b| op.apply(values[a], b))
+                    own + through(a, &|a| op.apply(a, values[b], &self.tables))
+                        + through(b, &|b| op.apply(values[a], b, &self.tables))
                 }
                 Step::Unary(op, _) if op.is_step() => 0.0,
                 Step::Unary(op, a) => own + through(a, &|a| op.apply(a, &self.tables)),

@@ -165,6 +165,7 @@ impl Sampler {
             Node::Binary(op, a, b) => {
                 let (a, b) = (self.0[&a], self.0[&b]);
                 let difference = || a.plus(b.map(|b| -b));
+                let apply = |a, b| op.apply(a, b, graph.tables());
                 match op {
                     Binary::Add => a.plus(b),
                     Binary::Sub => difference(),
@@ -180,13 +181,15 @@ impl Sampler {
                         rounded(a.map(|a| a.high.powf(b.value()).into()))
                     }
                     Binary::Pow => rounded(a.zip(b, |a, b| a.high.powf(b.high).into())),
-                    Binary::Atan2 => rounded(a.zip(b, |a, b| op.apply(a.high, b.high).into())),
+                    Binary::Atan2 | Binary::Outline(..) => {
+                        rounded(a.zip(b, |a, b| apply(a.high, b.high).into()))
+                    }
                     Binary::Min | Binary::Max => {
                         if (difference().value() <= 0.0) == (op == Binary::Min) { a } else { b }
                     }
-                    Binary::Mod => rounded(Sampled::exact(op.apply(a.value(), b.value()))),
-                    Binary::And | Binary::Or => Sampled::exact(op.apply(a.value(), b.value())),
-                    _ => Sampled::exact(op.apply(difference().value(), 0.0)),
+                    Binary::Mod => rounded(Sampled::exact(apply(a.value(), b.value()))),
+                    Binary::And | Binary::Or => Sampled::exact(apply(a.value(), b.value())),
+                    _ => Sampled::exact(apply(difference().value(), 0.0)),
                 }
             }
         }

@@ -1,6 +1,9 @@
-//! A function of one argument given by rows: linear between them, constant past the ends.
+//! A function given by rows: linear between them and constant past the ends, or else the distance
+//! from the outline through them.
 
 use std::sync::Arc;
+
+use crate::mesh::Polygon;
 
 /// A table's place in its graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -17,9 +20,33 @@ pub(crate) struct Table {
     pub name: String,
     /// At least one (argument, value) pair, with the arguments strictly increasing.
     pub rows: Arc<[(f64, f64)]>,
+    /// If this is given, the rows are its corners instead.
+    pub outline: Option<Arc<Polygon>>,
+}
+
+/// The signed distance from an outline, and what its derivatives are made of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum OutlinePart {
+    Distance,
+    SlopeX,
+    SlopeY,
+    /// 1 over the distance from the nearest corner, or 0 where an edge is nearer.
+    Curvature,
 }
 
 impl Table {
+    pub fn outline_part(&self, part: OutlinePart, point: [f64; 2]) -> f64 {
+        let Some(outline) = &self.outline else { return f64::NAN };
+        let nearest = outline.nearest(point);
+        match part {
+            OutlinePart::Distance => nearest.distance,
+            OutlinePart::SlopeX => nearest.direction[0],
+            OutlinePart::SlopeY => nearest.direction[1],
+            OutlinePart::Curvature if nearest.is_corner => 1.0 / nearest.distance,
+            OutlinePart::Curvature => 0.0,
+        }
+    }
+
     /// How many rows lie at or before `argument`.
     pub fn rows_passed(&self, argument: f64) -> usize {
         self.rows.partition_point(|row| row.0 <= argument)

@@ -177,6 +177,8 @@ pub(super) fn spelling(rule: Rule) -> Option<&'static str> {
         Rule::at => "at",
         Rule::left => "left",
         Rule::right => "right",
+        Rule::bottom => "bottom",
+        Rule::top => "top",
         Rule::periodic => "periodic",
         _ => return None,
     })

@@ -8,7 +8,7 @@ use pest::Parser;
 use super::formula::Builder;
 use super::grammar::{Grammar, Rule};
 use super::mistakes::{self, explain};
-use super::size::further_rows;
+use super::size::{further_rows, mesh_length};
 use super::tokens::{Token, next_statement_line, tokens};
 use super::{File, Formula, Statement};
 use crate::diagnostic::{Diagnostic, Source, Span};
@@ -89,12 +89,16 @@ fn statement_in(
     Builder { source, offset: range.start }.statement(pairs)
 }
 
-/// The bytes that rows of plain numbers take, if the statement at `start` lists a table.
+/// The bytes that a mesh or rows of plain numbers take, if the statement at `start` has them.
 fn rows_length(text: &str, start: usize) -> usize {
     /// As many as `table f = (-1e-3, -2)` has, and to spare.
     const OPENING_TOKENS: usize = 12;
     let mut opening = tokens(text, start).skip_while(|token| token.text == "override");
-    let is_table = opening.next().is_some_and(|keyword| keyword.text == "table");
+    let keyword = opening.next().map_or("", |keyword| keyword.text);
+    if keyword == "domain" {
+        return opening.next().map_or(0, |next| mesh_length(&text.as_bytes()[next.range.start..]));
+    }
+    let is_table = matches!(keyword, "table" | "outline");
     let first_row = opening.take(if is_table { OPENING_TOKENS } else { 0 }).find(|t| t.text == ")");
     first_row.map_or(0, |close| further_rows(&text[close.range.end..]).1)
 }

@@ -2,7 +2,7 @@
 
 /// Room for [`MAX_TABLE_ROWS`] written in place, as a flattened model has them.
 pub(crate) const MAX_MODEL_BYTES: usize = 64 << 20;
-/// Without blanks, comments and rows of plain numbers, which cost next to nothing.
+/// Without blanks, comments, a mesh and rows of plain numbers, which cost next to nothing.
 const MAX_STATEMENTS_BYTES: usize = 4 << 20;
 /// In one table, and in all of a model's tables together.
 pub(crate) const MAX_TABLE_ROWS: usize = 1_000_000;
@@ -38,6 +38,15 @@ pub(super) fn further_rows(text: &str) -> (usize, usize) {
     (count, text.len() - rest.len())
 }
 
+/// The length of the mesh that `text` starts with, if it does. One with no end takes all the rest.
+pub(super) fn mesh_length(text: &[u8]) -> usize {
+    const END: &[u8] = b"$EndElements";
+    if !text.starts_with(b"$MeshFormat") {
+        return 0;
+    }
+    text.windows(END.len()).position(|word| word == END).map_or(text.len(), |at| at + END.len())
+}
+
 impl Size {
     /// Adds a file. The error is the limit that the model is then past.
     pub fn add(&mut self, text: &str) -> Result<(), String> {
@@ -50,6 +59,9 @@ impl Size {
             let (rows, length) = match byte {
                 b'#' if !is_quoted => (0, text[at..].find('\n').unwrap_or(text.len() - at)),
                 b',' => further_rows(&text[at..]),
+                b'$' if !is_quoted && text[..at].trim_end().ends_with("domain") => {
+                    (0, mesh_length(&text.as_bytes()[at..]))
+                }
                 _ => (0, usize::from(byte.is_ascii_whitespace())),
             };
             // 0x80 is in each typeset quotation mark. Taking a comment for text only overcounts.

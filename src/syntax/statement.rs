@@ -21,6 +21,7 @@ struct Parts {
     assignments: Vec<(Assignment, bool)>,
     portions: Vec<(Name, BigRational)>,
     rows: Vec<Row>,
+    sides: Vec<Side>,
     /// The word `symmetric`.
     mirror: Option<Span>,
     words: Vec<Rule>,
@@ -75,21 +76,26 @@ impl Parts {
     }
 
     fn boundary(self) -> StatementKind {
-        let is_edge = self.has(Rule::edge);
-        let ends = self.words.iter().flat_map(|word| match word {
-            Rule::left => 0..1,
-            Rule::right => 1..2,
-            Rule::edge => 0..2,
-            _ => 0..0,
-        });
         let (mut conditions, mut mirrors) = (Vec::new(), Vec::new());
-        for end in ends {
+        for side in self.sides {
             for (assignment, is_outflux) in self.assignments.iter().cloned() {
-                conditions.push(Condition { end, is_edge, is_outflux, assignment });
+                conditions.push(Condition { side: side.clone(), is_outflux, assignment });
             }
-            mirrors.extend(self.mirror.iter().map(|span| (end, span.clone())));
+            mirrors.extend(self.mirror.clone().map(|span| Side { span, ..side }));
         }
         StatementKind::Boundary(conditions, mirrors)
+    }
+
+    fn domain(mut self) -> Domain {
+        if let Some(source) = self.strings.pop() {
+            let is_path = !self.has(Rule::gmsh);
+            return Domain::Meshed { source, is_path, unit: self.units.pop() };
+        }
+        match self.formulas.len() {
+            1 => Domain::Disc(self.formula()),
+            2 => Domain::Interval([self.formula(), self.formula()]),
+            _ => Domain::Rectangle([0, 1].map(|_| [self.formula(), self.formula()])),
+        }
     }
 
     fn parents(self) -> Vec<Parent> {
@@ -99,7 +105,7 @@ impl Parts {
         parents
     }
 
-    fn table(&mut self) -> Definition {
+    fn table(&mut self, is_outline: bool) -> Definition {
         let mut strings = std::mem::take(&mut self.strings).into_iter();
         let rows = match strings.next() {
             Some(path) => {
@@ -108,7 +114,8 @@ impl Parts {
             }
             None => Rows::Listed(std::mem::take(&mut self.rows).into()),
         };
-        Definition::Table { rows, units: two(std::mem::take(&mut self.units)) }
+        self.units.extend(self.units.first().filter(|_| is_outline).cloned());
+        Definition::Table { rows, units: two(std::mem::take(&mut self.units)), is_outline }
     }
 
     fn into_statement(mut self, rule: Rule) -> StatementKind {
@@ -119,7 +126,7 @@ impl Parts {
             Rule::units => return StatementKind::Units(self.names),
             Rule::unit => return StatementKind::Unit(self.names.remove(0), self.formula()),
             Rule::geometry => return StatementKind::Geometry(self.names.remove(0)),
-            Rule::domain => return StatementKind::Domain([self.formula(), self.formula()]),
+            Rule::domain => return StatementKind::Domain(self.domain()),
             Rule::mesh => return StatementKind::Mesh(self.formula(), self.formulas.pop()),
             Rule::time => return StatementKind::Time(self.formula(), self.formulas.pop()),
             Rule::initial => return StatementKind::Initial(self.assignments()),
@@ -155,7 +162,7 @@ impl Parts {
             Rule::abbreviation => {
                 Definition::Function { arguments: self.names.split_off(1), body: self.formula() }
             }
-            Rule::table => self.table(),
+            Rule::table | Rule::outline => self.table(rule == Rule::outline),
             Rule::equilibrium => {
                 Definition::Equilibrium { near: self.has(Rule::near), values: self.assignments() }
             }
@@ -190,10 +197,26 @@ impl Builder<'_> {
     }
 
     fn parts(&self, pair: Match) -> Result<Parts, Diagnostic> {
-        let mut parts = Parts::default();
+        let (mut parts, is_boundary) = (Parts::default(), pair.as_rule() == Rule::boundary);
         for part in pair.into_inner() {
             match part.as_rule() {
                 Rule::name | Rule::title => parts.names.push(self.name(&part)),
+                rule @ (Rule::edge
+                | Rule::left
+                | Rule::right
+                | Rule::bottom
+                | Rule::top
+                | Rule::string)
+                    if is_boundary =>
+                {
+                    let is_edge = rule == Rule::edge;
+                    let name = if is_edge { "" } else { part.as_str().trim_matches(is_quote) };
+                    parts.sides.push(Side { name: name.into(), is_edge, span: self.span(&part) });
+                }
+                Rule::gmsh => {
+                    parts.strings.push(Name { text: String::new(), span: self.span(&part) });
+                    parts.words.push(Rule::gmsh);
+                }
                 Rule::string => {
                     let text = part.as_str().trim_matches(is_quote).to_owned();
                     parts.strings.push(Name { text, span: self.span(&part) });

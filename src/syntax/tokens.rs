@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 /// Each statement's keyword and form.
-pub(super) const STATEMENTS: [(&str, &str); 27] = [
+pub(super) const STATEMENTS: [(&str, &str); 28] = [
     ("param", "param NAME = VALUE"),
     ("let", "let NAME = VALUE` or `let NAME(a, b) = VALUE"),
     ("reaction", "reaction NAME: 2 A + B -> C @ RATE"),
@@ -17,13 +17,17 @@ pub(super) const STATEMENTS: [(&str, &str); 27] = [
     ("velocity", "velocity v inertia DENSITY` or `velocity v = VALUE"),
     ("displacement", "displacement u"),
     ("table", "table NAME = \"file.csv\"` or `table NAME = (0, 1), (5, 2.5)"),
+    ("outline", "outline NAME = \"file.csv\" [unit]"),
     ("equilibrium", "equilibrium NAME: FIELD = VALUE, FIELD = VALUE"),
     (
         "event",
         "event NAME at TIME every PERIOD until TIME: FIELD = VALUE` or `event NAME when CONDITION: stop",
     ),
     ("geometry", "geometry radial"),
-    ("domain", "domain LEFT .. RIGHT"),
+    (
+        "domain",
+        "domain LEFT .. RIGHT`, and in the plane `domain A .. B, C .. D`, `domain disc R` or `domain \"file.msh\"",
+    ),
     ("mesh", "mesh ELEMENTS density VALUE"),
     ("time", "time END every SPACING"),
     ("initial", "initial FIELD = VALUE, FIELD = VALUE"),

@@ -34,14 +34,40 @@ pub(crate) enum StatementKind {
     /// Only species and states come several to a statement.
     Define(Vec<Name>, Definition),
     Geometry(Name),
-    Domain([Formula; 2]),
+    Domain(Domain),
     /// The number of elements, and their density.
     Mesh(Formula, Option<Formula>),
     Time(Formula, Option<Formula>),
     Initial(Vec<Assignment>),
-    /// With the ends that are `symmetric`.
-    Boundary(Vec<Condition>, Vec<(usize, Span)>),
+    /// With the sides that are `symmetric`, each placed at that word.
+    Boundary(Vec<Condition>, Vec<Side>),
     Periodic,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Domain {
+    Interval([Formula; 2]),
+    /// The ends along x, then along y.
+    Rectangle([[Formula; 2]; 2]),
+    Disc(Formula),
+    /// A mesh's path, or else its text, and the unit of its numbers.
+    Meshed {
+        source: Name,
+        is_path: bool,
+        unit: Option<Formula>,
+    },
+}
+
+impl Domain {
+    /// Units aside.
+    pub fn formulas(&self) -> &[Formula] {
+        match self {
+            Domain::Interval(ends) => ends,
+            Domain::Rectangle(ends) => ends.as_flattened(),
+            Domain::Disc(radius) => std::slice::from_ref(radius),
+            Domain::Meshed { .. } => &[],
+        }
+    }
 }
 
 /// A name or a quoted text, and where it stands.
@@ -72,6 +98,8 @@ pub(crate) enum Definition {
     Table {
         rows: Rows,
         units: Option<[Formula; 2]>,
+        /// Whether the rows are the corners of a polygon.
+        is_outline: bool,
     },
     Term {
         role: TermRole,
@@ -171,13 +199,27 @@ pub(crate) struct Assignment {
     pub value: Formula,
 }
 
-/// A condition at one end. A traction or a speed is an assignment to the name `traction` or `speed`.
+/// An end of a line, or a part of the boundary in the plane.
+#[derive(Clone, Debug)]
+pub(crate) struct Side {
+    /// For `edge` it is empty, until the loader puts each end of a line in its place.
+    pub name: String,
+    /// Whether it was written as `edge`.
+    pub is_edge: bool,
+    pub span: Span,
+}
+
+impl Side {
+    /// On a line, 0 is the left and 1 the right.
+    pub fn end(&self) -> usize {
+        usize::from(self.name != "left")
+    }
+}
+
+/// A condition on one side. A traction or a speed is an assignment to the name `traction` or `speed`.
 #[derive(Clone, Debug)]
 pub(crate) struct Condition {
-    /// 0 is the left, and 1 the right.
-    pub end: usize,
-    /// Whether it was written for `edge`, rather than for this end by name.
-    pub is_edge: bool,
+    pub side: Side,
     pub is_outflux: bool,
     pub assignment: Assignment,
 }
@@ -232,7 +274,7 @@ impl StatementKind {
     pub fn formulas(&self) -> Vec<&Formula> {
         match self {
             StatementKind::Define(_, definition) => definition.formulas(),
-            StatementKind::Domain(ends) => ends.iter().collect(),
+            StatementKind::Domain(domain) => domain.formulas().iter().collect(),
             StatementKind::Mesh(first, second) | StatementKind::Time(first, second) => {
                 std::iter::once(first).chain(second).collect()
             }
@@ -321,6 +363,7 @@ impl Definition {
             Definition::Parameter(_) => "a parameter",
             Definition::Let(_) => "an abbreviation",
             Definition::Function { .. } => "a function",
+            Definition::Table { is_outline: true, .. } => "an outline",
             Definition::Table { .. } => "a table",
             Definition::Term { role, .. } => match role {
                 TermRole::Flux(_) => "a flux",

@@ -13,13 +13,17 @@ use super::shapes::components;
 use super::terms::{Written, check_rate};
 use super::value::{Uses, Value};
 use crate::diagnostic::{Diagnostic, Span, abridged};
-use crate::model::{Boundary, BoundaryKind, FieldKind, Motion};
+use crate::model::{Boundary, BoundaryKind, FieldKind, Geometry, Motion, Plane};
 use crate::symbolic::Expr;
 use crate::syntax::{Assignment, Condition, Name, Shape};
 
-fn span_of(assignment: &Assignment) -> Span {
-    let mut span = assignment.value.span();
-    span.range.start = assignment.field.span.range.start;
+fn span_of(condition: &Condition) -> Span {
+    let mut span = condition.assignment.value.span();
+    span.range.start = condition.assignment.field.span.range.start;
+    if condition.is_outflux {
+        let before = &span.source.text[..span.range.start];
+        span.range.start = before.rfind("outflux").unwrap_or(span.range.start);
+    }
     span
 }
 
@@ -30,35 +34,78 @@ pub(crate) fn set_boundaries(
     stress: &StressUnit,
     has_centre: bool,
 ) -> [Option<Expr>; 2] {
+    const SPEED: &str = "the speed of an end";
     let mut speeds = [None; 2];
     for (layer, condition) in &Arc::clone(&scope.declarations).conditions {
-        let Condition { end, is_outflux, assignment, .. } = condition;
-        let mut span = span_of(assignment);
-        if *is_outflux {
-            let before = &span.source.text[..span.range.start];
-            span.range.start = before.rfind("outflux").unwrap_or(span.range.start);
-        }
-        if has_centre && *end == 0 {
-            drop_at_centre(scope, *layer, condition, &span);
+        let (end, formula) = (condition.side.end(), &condition.assignment.value);
+        if has_centre && end == 0 {
+            drop_at_centre(scope, *layer, condition, &span_of(condition));
         } else if is_word(scope, condition, "speed") {
             let wanted = scope.x.unit.times(&scope.t.unit, -1);
-            speeds[*end] = value_at_end(scope, condition, Shape::Number, "the speed of an end")
-                .map(|value| {
-                    require(
-                        scope,
-                        &assignment.value,
-                        &value.unit,
-                        &wanted,
-                        "the speed of an end",
-                        None,
-                    );
-                    value.expr
-                });
-        } else if let Some((field, kind, value)) = checked(scope, condition, motion, stress) {
-            scope.fields[field].boundary[*end] = Some(Boundary { kind, value, span });
+            speeds[end] = value_at_end(scope, condition, Shape::Number, SPEED).map(|value| {
+                require(scope, formula, &value.unit, &wanted, SPEED, None);
+                value.expr
+            });
+        } else if let Some(checked) = checked(scope, condition, motion, stress) {
+            assign(scope, condition, &checked, end);
         }
     }
     speeds
+}
+
+/// The first field that a condition acts on, its kind, and a value for each of that field's parts.
+type Checked = (usize, BoundaryKind, Value);
+
+fn assign(scope: &mut Scope, condition: &Condition, (first, kind, value): &Checked, side: usize) {
+    for (field, &value) in scope.fields[*first..].iter_mut().zip(value.parts()) {
+        field.boundary[side] = Some(Boundary { kind: *kind, value, span: span_of(condition) });
+    }
+}
+
+/// The sides of the plane that a name covers. All of them have the empty one.
+fn sides_called(scope: &Scope, plane: &Plane, name: &str) -> Vec<usize> {
+    let mut curves = scope.declarations.mesh_file.iter().flat_map(|file| &file.curves);
+    let curve = curves.find(|curve| curve.name == name);
+    let is_covered = |&side: &usize| match curve {
+        _ if name.is_empty() => true,
+        Some(curve) => curve.sides.contains(&side),
+        None => plane.sides[side].name == name,
+    };
+    (0..plane.sides.len()).filter(is_covered).collect()
+}
+
+/// Gives each field its condition on each side of the plane.
+pub(crate) fn set_sides(scope: &mut Scope, plane: &mut Plane, motion: Motion, stress: &StressUnit) {
+    let (declarations, count) = (Arc::clone(&scope.declarations), plane.sides.len());
+    scope.fields.iter_mut().for_each(|field| field.boundary = vec![None; count]);
+    // By field and side, the name that its condition was given under.
+    let mut givers = vec![vec![""; count]; scope.fields.len()];
+    for (side, condition) in declarations.stated_of_sides() {
+        let covered = sides_called(scope, plane, &side.name);
+        let Some(condition) = condition else {
+            for at in covered {
+                plane.sides[at].slides = true;
+                for (field, givers) in scope.fields.iter_mut().zip(&givers) {
+                    field.boundary[at].take_if(|_| givers[at] != side.name);
+                }
+            }
+            continue;
+        };
+        if is_word(scope, condition, "speed") {
+            let help = "the boundary moves with the tissue: give that a `velocity`";
+            scope.require_plane(false, "`speed`", &span_of(condition), help);
+        } else if let Some(checked) = checked(scope, condition, motion, stress) {
+            for at in covered {
+                assign(scope, condition, &checked, at);
+                let parts = givers[checked.0..].iter_mut().take(checked.2.parts().len());
+                parts.for_each(|givers| givers[at] = &side.name);
+            }
+        }
+    }
+    if let Motion::Balance { field, .. } = motion {
+        let given = plane.sides.iter_mut().zip(&scope.fields[field].boundary);
+        given.for_each(|(side, condition)| side.slides &= condition.is_none());
+    }
 }
 
 /// Says that a condition at the centre is dropped, unless it came before the geometry.
@@ -66,8 +113,8 @@ fn drop_at_centre(scope: &mut Scope, layer: usize, condition: &Condition, span: 
     const MESSAGE: &str = "the left end is the centre, which takes no condition";
     let Some((own, geometry)) = scope.declarations.geometry_statement.clone() else { return };
     let (problem, label) = match layer.cmp(&own) {
-        Ordering::Equal if !condition.is_edge => (Diagnostic::error(MESSAGE), "this is one"),
-        Ordering::Greater if !condition.is_edge => {
+        Ordering::Equal if !condition.side.is_edge => (Diagnostic::error(MESSAGE), "this is one"),
+        Ordering::Greater if !condition.side.is_edge => {
             (Diagnostic::warning(MESSAGE), "this is dropped")
         }
         _ => return,
@@ -87,7 +134,7 @@ fn is_word(scope: &Scope, condition: &Condition, word: &str) -> bool {
         && scope.field_index(word).is_none()
 }
 
-/// A condition's value, as a number along x, with `normal` pointing out of its end.
+/// A condition's value. Off the plane it is a number along x, with `normal` pointing out of its end.
 fn value_at_end(
     scope: &mut Scope,
     condition: &Condition,
@@ -96,9 +143,17 @@ fn value_at_end(
 ) -> Option<Value> {
     let formula = &condition.assignment.value;
     let value = shaped_value_using(scope, formula, Uses::DRIVING | Uses::NORMAL, what)?;
+    if scope.geometry == Geometry::Plane {
+        if is_word(scope, condition, "traction") && value.shape() == Shape::Number {
+            let parts = scope.normal.map(|outward| scope.graph.mul(value.expr, outward));
+            return Some(Value::shaped(Shape::Vector, parts.into(), value.unit, value.uses));
+        }
+        let parts = components(scope, formula, &value, shape, what)?;
+        return Some(Value::shaped(shape, parts, value.unit, value.uses));
+    }
     let mut expr = components(scope, formula, &value, shape, what)?[0];
     if let Some(outward) = scope.outward {
-        let sign = scope.graph.integer([-1, 1][condition.end]);
+        let sign = scope.graph.integer([-1, 1][condition.side.end()]);
         expr = scope.graph.substitute(expr, &[(outward, sign)].into_iter().collect());
     }
     Some(Value::number(expr, value.unit, value.uses))
@@ -109,14 +164,15 @@ fn checked(
     condition: &Condition,
     motion: Motion,
     stress: &StressUnit,
-) -> Option<(usize, BoundaryKind, Expr)> {
+) -> Option<Checked> {
     let Condition { is_outflux, assignment, .. } = condition;
     let Assignment { field: name, value: formula } = assignment;
     if is_word(scope, condition, "traction") {
         let field = balanced_field(scope, motion, "the traction", &name.span)?;
-        let value = value_at_end(scope, condition, Shape::Number, "the traction")?;
+        let shape = if scope.geometry == Geometry::Plane { Shape::Vector } else { Shape::Number };
+        let value = value_at_end(scope, condition, shape, "the traction")?;
         require(scope, formula, &value.unit, &stress.unit, "the traction", stress.reason.clone());
-        return Some((field, BoundaryKind::Traction, value.expr));
+        return Some((field, BoundaryKind::Traction, value));
     }
     let (field, text) = (scope.field_named(name)?, abridged(&name.text));
     takes_condition(scope, field, name, *is_outflux)?;
@@ -124,15 +180,15 @@ fn checked(
     if *is_outflux {
         let what = format!("the outflux of `{text}`");
         let value = value_at_end(scope, condition, Shape::Number, &what)?;
-        check_rate(scope, &Written { what, formula, unit: value.unit }, field, true);
-        return Some((field, BoundaryKind::Outflux, value.expr));
+        check_rate(scope, &Written { what, formula, unit: value.unit.clone() }, field, true);
+        return Some((field, BoundaryKind::Outflux, value));
     }
     let (what, wanted) =
         (format!("the boundary value of `{text}`"), scope.field_units[field].clone());
     let value = value_at_end(scope, condition, scope.fields[field].shape, &what)?;
     require(scope, formula, &value.unit, &wanted, &what, scope.field_label(field));
     warn_of_plain_field_value(scope, assignment, &value.unit);
-    Some((field, BoundaryKind::Held, value.expr))
+    Some((field, BoundaryKind::Held, value))
 }
 
 fn takes_condition(scope: &mut Scope, field: usize, name: &Name, is_outflux: bool) -> Option<()> {

@@ -75,12 +75,13 @@ pub(super) fn forbid(
     scope.refuse(barred_error(frame.formula, &frame.values, node, found, what))
 }
 
-/// `dx` of a value, by the chain rule.
+/// `dx` or `dy` of a value, by the chain rule.
 pub(super) fn gradient(
     scope: &mut Scope,
     frame: &Frame,
     node: usize,
     value: &Value,
+    axis: usize,
 ) -> Option<Value> {
     let span = frame.formula.span_of(node);
     if value.uses.any_of(Uses::GRADIENT) {
@@ -96,14 +97,14 @@ pub(super) fn gradient(
     scope.spend(order.len(), || span.clone())?;
     let gradient = |&expr: &Expr| {
         let field = &scope.fields[*scope.field_by_symbol.get(&expr)?];
-        (!field.mixed).then_some((expr, field.gradient))
+        (!field.mixed).then_some((expr, [field.gradient, field.gradient_y][axis]))
     };
     let mut rates: ExprMap<Expr> = order.iter().filter_map(gradient).collect();
-    rates.insert(scope.x.expr, Expr::ONE);
+    rates.insert(scope.coordinate(axis), Expr::ONE);
     let before = scope.graph.node_count();
     let expr = scope.graph.derivatives_in_order(&order, &[of], &rates)[0];
     scope.spend(scope.graph.node_count() - before, || span.clone())?;
-    let expr = derivative(scope, of, expr);
+    let expr = derivative(scope, of, expr, axis);
     let gained = if value.uses.any_of(Uses::FIELD) { Uses::GRADIENT } else { Uses::NOTHING };
     Some(Value::number(expr, value.unit.times(&scope.x.unit, -1), value.uses | gained))
 }
@@ -136,8 +137,12 @@ pub(super) fn start(scope: &mut Scope, frame: &Frame, operand: usize) -> Option<
         return Some(value.clone());
     };
     scope.spend(scope.graph.reachable(value.parts()).len(), || frame.formula.span_of(operand))?;
-    let origin = scope.graph.sub(scope.x.expr, scope.fields[field].symbol);
-    let moved: ExprMap<Expr> = [(scope.x.expr, origin)].into_iter().collect();
+    let axes = 0..scope.geometry.axes();
+    let origin = |axis: usize| {
+        let now = scope.coordinate(axis);
+        (now, scope.graph.sub(now, scope.fields[field + axis].symbol))
+    };
+    let moved: ExprMap<Expr> = axes.map(origin).collect();
     let value = value.map(|part| by_chain_rule(scope, part));
     let value = value.map(|part| scope.graph.substitute(part, &moved));
     Some(value.clone().with(value.unit, value.uses | Uses::FIELD))

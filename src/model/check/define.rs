@@ -91,8 +91,8 @@ fn define(scope: &mut Scope, index: usize, entry: &Entry, symbol: Option<Expr>) 
             };
             (!callees.any(is_broken)).then_some(Meaning::Function)?
         }
-        Definition::Table { rows, units } => {
-            super::tables::table(scope, &entry.name, rows, units.as_ref())?
+        Definition::Table { rows, units, is_outline } => {
+            super::tables::table(scope, &entry.name, rows, units.as_ref(), *is_outline)?
         }
         _ => return None,
     })

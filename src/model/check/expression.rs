@@ -13,7 +13,7 @@ use super::shapes::{self, algebraic, common_shape, components, number_at, spatia
 use super::value::{Unit, Uses, Value};
 use crate::diagnostic::{Diagnostic, abridged};
 use crate::model::builtins::{Builtin, Constant};
-use crate::symbolic::{Expr, Unary};
+use crate::symbolic::{Binary, Expr, OutlinePart, Unary};
 use crate::syntax::{Definition, Formula, NodeKind, Shape};
 
 /// How deep the model's functions may call each other. It bounds the stack.
@@ -148,6 +148,17 @@ fn call(
         Callee::Builtin(_) => None,
         Callee::Entry(entry) => match (scope.meanings[entry].clone(), &values[..]) {
             (Meaning::Function, _) => expand(scope, frame, node, entry, values),
+            (Meaning::Outline(id), [_, _]) => {
+                let (what, unit) =
+                    (format!("each argument of `{}`", abridged(name)), scope.x.unit.clone());
+                let [x, y] = [0, 1].map(|axis| {
+                    require_of_node(scope, frame, operands[axis], &unit, &what)?;
+                    number_at(scope, frame, operands[axis], &what)
+                });
+                let distance =
+                    scope.graph.binary(Binary::Outline(id, OutlinePart::Distance), x?, y?);
+                Some(Value::number(distance, unit, frame.uses(operands)))
+            }
             (Meaning::Table(id, [from, unit]), &[Value { uses, .. }]) => {
                 let what = format!("the argument of `{}`", abridged(name));
                 require_of_node(scope, frame, operands[0], &from, &what)?;

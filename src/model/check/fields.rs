@@ -44,6 +44,10 @@ pub(super) fn declare_field(
         let gradient = scope.graph.symbol(format!("dx({column})"));
         let index = scope.fields.len();
         scope.field_by_symbol.extend([(symbol, index), (gradient, index)]);
+        let has_y = scope.y != Expr::ZERO;
+        let gradient_y =
+            if has_y { scope.graph.symbol(format!("dy({column})")) } else { Expr::ZERO };
+        scope.field_by_symbol.extend(has_y.then_some((gradient_y, index)));
         scope.fields.push(Field {
             name: column,
             kind,
@@ -53,9 +57,10 @@ pub(super) fn declare_field(
             signed: signed && kind == FieldKind::Species,
             symbol,
             gradient,
+            gradient_y,
             unit: scope.unit_text(&unit),
             initial: Expr::ZERO,
-            boundary: [None, None],
+            boundary: vec![None, None],
             span: name.span.clone(),
         });
         scope.field_units.push(unit.clone());
@@ -70,7 +75,7 @@ pub(super) fn column_name(scope: &mut Scope, whole: &Name, suffix: &str) -> Stri
         let error =
             Diagnostic::error(format!("`{column}` is the name of a part of `{}`", whole.text))
                 .at(&scope.declarations.entries[other].name.span, "defined here too")
-                .at(&whole.span, "this tensor has a column of that name");
+                .at(&whole.span, "this has a column of that name");
         scope.report(error.with_help("rename one of them"));
     }
     column

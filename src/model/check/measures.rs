@@ -36,11 +36,37 @@ pub(super) fn measure(
     let (profile, length) = (frame.get(operands[0])?, scope.x.unit.clone());
     let what = format!("the argument of `{}`", builtin.name());
     forbid(scope, frame, operands[0], Uses::NORMAL, &what)?;
+    let (span, name) = (frame.formula.span_of(node), format!("`{}`", builtin.name()));
+    match (builtin, operands.len()) {
+        (Builtin::At, 3) => scope.require_plane(
+            true,
+            "`at` with two coordinates",
+            &span,
+            "write `at(VALUE, POSITION)`",
+        )?,
+        (Builtin::At, _) => scope.require_plane(
+            false,
+            "`at` with one coordinate",
+            &span,
+            "write `at(VALUE, X, Y)`",
+        )?,
+        (Builtin::Crossing, _) => scope.require_plane(
+            false,
+            &name,
+            &span,
+            "`measure(a - LEVEL)` is the area above a level",
+        )?,
+        (Builtin::Over(AtLeft | AtRight), _) => {
+            scope.require_plane(false, &name, &span, "write `at(VALUE, X, Y)`")?
+        }
+        _ => {}
+    }
+    let mut position =
+        |at: usize| argument(scope, frame, operands[at], &length, "the position in `at`");
     let kind = match builtin {
         Builtin::Over(kind) => kind,
-        Builtin::At => {
-            At { start: argument(scope, frame, operands[1], &length, "the position in `at`")? }
-        }
+        Builtin::At if operands.len() == 3 => AtPoint { start: [position(1)?, position(2)?] },
+        Builtin::At => At { start: position(1)? },
         _ => Crossing {
             level: argument(scope, frame, operands[1], &profile.unit, "the level in `crossing`")?,
         },

@@ -8,7 +8,7 @@ use super::scope::{Meaning, Scope};
 use super::shapes::{components, divergence};
 use super::value::{Unit, Uses};
 use crate::diagnostic::{Diagnostic, Span, abridged};
-use crate::model::Motion;
+use crate::model::{FieldKind, Motion};
 use crate::symbolic::Expr;
 use crate::syntax::{Definition, FieldRole, Formula, Name, Shape, TermRole};
 
@@ -68,13 +68,16 @@ fn given_velocity(scope: &mut Scope, field: usize, formula: &Formula) -> Option<
     const WHAT: &str = "a prescribed velocity";
     let value = shaped_value_using(scope, formula, Uses::DRIVING, WHAT)?;
     require(scope, formula, &value.unit, &scope.field_units[field].clone(), WHAT, None);
-    let along = components(scope, formula, &value, Shape::Vector, WHAT)?[0];
+    let parts = components(scope, formula, &value, Shape::Vector, WHAT)?;
+    let along = parts[0];
+    scope.given_y = parts.get(1).copied().unwrap_or(Expr::ZERO);
     scope.velocity_uses_fields = value.uses.any_of(Uses::FIELD | Uses::MIXED | Uses::MEASURE);
-    let (mentioned, own) = (scope.mentioned_by(vec![along]), &scope.fields[field]);
-    if mentioned.contains(&own.symbol) || mentioned.contains(&own.gradient) {
+    let (mentioned, own) = (scope.mentioned_by(parts), &scope.fields[field]);
+    let mut used = mentioned.iter().filter_map(|symbol| scope.field_by_symbol.get(symbol));
+    if used.any(|&other| scope.fields[other].kind == FieldKind::Velocity) {
         let error = Diagnostic::error(format!(
             "the velocity `{}` is given in terms of itself",
-            abridged(&own.name)
+            abridged(own.span.text())
         ));
         let help = "to solve for it, leave out `= ...` and write its balance as `stress` and `force` terms";
         return scope.refuse(error.at(&formula.span(), "this uses it").with_help(help));
@@ -87,6 +90,9 @@ pub(crate) fn stretching(scope: &mut Scope, motion: Motion) -> Expr {
     let (Motion::Balance { field, .. } | Motion::Prescribed { field, .. }) = motion else {
         return Expr::ZERO;
     };
+    if scope.geometry.axes() == 2 {
+        return scope.graph.add(scope.fields[field].gradient, scope.fields[field + 1].gradient_y);
+    }
     divergence(scope, scope.fields[field].symbol, scope.fields[field].gradient)
 }
 

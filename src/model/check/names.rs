@@ -3,12 +3,13 @@
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Diagnostic, Span, abridged};
+use crate::model::Geometry;
 use crate::model::builtins::{Builtin, Constant};
 use crate::model::load::{Declarations, Problems};
 use crate::syntax::{Definition, Formula, Name, NodeKind, did_you_mean};
 
 /// Functions that other languages have, and what to write instead.
-const FOREIGN: [(&[&str], &str); 9] = [
+const FOREIGN: [(&[&str], &str); 8] = [
     (&["pow", "power"], "write a power as `a^b`"),
     (&["heaviside", "step", "H"], "write a step as `if a > 0 then 1 else 0`"),
     (
@@ -20,7 +21,6 @@ const FOREIGN: [(&[&str], &str); 9] = [
     (&["sum", "total", "integrate"], "`integral(a)` sums over the domain"),
     (&["sech"], "write `1/cosh(a)`"),
     (&["trace"], "write `tr(a)`"),
-    (&["dy"], "no geometry has a second coordinate: write `dx(a)` or `grad(a)`"),
 ];
 
 /// The position of each argument of a function, by name.
@@ -90,6 +90,17 @@ impl Declarations {
         Some(Diagnostic { help: did_you_mean(name, candidates), ..error })
     }
 
+    /// The call that gives a column such as `v_x` or `e_xy`.
+    fn part_meant(&self, name: &str) -> Option<String> {
+        let (whole, axes) = name.rsplit_once('_').filter(|_| self.geometry == Geometry::Plane)?;
+        let Definition::Field { role, .. } = &self.entries[self.find(whole)?].definition else {
+            return None;
+        };
+        let indices = axes.chars().map(|axis| Some(format!(", {}", 1 + "xy".find(axis)?)));
+        let indices = indices.collect::<Option<String>>()?;
+        (role.qualities().shape as usize == axes.len()).then(|| format!("part({whole}{indices})"))
+    }
+
     fn check_value(
         &self,
         name: &str,
@@ -100,7 +111,9 @@ impl Declarations {
             return Ok(None);
         }
         let Some(index) = self.find(name) else {
-            if Constant::named(name).is_some() {
+            if Constant::named(name)
+                .is_some_and(|own| own != Constant::Y || self.geometry == Geometry::Plane)
+            {
                 return Ok(None);
             }
             let mut known: Vec<&str> = arguments.keys().copied().collect();
@@ -109,7 +122,7 @@ impl Declarations {
                 .into_iter()
                 .chain(self.names_where(|_| true))
                 .chain(["x", "t", "pi"])
-                .chain(Constant::NAMES);
+                .chain(Constant::NAMES.into_iter().filter(|&name| name != "y"));
             let Some(error) = self.unknown("name", name, &span(), known) else { return Ok(None) };
             let shown = abridged(name);
             let help = match name {
@@ -117,6 +130,13 @@ impl Declarations {
                 "e" => "Euler's number is `exp(1)`, and its power `exp(a)`".into(),
                 "π" => "write `pi`".into(),
                 "time" => "the time is `t`".into(),
+                "y" if error.help.is_none() => {
+                    "it is a coordinate only in `geometry plane`; or define it, as in `param y = 1`"
+                        .into()
+                }
+                _ if let Some(part) = self.part_meant(name) => {
+                    format!("that is only a column's name: write `{part}`")
+                }
                 "u" | "v" if error.help.is_none() => {
                     let keyword = if name == "u" { "displacement" } else { "velocity" };
                     format!("declare it, as in `{keyword} {name}` or `param {name} = 1`")
@@ -150,6 +170,7 @@ impl Declarations {
         let (entry, wanted) = match self.callee(name) {
             Some(Callee::Entry(index)) => match &self.entries[index].definition {
                 Definition::Function { arguments, .. } => (Some(index), arguments.len()),
+                Definition::Table { is_outline: true, .. } => (Some(index), 2),
                 _ => (Some(index), 1),
             },
             Some(Callee::Builtin(builtin)) if builtin.takes(count) => return Ok(None),
@@ -175,7 +196,9 @@ impl Declarations {
             (None, "minimum" | "maximum") => {
                 error.with_help(format!("to choose between values, write `{}(a, b)`", &name[..3]))
             }
-            (None, "at") => error.with_help("write `at(VALUE, POSITION)`"),
+            (None, "at") => {
+                error.with_help("write `at(VALUE, POSITION)`, or in the plane `at(VALUE, X, Y)`")
+            }
             (None, "crossing") => error.with_help("write `crossing(VALUE, LEVEL)`"),
             (None, "part") => error.with_help("write `part(VECTOR, i)` or `part(TENSOR, i, j)`"),
             (None, "clamp") => error.with_help("write `clamp(VALUE, LOW, HIGH)`"),

@@ -27,6 +27,7 @@ pub(crate) enum Meaning {
     Function,
     /// With the units of its argument and its value.
     Table(TableId, [Unit; 2]),
+    Outline(TableId),
 }
 
 #[derive(Clone, Debug)]
@@ -43,6 +44,11 @@ pub(crate) struct Scope {
     pub hoop_quotients: Vec<Expr>,
     /// The symbol for the first part of `normal`, once it is used.
     pub outward: Option<Expr>,
+    /// In the plane, the symbols for both parts of `normal` and for y, and a prescribed velocity's
+    /// part along y. Elsewhere they are 0.
+    pub normal: [Expr; 2],
+    pub y: Expr,
+    pub given_y: Expr,
     pub x: Value,
     pub t: Value,
     /// By entry.
@@ -90,7 +96,13 @@ impl Scope {
             Value::number(graph.symbol(name), unit, uses)
         };
         let (x, t) = (coordinate("x", "m", Uses::POSITION), coordinate("t", "s", Uses::TIME));
+        let is_plane = declarations.geometry == Geometry::Plane;
+        let [y, normal @ ..] = ["y", "normal_x", "normal_y"]
+            .map(|name| if is_plane { graph.symbol(name) } else { Expr::ZERO });
         Scope {
+            normal,
+            y,
+            given_y: Expr::ZERO,
             meanings: vec![Meaning::Nothing; declarations.entries.len()],
             geometry: declarations.geometry,
             keeps_operations: false,
@@ -145,6 +157,28 @@ impl Scope {
         }
         let uses = if mixed { Uses::MIXED } else { Uses::FIELD };
         Value::shaped(shape, parts, self.field_units[first].clone(), uses)
+    }
+
+    /// The symbol for x or for y.
+    pub fn coordinate(&self, axis: usize) -> Expr {
+        [self.x.expr, self.y][axis]
+    }
+
+    /// Refuses a name that only the plane has, or one that only it lacks.
+    pub fn require_plane(
+        &mut self,
+        wanted: bool,
+        what: &str,
+        span: &Span,
+        help: &str,
+    ) -> Option<()> {
+        if (self.declarations.geometry == Geometry::Plane) == wanted {
+            return Some(());
+        }
+        let reason = if wanted { "needs `geometry plane`" } else { "has no meaning in the plane" };
+        self.refuse(
+            Diagnostic::error(format!("{what} {reason}")).at(span, "used here").with_help(help),
+        )
     }
 
     /// The value of an expression in parameters.

@@ -13,7 +13,7 @@ use super::scope::Scope;
 use super::shapes::components;
 use super::value::Uses;
 use crate::diagnostic::{Diagnostic, abridged};
-use crate::model::{Equilibrium, Motion};
+use crate::model::{Equilibrium, FieldKind, Motion};
 use crate::symbolic::{Expr, ExprMap};
 use crate::syntax::{Assignment, Definition, Name};
 
@@ -38,7 +38,8 @@ pub(super) fn assigned(
 
 /// Whether a field may be given a value, as a prescribed velocity may not.
 pub(super) fn is_free(scope: &mut Scope, motion: Motion, field: usize, name: &Name) -> bool {
-    let is_prescribed = matches!(motion, Motion::Prescribed { field: v, .. } if v == field);
+    let is_prescribed = matches!(motion, Motion::Prescribed { .. })
+        && scope.fields[field].kind == FieldKind::Velocity;
     if is_prescribed {
         let message = format!("`{}` is prescribed, so it cannot be given a value", name.text);
         let error = Diagnostic::error(message).at(&name.span, "given one here");
@@ -82,9 +83,10 @@ fn resolve(
         let (assignment, field, value) = given[place];
         let replacement = |&symbol: &Expr| {
             let other = scope.field_by_symbol[&symbol];
+            let axis = usize::from(symbol == scope.fields[other].gradient_y);
             match symbol == scope.fields[other].symbol {
                 true => Some((symbol, values[other])),
-                false => Some((symbol, slope(scope, values[other], assignment)?)),
+                false => Some((symbol, slope(scope, values[other], axis, assignment)?)),
             }
         };
         let replacements: Option<ExprMap<Expr>> = mentions[place].iter().map(replacement).collect();
@@ -93,15 +95,15 @@ fn resolve(
     }
 }
 
-/// The derivative in x of an initial value, which `user` asks for.
-fn slope(scope: &mut Scope, value: Expr, user: &Assignment) -> Option<Expr> {
+/// The derivative in x or y of an initial value, which `user` asks for.
+fn slope(scope: &mut Scope, value: Expr, axis: usize, user: &Assignment) -> Option<Expr> {
     let parts = scope.graph.reachable(&[value]);
     scope.spend(parts.len() + scope.noises.len(), || user.value.span())?;
     if scope.noises.iter().any(|noise| parts.binary_search(&noise.symbol).is_ok()) {
         let error = Diagnostic::error("noise has no derivative");
         return scope.refuse(error.at(&user.value.span(), "this takes `dx` of a noisy field"));
     }
-    Some(scope.graph.derivative(value, scope.x.expr))
+    Some(scope.graph.derivative(value, scope.coordinate(axis)))
 }
 
 pub(crate) fn equilibria(scope: &mut Scope) -> Vec<Equilibrium> {
@@ -153,7 +155,7 @@ impl AtRest<'_> {
         let values: Vec<Expr> = parts.iter().map(|part| part.1).collect();
         let (mentioned, mut own) = (scope.graph.symbols_in(&values), ExprMap::default());
         for &(field, _) in parts.iter().filter(|_| self.equilibrium.is_some()).collect::<Vec<_>>() {
-            own.insert(scope.fields[field].gradient, Expr::ZERO);
+            own.extend(scope.fields[field].gradients().map(|gradient| (gradient, Expr::ZERO)));
             if mentioned.contains(&scope.fields[field].symbol) {
                 own.insert(scope.fields[field].symbol, self.value(scope, field));
             }
@@ -184,7 +186,11 @@ pub(crate) fn start_fields(
     let mut values: Vec<Option<Expr>> = vec![None; scope.fields.len()];
     given.iter().for_each(|given| values[given.1] = Some(Expr::ZERO));
     if let Motion::Prescribed { field, value } = motion {
-        values[field] = Some(if scope.velocity_uses_fields { Expr::ZERO } else { value });
+        for (own, value) in
+            values[field..].iter_mut().zip([value, scope.given_y]).take(scope.geometry.axes())
+        {
+            *own = Some(if scope.velocity_uses_fields { Expr::ZERO } else { value });
+        }
         refuse_unsolved_velocity(scope, field, &given);
     }
     let values = values.into_iter().enumerate();
@@ -204,7 +210,12 @@ fn refuse_unsolved_velocity(
     velocity: usize,
     given: &[(&Assignment, usize, Expr)],
 ) {
-    let is_velocity = |symbol: &Expr| scope.field_by_symbol.get(symbol) == Some(&velocity);
+    let is_velocity = |symbol: &Expr| {
+        scope
+            .field_by_symbol
+            .get(symbol)
+            .is_some_and(|&field| scope.fields[field].kind == FieldKind::Velocity)
+    };
     let user = given
         .iter()
         .filter(|_| scope.velocity_uses_fields)
@@ -218,8 +229,9 @@ fn refuse_unsolved_velocity(
 }
 
 fn refuse_uneven_start(scope: &mut Scope, assignment: &Assignment, field: usize, value: Expr) {
-    let varies =
-        |symbol: &Expr| *symbol == scope.x.expr || scope.noises.iter().any(|n| n.symbol == *symbol);
+    let varies = |symbol: &Expr| {
+        [scope.x.expr, scope.y].contains(symbol) || scope.noises.iter().any(|n| n.symbol == *symbol)
+    };
     if scope.fields[field].mixed && scope.graph.symbols_in(&[value]).iter().any(varies) {
         let name = abridged(&assignment.field.text);
         let error =

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::outlines::polygon;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::model::load::{Declarations, folder_of};
 use crate::syntax::{DataTable, Definition, Formula, Name, Rows, in_words};
@@ -16,16 +17,17 @@ pub(super) struct Statement<'a> {
     sheet: Option<&'a Name>,
     pub columns: Option<&'a [Name; 2]>,
     pub units: Option<&'a [Formula; 2]>,
+    is_outline: bool,
 }
 
 pub(super) fn statement(declarations: &Declarations, entry: usize) -> Option<Statement<'_>> {
-    let Definition::Table { rows: Rows::File { path, sheet, columns }, units } =
+    let Definition::Table { rows: Rows::File { path, sheet, columns }, units, is_outline } =
         &declarations.entries[entry].definition
     else {
         return None;
     };
     let (sheet, columns, units) = (sheet.as_ref(), columns.as_ref(), units.as_ref());
-    Some(Statement { entry, path, sheet, columns, units })
+    Some(Statement { entry, path, sheet, columns, units, is_outline: *is_outline })
 }
 
 impl Statement<'_> {
@@ -71,13 +73,19 @@ impl Statement<'_> {
         [from, to]: [usize; 2],
     ) -> Result<Numbers, Diagnostic> {
         // A longer column beside the two leaves rows in which both are missing.
-        let rows = (0..table.row_count())
-            .filter(|&row| !(table.is_missing(row, from) && table.is_missing(row, to)));
-        let rows = rows.map(|row| Ok((table.number(row, from)?, table.number(row, to)?)));
+        let kept: Vec<usize> = (0..table.row_count())
+            .filter(|&row| !(table.is_missing(row, from) && table.is_missing(row, to)))
+            .collect();
+        let rows = kept.iter().map(|&row| Ok((table.number(row, from)?, table.number(row, to)?)));
         let rows: Numbers = rows.collect::<Result<_, Error>>().map_err(|e| self.first_of(e))?;
         if rows.is_empty() {
             let message = format!("these columns of `{}` are empty", table.name);
             return Err(self.placed(Diagnostic::error(message)));
+        }
+        if self.is_outline {
+            let line = |row: usize| format!("line {}", table.line(kept[row]));
+            polygon(&rows, &format!("the outline in `{}`", table.name), line)
+                .map_err(|error| self.placed(error))?;
         }
         Ok(rows)
     }

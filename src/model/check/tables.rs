@@ -2,6 +2,7 @@
 
 use super::expression::value_using;
 use super::mismatch::require;
+use super::outlines::outline;
 use super::scope::{Meaning, Scope};
 use super::units::Scale;
 use super::value::{Unit, Uses};
@@ -14,6 +15,7 @@ pub(super) fn table(
     name: &Name,
     rows: &Rows,
     written: Option<&[Formula; 2]>,
+    is_outline: bool,
 ) -> Option<Meaning> {
     let (mut units, mut scales) = ([Unit::Any, Unit::Any], [Scale::one(), Scale::one()]);
     for (column, unit) in written.into_iter().flatten().enumerate() {
@@ -50,6 +52,9 @@ pub(super) fn table(
     if let Some(row) = rows.iter().position(|row| !(row.0.is_finite() && row.1.is_finite())) {
         return scope.refuse(refusal(format!("has a value that is not finite in row {}", row + 1)));
     }
+    if is_outline {
+        return outline(scope, name, rows, &units);
+    }
     rows.sort_by(|a, b| a.0.total_cmp(&b.0));
     rows.dedup();
     if let Some([(at, a), (_, b)]) = rows.array_windows().find(|[a, b]| a.0 == b.0) {
@@ -59,7 +64,8 @@ pub(super) fn table(
     }
     // No rows are left of a file that could not be read.
     rows.first()?;
-    let id = scope.graph.add_table(Table { name: name.text.clone(), rows: rows.into() });
+    let id =
+        scope.graph.add_table(Table { name: name.text.clone(), rows: rows.into(), outline: None });
     Some(Meaning::Table(id, units))
 }
 

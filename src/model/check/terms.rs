@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::mismatch::require;
 use super::scope::Scope;
-use super::shapes::components;
+use super::shapes::{components, general_components};
 use super::value::Unit;
 use crate::diagnostic::{Diagnostic, abridged};
 use crate::model::{FieldKind, Term, TermKind};
@@ -34,14 +34,33 @@ pub(crate) fn terms(scope: &mut Scope) -> Vec<Term> {
         let unit = value.as_ref().map_or(Unit::Any, |value| value.unit.clone());
         let term = Written { what, formula, unit };
         let Some((kind, shape)) = kind_of(scope, &entry.name, role, &term) else { continue };
-        let parts = value.and_then(|value| components(scope, formula, &value, shape, &term.what));
+        let split = if let TermKind::Stress = kind { general_components } else { components };
+        let parts = value.and_then(|value| split(scope, formula, &value, shape, &term.what));
         let Some(parts) = parts else { continue };
         let (name, span) = (entry.name.text.clone(), entry.statement.clone());
-        let whole = Term { name, kind, value: parts[0], hoop: Expr::ZERO, span };
+        let whole = Term {
+            name,
+            kind,
+            value: parts[0],
+            hoop: Expr::ZERO,
+            value_y: Expr::ZERO,
+            axis: 0,
+            span,
+        };
         match whole.kind {
             TermKind::Rate { field } => terms.extend((field..).zip(parts).map(|(field, value)| {
                 Term { kind: TermKind::Rate { field }, value, ..whole.clone() }
             })),
+            _ if scope.geometry.axes() == 2 => {
+                let rows =
+                    parts.chunks(if let TermKind::Force = whole.kind { 1 } else { 2 }).zip(0..);
+                terms.extend(rows.map(|(row, axis)| Term {
+                    value: row[0],
+                    value_y: row.get(1).copied().unwrap_or(Expr::ZERO),
+                    axis,
+                    ..whole.clone()
+                }));
+            }
             _ => terms.push(Term { hoop: parts.get(1).copied().unwrap_or(Expr::ZERO), ..whole }),
         }
     }

@@ -1,10 +1,13 @@
 //! What a model says once all its files are applied, before any formula is worked out.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::Span;
+use crate::mesh::MeshFile;
 use crate::model::Geometry;
-use crate::syntax::{Assignment, Condition, Definition, Formula, Name};
+use crate::syntax::{Assignment, Condition, Definition, Domain, Formula, Name, Side};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Declarations {
@@ -18,13 +21,17 @@ pub(crate) struct Declarations {
     pub geometry: Geometry,
     /// With the number of its file, in the order applied.
     pub geometry_statement: Option<(usize, Span)>,
-    pub domain: Option<[Formula; 2]>,
+    pub domain: Option<Domain>,
+    /// What a `Domain::Meshed` holds.
+    pub mesh_file: Option<Arc<MeshFile>>,
     pub mesh: Option<Formula>,
     pub density: Option<Formula>,
     pub time: Option<(Formula, Option<Formula>)>,
     pub initial: Vec<Assignment>,
     /// Each with the number of its file.
     pub conditions: Vec<(usize, Condition)>,
+    /// The sides in the plane that are `symmetric`, likewise.
+    pub mirrors: Vec<(usize, Side)>,
     pub periodic: bool,
     /// Names that were removed, and where.
     pub removed: FxHashMap<String, Span>,
@@ -48,7 +55,22 @@ pub(crate) struct Entry {
     pub is_set: bool,
 }
 
+/// What is said of a side in the plane: a condition, or else that it is `symmetric`.
+pub(crate) type Stated<'a> = (&'a Side, Option<&'a Condition>);
+
 impl Declarations {
+    /// Each overrides those before it: `edge` comes first, and then the rest as they were written.
+    pub fn stated_of_sides(&self) -> Vec<Stated<'_>> {
+        let mirrors = self.mirrors.iter().map(|(layer, side)| (*layer, (side, None)));
+        let conditions =
+            self.conditions.iter().map(|(layer, own)| (*layer, (&own.side, Some(own))));
+        let mut all: Vec<(usize, Stated)> = mirrors.chain(conditions).collect();
+        all.sort_by_key(|(layer, (side, _))| {
+            (!side.name.is_empty(), *layer, !side.is_edge, side.span.range.start)
+        });
+        all.into_iter().map(|stated| stated.1).collect()
+    }
+
     pub fn find(&self, name: &str) -> Option<usize> {
         self.by_name.get(name).copied()
     }
@@ -71,6 +93,6 @@ impl Declarations {
         let conditions = self.conditions.iter().map(|condition| &condition.1.assignment);
         let assigned = self.initial.iter().chain(conditions).map(|assignment| &assignment.value);
         let mesh = self.mesh.iter().chain(&self.density);
-        self.domain.iter().flatten().chain(mesh).chain(time).chain(assigned)
+        self.domain.iter().flat_map(Domain::formulas).chain(mesh).chain(time).chain(assigned)
     }
 }

@@ -22,6 +22,16 @@ pub(crate) fn folder_of(source: &Source) -> &Path {
     Path::new(&source.name).parent().unwrap_or(Path::new(""))
 }
 
+/// Whether the last `geometry` in these files is the plane.
+pub(super) fn is_plane(layers: &[File]) -> bool {
+    let mut statements = layers.iter().flat_map(|file| &file.statements).rev();
+    let last = statements.find_map(|statement| match &statement.kind {
+        StatementKind::Geometry(name) => Some(name),
+        _ => None,
+    });
+    last.is_some_and(|name| name.text == "plane")
+}
+
 #[derive(Clone, PartialEq, Eq)]
 enum Identity {
     Library(&'static str),

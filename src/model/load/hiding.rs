@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::files::is_plane;
 use super::problems::Problems;
 use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::model::builtins::{Builtin, Constant, PREFIX};
@@ -16,13 +17,15 @@ use crate::syntax::{Definition, File, Name, NodeKind, StatementKind, parse_file}
 /// The definitions that hide a built-in, by its name and whether it is a function.
 type Hiders = FxHashMap<(String, bool), Span>;
 
-fn hiders_in(file: &File) -> impl Iterator<Item = ((String, bool), Span)> {
+fn hiders_in(file: &File, is_plane: bool) -> impl Iterator<Item = ((String, bool), Span)> {
     let defined = file.statements.iter().filter_map(|statement| match &statement.kind {
         StatementKind::Define(names, definition) => Some((names, definition.is_function())),
         _ => None,
     });
-    defined.flat_map(|(names, is_function)| {
-        names.iter().flat_map(move |Name { text, span }| {
+    defined.flat_map(move |(names, is_function)| {
+        // Off the plane these two mean nothing, and a file may take them from its variant.
+        let names = names.iter().filter(move |name| is_plane || !matches!(&*name.text, "y" | "dy"));
+        names.flat_map(move |Name { text, span }| {
             let hides =
                 [Constant::named(text).is_some(), is_function && Builtin::is_shielded(text)];
             let kinds = [false, true].into_iter().filter(move |&kind| hides[usize::from(kind)]);
@@ -74,14 +77,15 @@ fn with_prefixes(source: &Source, starts: BTreeSet<usize>) -> File {
 
 /// `in_library` says which layers are the library's, from which no other file hides anything.
 pub(crate) fn shield_builtins(layers: &mut [File], in_library: &[bool], problems: &mut Problems) {
-    let all: Hiders = layers.iter().flat_map(hiders_in).collect();
+    let is_plane = is_plane(layers);
+    let all: Hiders = layers.iter().flat_map(|file| hiders_in(file, is_plane)).collect();
     if all.is_empty() {
         return;
     }
     let (mut so_far, mut library_own) = (Hiders::default(), Hiders::default());
     for (file, &is_library) in layers.iter_mut().zip(in_library) {
-        so_far.extend(hiders_in(file));
-        library_own.extend(hiders_in(file).filter(|_| is_library));
+        so_far.extend(hiders_in(file, is_plane));
+        library_own.extend(hiders_in(file, is_plane).filter(|_| is_library));
         let uses = exposed_uses(file, &all, if is_library { &library_own } else { &so_far });
         for (used, hider) in uses.iter().filter(|_| !is_library) {
             // A file may have been written to take the name from its variant.

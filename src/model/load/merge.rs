@@ -4,13 +4,15 @@ use rustc_hash::FxHashMap;
 
 use super::conditions::{Conditions, VELOCITY};
 use super::declarations::{Declarations, Entry};
+use super::domain::{Singles, settle};
+use super::files::is_plane;
 use super::layered::{Layered, twice};
 use super::problems::Problems;
 use crate::diagnostic::{Diagnostic, Span, abridged};
 use crate::model::Geometry;
 use crate::syntax::{
-    Assignment, Condition, Definition, FieldRole, File, Formula, Name, Statement, StatementKind,
-    did_you_mean,
+    Assignment, Condition, Definition, FieldRole, File, Formula, Name, Side, Statement,
+    StatementKind, did_you_mean,
 };
 
 struct Merger<'a> {
@@ -27,7 +29,7 @@ struct Merger<'a> {
     initial: Layered<String, Assignment>,
     conditions: Conditions,
     /// Where each statement that a file may have only once was last seen, by keyword.
-    singles: Layered<&'static str, Span>,
+    singles: Singles,
 }
 
 pub(crate) fn merge(name: String, layers: Vec<File>, problems: &mut Problems) -> Declarations {
@@ -40,7 +42,7 @@ pub(crate) fn merge(name: String, layers: Vec<File>, problems: &mut Problems) ->
         units: Layered::default(),
         steady: FxHashMap::default(),
         initial: Layered::default(),
-        conditions: Conditions::default(),
+        conditions: Conditions { is_plane: is_plane(&layers), ..Conditions::default() },
         singles: Layered::default(),
     };
     for mut file in layers {
@@ -109,8 +111,8 @@ impl Merger<'_> {
                     self.problems.keep(Geometry::named(&name)).unwrap_or_default();
                 self.once("geometry", span);
             }
-            StatementKind::Domain(ends) => {
-                self.result.domain = Some(ends);
+            StatementKind::Domain(domain) => {
+                self.result.domain = Some(domain);
                 self.once("domain", span);
             }
             StatementKind::Mesh(count, density) => {
@@ -246,9 +248,7 @@ impl Merger<'_> {
         };
         if !new.is_some_and(is_alike) {
             let key = self.condition_key(&name);
-            for end in 0..2 {
-                self.conditions.items.remove(&(key.clone(), end));
-            }
+            self.conditions.forget(&key, usize::MAX);
         }
         let layer = self.layer;
         let forget = |values: &mut Layered<String, Assignment>| {
@@ -270,30 +270,17 @@ impl Merger<'_> {
         }
     }
 
-    fn set_boundary(&mut self, conditions: Vec<Condition>, mirrors: Vec<(usize, Span)>) {
+    fn set_boundary(&mut self, conditions: Vec<Condition>, mirrors: Vec<Side>) {
         for condition in conditions {
             let key = self.condition_key(&condition.assignment.field.text);
-            self.problems.keep(self.conditions.set(self.layer, key, condition));
+            self.problems.keep(self.conditions.set(self.layer, &key, condition));
         }
-        for (end, span) in mirrors {
-            self.problems.keep(self.conditions.mirror(self.layer, end, span));
+        for side in mirrors {
+            self.problems.keep(self.conditions.mirror(self.layer, side));
         }
-    }
-
-    /// Whether the ends are joined. A round geometry undoes that, if it was inherited.
-    fn is_periodic(&mut self) -> bool {
-        let Some((layer, periodic)) = &self.conditions.periodic else { return false };
-        let round = self.singles.get(&"geometry").filter(|_| self.result.geometry.is_round());
-        if let Some((_, geometry)) = round.filter(|geometry| geometry.0 <= *layer) {
-            let error = Diagnostic::error("a round domain cannot be periodic");
-            self.problems
-                .add(error.at(periodic, "this joins its ends").at(geometry, "it is round"));
-        }
-        round.is_none()
     }
 
     fn finish(mut self) -> Declarations {
-        self.result.periodic = self.is_periodic();
         let mut result = self.result;
         for (layer, mut entry) in self.entries.into_items() {
             entry.is_varied = layer < self.last_change;
@@ -306,7 +293,7 @@ impl Merger<'_> {
         }
         result.units = self.units.into_items().map(|unit| unit.1).collect();
         result.initial = self.initial.into_items().map(|value| value.1).collect();
-        result.conditions = self.conditions.items.into_items().collect();
+        settle(&mut result, &self.singles, self.conditions, self.problems);
         result.geometry_statement = self.singles.get(&"geometry").cloned();
         result
     }

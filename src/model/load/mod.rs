@@ -2,13 +2,14 @@
 
 mod conditions;
 mod declarations;
+mod domain;
 mod files;
 mod hiding;
 mod layered;
 mod merge;
 mod problems;
 
-pub(crate) use declarations::{Declarations, Entry};
+pub(crate) use declarations::{Declarations, Entry, Stated};
 pub(crate) use files::{Files, folder_of, library};
 pub(crate) use hiding::shield_builtins;
 pub(crate) use merge::merge;

@@ -8,6 +8,7 @@ mod fuzz;
 mod hiding;
 mod limits;
 mod messages;
+mod plane;
 mod shapes;
 mod statements;
 mod tables;
@@ -92,6 +93,9 @@ fn meaning(model: &Model) -> String {
     };
     note("time".into(), &model.until.into_iter().chain(model.every).collect::<Vec<_>>());
     note("density".into(), model.density.as_slice());
+    if let Some(Plane { region, heights, sides, given_y, .. }) = &model.plane {
+        note(format!("{region:?} {sides:?}"), &[heights[0], heights[1], *given_y]);
+    }
     match model.motion {
         Motion::Still => {}
         Motion::Balance { inertia, .. } => note("balance".into(), &[inertia]),
@@ -111,7 +115,7 @@ fn meaning(model: &Model) -> String {
         if let Some(equation) = model.equation(&mut graph, field) {
             note(
                 format!("equation {field}"),
-                &[equation.flux, equation.hoop_flux, equation.source],
+                &[equation.flux, equation.flux_y, equation.hoop_flux, equation.source],
             );
         }
     }

@@ -143,7 +143,6 @@ fn wrong_shapes_are_refused_off_the_line_alone() {
         ("geometry radial\nvelocity v\nlet a = part(v, 3)", "an index of `part` is 1 or 2"),
         ("species n vector", "a species is an amount"),
         ("state z vector tensor", "not both"),
-        ("geometry plane\nspecies n", "`geometry plane`"),
         ("species n\noutput o = normal", "cannot depend on `normal`"),
     ] {
         assert_refused(text, reason);

@@ -6,7 +6,7 @@ use super::operators::{self, Operand, bracketed, call};
 use super::setup;
 use super::writer::{Outer, Part, PlainWriter, Writer};
 use crate::diagnostic::Result;
-use crate::model::{Field, FieldKind, Model, Motion, Role, Term, TermKind};
+use crate::model::{Field, FieldKind, Model, Role, Term, TermKind};
 use crate::report::document::{Document, Equation};
 use crate::symbolic::{Expr, Graph};
 use crate::syntax::Shape;
@@ -28,7 +28,7 @@ fn equation(writer: &mut Writer, model: &Model, index: usize, divergence: Outer)
     let (field, notation) = (&model.fields[index], writer.notation);
     let mut parts = terms(writer.graph(), model, index, divergence);
     let Some(governing) = model.equation(writer.graph(), index) else {
-        return writer.equation(notation.name(&field.name), prescribed(model), "");
+        return writer.equation(notation.name(&field.name), prescribed(model, index), "");
     };
     let is_total = field.kind == FieldKind::Species;
     for part in parts.iter_mut().filter(|_| field.mixed) {
@@ -101,12 +101,9 @@ fn carried_in_space(
     operators::divergence(notation, &Operand { text, is_single: false })
 }
 
-/// The value of the one field that has no equation.
-fn prescribed(model: &Model) -> Expr {
-    match model.motion {
-        Motion::Prescribed { value, .. } => value,
-        _ => Expr::ZERO,
-    }
+/// The value of a field that has no equation.
+fn prescribed(model: &Model, field: usize) -> Expr {
+    model.given_velocity().map_or(Expr::ZERO, |parts| parts[model.axis_of(field)])
 }
 
 /// The right side of a field's equation: fluxes or stresses first, then sources.
@@ -139,9 +136,11 @@ pub(crate) fn json(model: &Model) -> Result<Value> {
     for (index, field) in model.fields.iter().enumerate() {
         let graph = &mut writer.graph;
         let (kind, formulas) = match (field.kind, model.equation(graph, index)) {
-            (_, None) => ("velocity", vec![("value", prescribed(model))]),
+            (_, None) => ("velocity", vec![("value", prescribed(model, index))]),
             (FieldKind::Species, Some(e)) => {
-                ("species", vec![("flux", e.flux), ("source", e.source)])
+                let mut all = vec![("flux", e.flux), ("source", e.source)];
+                all.extend(model.plane.is_some().then_some(("flux_y", e.flux_y)));
+                ("species", all)
             }
             (FieldKind::State, Some(e)) => ("state", vec![("source", e.source)]),
             (FieldKind::Velocity, Some(e)) => {
@@ -150,6 +149,7 @@ pub(crate) fn json(model: &Model) -> Result<Value> {
                 all.extend(
                     model.geometry.is_round().then(|| ("hoop_stress", graph.neg(e.hoop_flux))),
                 );
+                all.extend(model.plane.is_some().then(|| ("stress_y", graph.neg(e.flux_y))));
                 ("velocity", all)
             }
             (FieldKind::Displacement, _) => ("displacement", vec![]),
@@ -174,6 +174,18 @@ pub(crate) fn json(model: &Model) -> Result<Value> {
 
 /// The formula of a term, or of each component that it has, by name.
 fn components(model: &Model, term: &Term) -> Vec<(String, Expr)> {
+    let row = ["x", "y"][term.axis];
+    let suffixes = match term.kind {
+        _ if model.plane.is_none() => Vec::new(),
+        TermKind::Flux { .. } => vec!["x".into(), "y".into()],
+        TermKind::Stress => vec![format!("{row}x"), format!("{row}y")],
+        TermKind::Force => vec![row.into()],
+        _ => Vec::new(),
+    };
+    if !suffixes.is_empty() {
+        let names = suffixes.iter().map(|suffix| format!("{}_{suffix}", term.name));
+        return names.zip([term.value, term.value_y]).collect();
+    }
     let shape = match term.kind {
         TermKind::Rate { field } => model.fields[field].shape,
         TermKind::Stress => Shape::Tensor,

@@ -4,16 +4,19 @@ use serde_json::{Value, json};
 
 use super::writer::{PlainWriter, Writer};
 use crate::diagnostic::Result;
-use crate::model::{FieldKind, Model};
+use crate::model::{Field, FieldKind, Model};
 use crate::report::document::Document;
 use crate::symbolic::{Expr, Graph, Notation};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
     Source,
+    HoopStress,
     Flux,
     Stress,
-    HoopStress,
+    /// In the plane, what is carried along y. The two above are then along x.
+    FluxY,
+    StressY,
 }
 
 /// Each source, flux and stress that is not zero, with its field.
@@ -27,6 +30,10 @@ fn totals(graph: &mut Graph, model: &Model) -> Vec<(Kind, usize, Expr)> {
             _ => (Kind::Flux, index, equation.flux),
         };
         totals.extend([(Kind::Source, index, equation.source), transport]);
+        totals.push(match field.kind {
+            FieldKind::Velocity => (Kind::StressY, index, graph.neg(equation.flux_y)),
+            _ => (Kind::FluxY, index, equation.flux_y),
+        });
         totals.push((Kind::HoopStress, index, graph.neg(equation.hoop_flux)));
     }
     totals.retain(|total| total.2 != Expr::ZERO);
@@ -37,7 +44,7 @@ fn totals(graph: &mut Graph, model: &Model) -> Vec<(Kind, usize, Expr)> {
 fn derivatives(graph: &mut Graph, model: &Model, total: Expr) -> Vec<(Expr, Expr)> {
     let used = graph.symbols_in(&[total]);
     let variables = (model.fields.iter().map(|field| field.symbol))
-        .chain(model.fields.iter().map(|field| field.gradient))
+        .chain(model.fields.iter().flat_map(Field::gradients))
         .chain(model.measures.iter().map(|measure| measure.symbol))
         .filter(|variable| used.binary_search(variable).is_ok());
     let all = variables.map(|variable| (variable, graph.derivative(total, variable)));
@@ -54,17 +61,25 @@ pub(crate) fn write(document: &mut Document, model: &Model) {
     );
     for (kind, field, total) in totals(writer.graph(), model) {
         let name = &model.fields[field].name;
+        let axis = if matches!(kind, Kind::FluxY | Kind::StressY) { "y" } else { "x" };
         let (title, symbol) = match kind {
+            Kind::Flux | Kind::FluxY if model.plane.is_some() => {
+                (format!("Flux of {name} along {axis}"), format!("J_{name}_{axis}"))
+            }
+            Kind::Stress | Kind::StressY if model.plane.is_some() => {
+                let place = format!("{}{axis}", ["x", "y"][model.axis_of(field)]);
+                (format!("Stress, part {place}"), format!("sigma_{place}"))
+            }
             Kind::Source if model.fields[field].kind == FieldKind::Velocity => {
                 ("Body force".into(), format!("f_{name}"))
             }
             Kind::Source => (format!("Source of {name}"), format!("f_{name}")),
-            Kind::Flux => (format!("Flux of {name}"), format!("J_{name}")),
+            Kind::Flux | Kind::FluxY => (format!("Flux of {name}"), format!("J_{name}")),
             Kind::HoopStress => ("Hoop stress".into(), "sigma_hoop".into()),
             Kind::Stress if model.geometry.is_round() => {
                 ("Radial stress".into(), "sigma_radial".into())
             }
-            Kind::Stress => ("Stress".into(), "sigma".into()),
+            Kind::Stress | Kind::StressY => ("Stress".into(), "sigma".into()),
         };
         let symbol = notation.name(&writer.shorthand.free_name(&symbol, 0));
         let mut equations = vec![writer.equation(symbol.clone(), total, "")];
@@ -84,11 +99,14 @@ pub(crate) fn write(document: &mut Document, model: &Model) {
 fn ratio(writer: &mut Writer, symbol: &str, variable: Expr) -> String {
     let (notation, printed) = (writer.notation, writer.inline(variable));
     let name = writer.graph().symbol_name(variable).unwrap_or_default();
-    let below = match name.strip_prefix("dx(").and_then(|rest| rest.strip_suffix(')')) {
-        Some(field) if notation != Notation::Text => {
+    let gradient = ["x", "y"]
+        .into_iter()
+        .find_map(|axis| Some((axis, name.strip_prefix(&format!("d{axis}("))?.strip_suffix(')')?)));
+    let below = match gradient {
+        Some((axis, field)) if notation != Notation::Text => {
             let [open, close] = notation.brackets(false);
-            let by_x = notation.pick("", "\\partial_x ", "<msub><mi>∂</mi><mi>x</mi></msub>");
-            format!("{open}{by_x}{}{close}", notation.name(field))
+            let by = notation.pick("", "\\partial_@ ", "<msub><mi>∂</mi><mi>@</mi></msub>");
+            format!("{open}{}{}{close}", by.replace('@', axis), notation.name(field))
         }
         _ => printed,
     };
@@ -114,7 +132,13 @@ pub(crate) fn json(model: &Model) -> Result<Value> {
         match kind {
             Kind::Source => json["sources"][name] = entries,
             Kind::Flux => json["fluxes"][name] = entries,
-            Kind::Stress => json["stress"] = entries,
+            Kind::FluxY => json["fluxes_y"][name] = entries,
+            Kind::Stress | Kind::StressY if model.plane.is_some() => {
+                let axes = [model.axis_of(field), usize::from(kind == Kind::StressY)]
+                    .map(|axis| ["x", "y"][axis]);
+                json[format!("stress_{}", axes.concat())] = entries;
+            }
+            Kind::Stress | Kind::StressY => json["stress"] = entries,
             Kind::HoopStress => json["hoop_stress"] = entries,
         }
     }

@@ -65,7 +65,7 @@ pub(super) fn spelt(notation: Notation, name: &str, operands: &[Operand]) -> Str
         ("normal", []) => bold(notation, name, 'n'),
         ("grad", [a]) => format!("{}{}", nabla(notation), a.closed(notation)),
         ("div", [a]) => divergence(notation, a),
-        ("dx", [a]) => notation.partial("x", &a.text, !a.is_single),
+        ("dx" | "dy", [a]) => notation.partial(&name[1..], &a.text, !a.is_single),
         ("dot", [a, b]) => between(a, dot(notation), b),
         ("outer", [a, b]) => between(a, outer(notation), b),
         ("norm", [a]) if is_typeset => notation

@@ -139,11 +139,13 @@ impl Writer {
 
     /// A summand as it stands after its sign, and its width.
     fn summand(&mut self, size: Expr, under: Option<Outer>, is_alone: bool) -> (String, usize) {
-        use Binary::{Atan2, Div, Max, Min, Mod, Mul, Pow};
+        use Binary::{Atan2, Div, Max, Min, Mod, Mul, Outline, Pow};
         let size = self.shorthand.fit(size);
         let (formula, width) = (self.print(size), self.shorthand.widths[&size] + SIGN_WIDTH);
         let is_loose = match self.graph().node(size) {
-            Node::Binary(op, ..) => !matches!(op, Mul | Div | Pow | Mod | Atan2 | Min | Max),
+            Node::Binary(op, ..) => {
+                !matches!(op, Mul | Div | Pow | Mod | Atan2 | Min | Max | Outline(..))
+            }
             node => matches!(node, Node::If(..) | Node::Unary(Unary::Not, _)),
         };
         if let Some(outer) = under {

@@ -19,7 +19,15 @@ impl SweepReport<'_> {
     /// Ends a page with the model as it was run.
     pub fn close_page(&self, page: &mut Page) {
         page.heading("Model");
-        page.code(&self.sweep.model.flattened());
+        let model = self.sweep.model.flattened();
+        // A mesh comes last, and may run to millions of lines.
+        match model.split_once("\n$MeshFormat") {
+            Some((statements, _)) => page.code(&format!(
+                "{statements} ...    # the mesh is in {}",
+                crate::report::MODEL_FILE
+            )),
+            None => page.code(&model),
+        }
     }
 
     pub(super) fn page(&self) -> Result<Page> {

@@ -169,13 +169,14 @@ impl Unknown {
 
     fn of_field(graph: &mut Graph, model: &Model, index: usize) -> Option<Unknown> {
         let field = &model.fields[index];
-        let Equation { mass, flux, hoop_flux, source, dilution, mut ends } =
+        let Equation { mass, flux, hoop_flux, source, dilution, mut ends, flux_y: _ } =
             model.equation(graph, index).or_else(|| {
                 let (source, none) =
                     (graph.sub(model.velocity_from_fields()?, field.symbol), Expr::ZERO);
                 Some(Equation {
                     mass: none,
                     flux: none,
+                    flux_y: none,
                     hoop_flux: none,
                     source,
                     dilution: none,

@@ -203,7 +203,7 @@ impl Point<'_> {
                 let Some(order) = self.assume(a.value, b.value) else {
                     return Jet::constant(value);
                 };
-                let truth = op.apply(f64::from(order as i8), 0.0);
+                let truth = op.apply(f64::from(order as i8), 0.0, &[]);
                 let jet = Jet::constant(self.graph.integer(truth as i64));
                 return if order.is_eq() && !is_fixed {
                     jet.with_remainder(0.0, a, expr)

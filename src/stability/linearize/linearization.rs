@@ -84,6 +84,9 @@ pub(crate) fn expand(
     sampler: &mut Sampler,
     dilutes: bool,
 ) -> Result<Linearization> {
+    if model.plane.is_some() {
+        return Err(Diagnostic::error("waves cannot be analysed in `geometry plane`").into());
+    }
     let point = Point::new(model, sampler);
     let mut expansion =
         Expansion { point, equilibrium, jets: ExprMap::default(), averages: Averages::default() };

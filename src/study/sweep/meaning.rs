@@ -8,9 +8,10 @@ use std::collections::BTreeMap;
 use std::hash::Hash;
 
 use super::residue::{Residues, hash};
+use crate::mesh::Triangulation;
 use crate::model::{
     Action, End, Equation, Equilibrium, Event, Field, Measure, MeasureKind, Model, Motion, Noise,
-    Output, Parameter, Trigger,
+    Output, Parameter, Plane, Region, Side, Trigger,
 };
 use crate::symbolic::Expr;
 
@@ -32,9 +33,9 @@ impl<'a> Meaning<'a> {
         #[rustfmt::skip]
         let Model {
             graph, length_unit, time_unit, parameters, fields, motion, equilibria, domain, mesh,
-            density, until, every, periodic, events, outputs, geometry, has_centre, speeds,
+            density, until, every, periodic, events, outputs, geometry, has_centre, speeds, plane,
             // These are seen through the formulas that use them.
-            x: _, t: _, terms: _, found_values: _, measures: _, noises: _, stretching: _,
+            x: _, y: _, t: _, terms: _, found_values: _, measures: _, noises: _, stretching: _,
             hoop_quotients: _, operations: _,
             // These change no result.
             name: _, parameter_order: _, abbreviations: _, derivatives: _, warnings: _, origin: _,
@@ -48,6 +49,7 @@ impl<'a> Meaning<'a> {
         for (side, speed) in ["left", "right"].into_iter().zip(speeds) {
             meaning.add(format!("the speed of the {side} end"), (), *speed);
         }
+        plane.iter().for_each(|plane| meaning.add_plane(plane));
         meaning.add("the mesh", (), [*mesh].into_iter().chain(*density));
         meaning.add("the time", every.is_some(), until.iter().chain(every).copied());
         for Parameter { name, definition, unit, symbol: _, declared_unit: _, span: _ } in parameters
@@ -79,6 +81,32 @@ impl<'a> Meaning<'a> {
         *sum = hash((*sum, facts, residues));
     }
 
+    fn add_plane(&mut self, plane: &Plane) {
+        let Plane { region, heights, sides, given_y, normal } = plane;
+        self.add("the domain", std::mem::discriminant(region), [*heights, *normal].concat());
+        if let Region::Meshed(mesh) = region {
+            let Triangulation { nodes, triangles, edges, sides, joined: _ } = &**mesh;
+            let nodes: Vec<_> = nodes.iter().map(|node| node.map(f64::to_bits)).collect();
+            self.add("the domain's mesh", (nodes, triangles, edges, sides), []);
+        }
+        self.add("the velocity", (), [*given_y]);
+        for (at, Side { name, slides }) in sides.iter().enumerate() {
+            self.add(format!("the boundary `{name}`"), slides, []);
+            for (index, field) in self.model.fields.iter().enumerate() {
+                let end = self.model.condition(&mut self.residues.graph, index, at);
+                self.add_condition(name, &field.name, end);
+            }
+        }
+    }
+
+    fn add_condition(&mut self, side: &str, field: &str, end: Option<End>) {
+        let (is_held, value) = match end.unwrap_or(End::Outflux(Expr::ZERO)) {
+            End::Held(value) => (true, value),
+            End::Outflux(value) => (false, value),
+        };
+        self.add(format!("the {side} boundary of `{field}`"), is_held, [value]);
+    }
+
     /// Those whose names come from the text of a formula.
     fn define_symbols(&mut self) {
         let (model, residues) = (self.model, &mut self.residues);
@@ -94,6 +122,7 @@ impl<'a> Meaning<'a> {
                 MeasureKind::At { start: argument } | MeasureKind::Crossing { level: argument } => {
                     Some(residues.of(argument))
                 }
+                MeasureKind::AtPoint { start } => Some(hash(start.map(|part| residues.of(part)))),
                 MeasureKind::Integral
                 | MeasureKind::Mean
                 | MeasureKind::AtLeft
@@ -120,12 +149,13 @@ impl<'a> Meaning<'a> {
             boundary: _,
             symbol: _,
             gradient: _,
+            gradient_y: _,
             span: _,
         } = &self.model.fields[at];
         let shape = self.model.geometry.is_round().then_some(shape);
         self.add(format!("field `{name}`"), (*kind as u8, shape, signed, steady, mixed, unit), []);
         self.add(format!("the initial value of `{name}`"), (), [*initial]);
-        let Some(Equation { mass, flux, hoop_flux, source, dilution, ends }) =
+        let Some(Equation { mass, flux, flux_y, hoop_flux, source, dilution, ends }) =
             self.model.equation(&mut self.residues.graph, at)
         else {
             return;
@@ -133,14 +163,10 @@ impl<'a> Meaning<'a> {
         self.add(
             format!("the equation of `{name}`"),
             (),
-            [mass, flux, hoop_flux, source, dilution],
+            [mass, flux, flux_y, hoop_flux, source, dilution],
         );
         for (side, end) in ["left", "right"].into_iter().zip(ends) {
-            let (is_held, value) = match end.unwrap_or(End::Outflux(Expr::ZERO)) {
-                End::Held(value) => (true, value),
-                End::Outflux(value) => (false, value),
-            };
-            self.add(format!("the {side} boundary of `{name}`"), is_held, [value]);
+            self.add_condition(side, name, end);
         }
     }
 

@@ -83,6 +83,9 @@ impl Residues {
                 hash(("slope", self.tables[id.index()], of(a)))
             }
             Node::Unary(op, a) => hash(("unary", op, of(a))),
+            Node::Binary(Binary::Outline(id, part), a, b) => {
+                hash((part, self.tables[id.index()], of(a), of(b)))
+            }
             Node::Binary(op, a, b) => self.binary(op, of(a), of(b), b),
             Node::If(condition, a, b) => hash(("if", of(condition), of(a), of(b))),
             constant @ (Node::Number(_) | Node::Pi) => hash(constant),

@@ -144,7 +144,9 @@ impl Printer<'_> {
                 Binary::Div => Shape { tall: true, ..led_by(a, Level::Product) },
                 Binary::Pow if self.shapes[&a].level == Level::Atom => led_by(a, Level::Power),
                 Binary::Pow => plain(Level::Power),
-                Binary::Mod | Binary::Atan2 | Binary::Min | Binary::Max => plain(Level::Atom),
+                Binary::Mod | Binary::Atan2 | Binary::Min | Binary::Max | Binary::Outline(..) => {
+                    plain(Level::Atom)
+                }
                 Binary::And => plain(Level::And),
                 Binary::Or => plain(Level::Or),
                 _ => plain(Level::Comparison),
@@ -311,6 +313,12 @@ impl Printer<'_> {
             }
             Binary::Mod => self.call("mod", &[a, b]),
             Binary::Atan2 => self.call("atan2", &[a, b]),
+            Binary::Outline(id, part) => {
+                let (name, suffixes) =
+                    (&self.graph.tables()[id.index()].name, ["", "_x", "_y", "_curvature"]);
+                self.put(notation.name(&format!("{name}{}", suffixes[part as usize])));
+                self.bracketed(&[a, b]);
+            }
             Binary::Min => self.call("min", &[a, b]),
             Binary::Max => self.call("max", &[a, b]),
             Binary::Less => self.infix(a, "<", b, Level::Sum),

@@ -18,20 +18,26 @@ type Array = (Shape, Vec<Expr>);
 
 pub(in crate::model::check) fn constant(scope: &mut Scope, constant: Constant) -> Value {
     let size = scope.geometry.dimension();
+    let is_plane = scope.geometry == Geometry::Plane;
     let first = match constant {
+        Constant::Y => scope.y,
         _ if scope.keeps_operations => scope.operation(constant.name(), Vec::new()),
         Constant::Identity => Expr::ONE,
         Constant::Position => scope.x.expr,
+        Constant::Normal if is_plane => scope.normal[0],
         Constant::Normal => *scope.outward.get_or_insert_with(|| scope.graph.symbol("normal")),
     };
-    let vector =
-        |unit, uses| Value::shaped(Shape::Vector, matrix::along_x(first, size), unit, uses);
+    let vector = |second, unit, uses| {
+        let parts = if is_plane { vec![first, second] } else { matrix::along_x(first, size) };
+        Value::shaped(Shape::Vector, parts, unit, uses)
+    };
     match constant {
         Constant::Identity => {
             Value::shaped(Shape::Tensor, matrix::isotropic(first, size), Unit::Plain, Uses::NOTHING)
         }
-        Constant::Position => vector(scope.x.unit.clone(), Uses::POSITION),
-        Constant::Normal => vector(Unit::Plain, Uses::NORMAL),
+        Constant::Position => vector(scope.y, scope.x.unit.clone(), Uses::POSITION),
+        Constant::Y => Value::number(first, scope.x.unit.clone(), Uses::POSITION),
+        Constant::Normal => vector(scope.normal[1], Unit::Plain, Uses::NORMAL),
     }
 }
 

@@ -1,8 +1,9 @@
-//! Works out `dx`, `grad` and `div`: derivatives in x, and what the turning of the directions adds.
+//! Works out `dx`, `dy`, `grad` and `div`: derivatives in x and y, and what the turning of the directions adds.
 
 use super::fitting::require_shape;
 use super::matrix::along_x;
 use crate::diagnostic::Diagnostic;
+use crate::model::Geometry;
 use crate::model::builtins::{Builtin, Spatial};
 use crate::model::check::calls::gradient;
 use crate::model::check::derivatives::hoop_quotient;
@@ -55,6 +56,10 @@ fn refuse_shape(
 ) -> Option<Value> {
     let (noun, geometry) = (frame.get(operand)?.shape().noun(), scope.geometry.name());
     let (message, help) = match operator {
+        Spatial::Dx | Spatial::Dy if scope.geometry == Geometry::Plane => (
+            format!("`{}` needs a number, but this is {noun}", Builtin::Spatial(operator).name()),
+            "write `grad(...)` or `div(...)`, or take the derivative of one `part(...)`",
+        ),
         Spatial::Dx => (
             format!("`dx` of {noun} would lose its hoop terms in `geometry {geometry}`"),
             "write `grad(...)` or `div(...)`, or take `dx` of one `part(...)`",
@@ -69,6 +74,41 @@ fn refuse_shape(
     scope.refuse(error.with_help(help))
 }
 
+/// The directions of the plane do not turn, so each part is one derivative, or the sum of two.
+fn in_plane(
+    scope: &mut Scope,
+    frame: &Frame,
+    node: usize,
+    operator: Spatial,
+    value: &Value,
+) -> Option<Value> {
+    let (mut slopes, mut uses) = (Vec::new(), value.uses);
+    for (index, &part) in value.parts().iter().enumerate() {
+        let axes = match operator {
+            Spatial::Dx => 0..=0,
+            Spatial::Dy => 1..=1,
+            Spatial::Grad => 0..=1,
+            Spatial::Div => index % 2..=index % 2,
+        };
+        for axis in axes {
+            let slope = gradient(
+                scope,
+                frame,
+                node,
+                &Value::number(part, value.unit.clone(), value.uses),
+                axis,
+            )?;
+            slopes.push(slope.expr);
+            uses = uses | slope.uses;
+        }
+    }
+    if operator == Spatial::Div {
+        slopes = slopes.chunks(2).map(|pair| scope.graph.add(pair[0], pair[1])).collect();
+    }
+    let shape = [Shape::Number, Shape::Vector, Shape::Tensor][slopes.len() / 2];
+    Some(Value::shaped(shape, slopes, value.unit.times(&scope.x.unit, -1), uses))
+}
+
 pub(in crate::model::check) fn spatial(
     scope: &mut Scope,
     frame: &Frame,
@@ -78,13 +118,22 @@ pub(in crate::model::check) fn spatial(
 ) -> Option<Value> {
     let value = frame.get(operand)?;
     let unit = value.unit.times(&scope.x.unit, -1);
+    if operator == Spatial::Dy {
+        scope.require_plane(
+            true,
+            "`dy`",
+            &frame.formula.span_of(node),
+            "write `dx(a)` or `grad(a)`",
+        )?;
+    }
     if scope.keeps_operations {
         let kept = scope.operation(Builtin::Spatial(operator).name(), vec![value.expr]);
         return Some(Value::number(kept, unit, value.uses));
     }
     let parts = match (operator, value.shape()) {
         _ if value.is_zero() => return Some(value.clone().with(unit, value.uses)),
-        (Spatial::Dx, Shape::Vector) | (Spatial::Dx | Spatial::Grad, Shape::Tensor) => {
+        (Spatial::Dx | Spatial::Dy, Shape::Vector | Shape::Tensor)
+        | (Spatial::Grad, Shape::Tensor) => {
             return refuse_shape(scope, frame, operand, operator);
         }
         (Spatial::Div, Shape::Number) => {
@@ -92,15 +141,19 @@ pub(in crate::model::check) fn spatial(
         }
         _ => value.parts().to_vec(),
     };
+    if scope.geometry == Geometry::Plane {
+        return in_plane(scope, frame, node, operator, value);
+    }
     let (mut slopes, mut uses) = (Vec::new(), value.uses);
     for &part in &parts {
-        let slope = gradient(scope, frame, node, &Value::number(part, unit.clone(), value.uses))?;
+        let slope =
+            gradient(scope, frame, node, &Value::number(part, unit.clone(), value.uses), 0)?;
         slopes.push(slope.expr);
         uses = uses | slope.uses;
     }
     let quotients = scope.hoop_quotients.len();
     let (shape, parts) = match (operator, value.shape()) {
-        (Spatial::Dx, _) => (Shape::Number, slopes),
+        (Spatial::Dx | Spatial::Dy, _) => (Shape::Number, slopes),
         (Spatial::Grad, Shape::Number) => {
             (Shape::Vector, along_x(slopes[0], scope.geometry.dimension()))
         }

@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
-use super::matrix::{along_x, isotropic};
+use super::matrix::{along_x, half_part, isotropic};
 use crate::diagnostic::{Diagnostic, abridged};
+use crate::model::Geometry;
 use crate::model::check::frame::Frame;
 use crate::model::check::names::Arguments;
 use crate::model::check::scope::Scope;
 use crate::model::check::value::Value;
+use crate::splitmix::mix;
 use crate::symbolic::Expr;
 use crate::syntax::{Formula, Shape};
 
@@ -60,6 +62,9 @@ fn wrong_shape(
     what: &str,
 ) -> Diagnostic {
     let help = match (found, wanted) {
+        (Shape::Number, Shape::Vector) => {
+            "in the plane, write `grad(a)` for `dx(a)`, or `vector(a, b)`"
+        }
         (Shape::Tensor, Shape::Number) => {
             "`tr`, `det`, `norm` and `part` make a number of a tensor"
         }
@@ -123,16 +128,56 @@ pub(in crate::model::check) fn common_shape(
     let message = format!("{what} have different shapes: one is {a}, and the other {b}");
     let mut error = Diagnostic::error(message).at(&first, a).at(&second, b);
     if shapes.contains(&Shape::Number) {
-        error = error
-            .with_help("multiply the number by `identity`, or take `tr` or a `part` of the tensor");
+        error = error.with_help(match shape {
+            Shape::Vector => {
+                "write `grad(a)` for `dx(a)`, or take `norm` or a `part` of the vector"
+            }
+            _ => "multiply the number by `identity`, or take `tr` or a `part` of the tensor",
+        });
     }
     let range = first.range.start..second.range.end;
     scope.refuse(with_declarations(scope, error, (frame.formula, frame.names), range))
 }
 
+/// Whether the two parts of a tensor in the plane that lie off its diagonal agree at some arbitrary values.
+pub(in crate::model::check) fn seems_symmetric(scope: &Scope, parts: &[Expr]) -> bool {
+    const TRIALS: u64 = 4;
+    let symbols = scope.graph.symbols_in(&parts[1..3]);
+    (0..TRIALS).all(|trial| {
+        let arbitrary = |at: u64| (mix(at * TRIALS + trial) >> 11) as f64 / (1_u64 << 53) as f64;
+        let values = symbols.iter().copied().zip((0..).map(arbitrary)).collect();
+        let found = scope.graph.evaluate_all(parts, &values);
+        let differs = (found[1] - found[2]).abs()
+            > 1e-9 * (found[1].abs() + found[2].abs())
+                + 1e-12 * (found[0].abs() + found[3].abs()).max(0.0);
+        !differs
+    })
+}
+
 /// A whole formula's value, as the components of a field of the shape `wanted`. A number given as a
 /// tensor is that number times the identity.
 pub(in crate::model::check) fn components(
+    scope: &mut Scope,
+    formula: &Formula,
+    value: &Value,
+    wanted: Shape,
+    what: &str,
+) -> Option<Vec<Expr>> {
+    let parts = general_components(scope, formula, value, wanted, what)?;
+    if parts.len() < 4 {
+        return Some(parts);
+    }
+    if !seems_symmetric(scope, &parts) {
+        let error = Diagnostic::error(format!("{what} must be symmetric, as a tensor field is"));
+        return scope
+            .refuse(error.at(&formula.span(), "this is not").with_help("take `sym(...)` of it"));
+    }
+    let even = half_part(&mut scope.graph, &parts, 2, false);
+    Some(vec![even[0], even[1], even[3]])
+}
+
+/// Likewise, but a tensor in the plane keeps all its four parts.
+pub(in crate::model::check) fn general_components(
     scope: &mut Scope,
     formula: &Formula,
     value: &Value,
@@ -146,6 +191,9 @@ pub(in crate::model::check) fn components(
         let (place, shapes) = ((formula, &Arguments::default()), [value.shape(), wanted]);
         return scope.refuse(wrong_shape(scope, place, formula.root(), shapes, what));
     };
+    if scope.geometry == Geometry::Plane {
+        return Some(parts);
+    }
     let mut found = Vec::new();
     for component in scope.geometry.components(wanted) {
         found.push(parts[component.places[0]]);

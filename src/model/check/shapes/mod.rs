@@ -9,4 +9,6 @@ mod matrix;
 
 pub(super) use algebra::{algebraic, constant};
 pub(super) use calculus::{divergence, spatial};
-pub(super) use fitting::{common_shape, components, number_at};
+pub(super) use fitting::{
+    common_shape, components, general_components, number_at, seems_symmetric,
+};
