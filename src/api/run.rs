@@ -71,7 +71,7 @@ impl Run {
     }
 }
 
-/// The fields at one time, with a value for each node from left to right.
+/// The fields at one time, with a value for each node: on a line, from left to right.
 ///
 /// ```
 /// # fn main() -> Result<(), morph::Error> {
@@ -96,9 +96,20 @@ impl Snapshot {
         self.values.t
     }
 
-    /// Where the nodes are at that time.
+    /// Where the nodes are at that time: their x.
     pub fn positions(&self) -> &[f64] {
         &self.values.x
+    }
+
+    /// The y of each node in the plane. In any other geometry it is empty.
+    pub fn y_positions(&self) -> &[f64] {
+        self.values.sheet.as_ref().map_or(&[], |sheet| &sheet.y)
+    }
+
+    /// The three nodes of each triangle in the plane, counter-clockwise. In any other geometry it is
+    /// empty. It may differ between snapshots, since the mesh is mended as the tissue moves.
+    pub fn triangles(&self) -> &[[u32; 3]] {
+        self.values.sheet.as_ref().map_or(&[], |sheet| &sheet.triangles)
     }
 
     /// The names that [`Snapshot::profile`] takes.

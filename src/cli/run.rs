@@ -50,7 +50,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     settings.resolve(&model, &parameters)?;
     let solver = Solver::compile(&model)?;
     let interrupt = Interrupt::catch();
-    let open = |path: &PathBuf| OutputFolder::open(path, "run", &report::files(&model));
+    let open =
+        |path: &PathBuf| OutputFolder::open(path, "run", &report::files(&model, asked.snapshots));
     let folder = args.out.as_ref().map(open).transpose()?;
     let mut fields = folder.as_ref().map(|folder| FieldsFile::begin(folder, &model));
 
@@ -59,12 +60,13 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         progress.set_fraction(done);
         !interrupt.requested()
     };
-    let mut keep = |snapshot| match &mut fields {
-        Some(file) => file.add(snapshot),
+    let mut keep = |snapshot| match fields.as_mut().zip(folder.as_ref()) {
+        Some((file, folder)) => file.add(folder, snapshot),
         None => snapshot,
     };
-    let run = solver.run_keeping(&parameters, &settings, &mut advance, &mut keep)?;
+    let mut run = solver.run_keeping(&parameters, &settings, &mut advance, &mut keep)?;
     drop((solver, progress));
+    fields.iter_mut().for_each(|file| file.hand_back(&mut run));
 
     // Each destination gets what it can, even if the other fails.
     let report = RunReport { model: &model, run: &run, asked: &asked };

@@ -12,5 +12,7 @@ mod space;
 mod tests;
 mod time;
 
-pub(crate) use run::{Assembled, Resolved, Run, Settings, Snapshot, Solver, Summary, check_start};
+pub(crate) use run::{
+    Assembled, Resolved, Run, Settings, Sheet, Snapshot, Solver, Summary, check_start,
+};
 pub(crate) use time::tolerance::NEGLIGIBLE;

@@ -5,7 +5,7 @@ use super::palette::{INK, PAPER};
 use crate::report::markup::escape;
 
 /// The width of every figure, at which 13-pixel text suits a journal's column.
-const WIDTH: f64 = 480.0;
+pub(super) const WIDTH: f64 = 480.0;
 /// The height of the framed area, unless a plot needs another.
 pub(super) const FRAME_HEIGHT: f64 = 240.0;
 /// The mean width of a letter. An SVG file cannot measure its text.

@@ -45,7 +45,9 @@ impl HeatMap<'_> {
         let mut legend = lines::legend(&self.curves);
         let (mut canvas, shown) = match &self.colouring {
             Colouring::Scale(axis) => {
-                (shaded(&values, axis, axis_room(&y), &legend), axis.name().to_owned())
+                let range = extent(values.iter().copied()).unwrap_or([0.0; 2]);
+                let canvas = |right| Canvas::new([axis_room(&y), right], FRAME_HEIGHT, &legend);
+                (shaded((&values, PIXELS), (axis, range), canvas), axis.name().to_owned())
             }
             Colouring::Categories(names) => {
                 let swatch = |(index, name): (usize, &String)| Key::swatch(name, colour(index));
@@ -63,14 +65,18 @@ impl HeatMap<'_> {
     }
 }
 
-/// A canvas with the picture of `values` in its frame, and their colour bar beside it.
-fn shaded(values: &[f64], axis: &Axis, left: f64, legend: &[Key]) -> Canvas {
-    let [low, high] = extent(values.iter().copied()).unwrap_or([0.0; 2]);
+/// A canvas with the picture of `values` in its frame, and beside it a colour bar that spans their
+/// range. `canvas` is given the room that the bar needs.
+pub(super) fn shaded(
+    (values, size): (&[f64], [usize; 2]),
+    (axis, [low, high]): (&Axis, [f64; 2]),
+    canvas: impl FnOnce(f64) -> Canvas,
+) -> Canvas {
     let reach = high.max(-low);
     let both_signs = high.min(-low) > BOTH_SIGNS * reach;
     let scale = match both_signs {
         true => axis.fit([-reach, reach], 0.0),
-        false => axis.fit(values.iter().copied(), 0.0),
+        false => axis.fit([low, high], 0.0),
     };
     let paint = |fraction: f64| match both_signs {
         true => colorous::RED_BLUE.eval_continuous(1.0 - fraction).as_array(),
@@ -79,9 +85,9 @@ fn shaded(values: &[f64], axis: &Axis, left: f64, legend: &[Key]) -> Canvas {
     let last = f64::from(SHADES - 1);
     let palette: &Vec<u8> = &(0..SHADES).flat_map(|shade| paint(f64::from(shade) / last)).collect();
     let right = BAR_GAP + BAR_WIDTH + axis_room(&scale);
-    let mut canvas = Canvas::new([left, right], FRAME_HEIGHT, legend);
+    let mut canvas = canvas(right);
     let shades = values.iter().map(|&value| (last * scale.fraction(value).clamp(0.0, 1.0)).round());
-    canvas.add(&image(&canvas.frame_attributes(), PIXELS, palette, shades));
+    canvas.add(&image(&canvas.frame_attributes(), size, palette, shades));
 
     let (x, Canvas { top, height, .. }) = (canvas.left + canvas.width + BAR_GAP, &canvas);
     let bar = format!(r#"x="{x:.1}" y="{top}" width="{BAR_WIDTH}" height="{height}""#);

@@ -25,6 +25,8 @@ pub(crate) enum Stroke {
     Guide,
     /// A hairline that leaves a heat map beneath it readable.
     Faint,
+    /// A thin line that shows on any colour of a heat map.
+    Edge,
 }
 
 pub(crate) struct Curve {
@@ -59,9 +61,11 @@ impl Curve {
         };
         match self.stroke {
             // The line beneath keeps it visible on any colour of a heat map.
-            Stroke::Guide => {
+            Stroke::Guide | Stroke::Edge => {
+                let dashes =
+                    if self.stroke == Stroke::Guide { r#" stroke-dasharray="5 3""# } else { "" };
                 path(line, PAPER, r#"stroke-width="2.4" stroke-opacity=".75""#)
-                    + &path(line, INK, r#"stroke-width="1.1" stroke-dasharray="5 3""#)
+                    + &path(line, INK, &format!(r#"stroke-width="1.1"{dashes}"#))
             }
             Stroke::Faint => path(line, "#999", r#"stroke-width=".7""#),
             Stroke::Solid | Stroke::Dots | Stroke::Marked => {
@@ -96,7 +100,7 @@ impl Curve {
 fn coloured(curves: &[Curve]) -> impl Iterator<Item = (usize, &Curve)> {
     curves.iter().scan(0, |next, curve| {
         let index = *next;
-        *next += usize::from(!matches!(curve.stroke, Stroke::Guide | Stroke::Faint));
+        *next += usize::from(!matches!(curve.stroke, Stroke::Guide | Stroke::Faint | Stroke::Edge));
         Some((index, curve))
     })
 }

@@ -6,6 +6,8 @@ mod canvas;
 mod heat;
 mod lines;
 mod palette;
+mod raster;
+mod region;
 mod terminal;
 
 pub(crate) use axis::{Axis, extent, is_flat};
@@ -13,4 +15,6 @@ pub(crate) use bars::{Bar, BarChart};
 pub(crate) use heat::{Colouring, HeatMap};
 pub(crate) use lines::{Curve, LinePlot, Stroke};
 pub(crate) use palette::dark_style;
-pub(crate) use terminal::text_plot;
+pub(crate) use raster::Raster;
+pub(crate) use region::View;
+pub(crate) use terminal::{text_map, text_plot};

@@ -1,6 +1,7 @@
 //! A small plot made of text, in which each Braille letter holds 2 by 4 dots.
 
 use super::axis::extent;
+use super::raster::Raster;
 use crate::report::text::rounded;
 
 /// With its labels, the plot fits a terminal of 80 columns.
@@ -57,6 +58,37 @@ pub(crate) fn text_plot(x_name: &str, xs: &[f64], y_name: &str, ys: &[f64]) -> O
     let between = COLUMNS - first.len() - last.len();
     text += &format!("{:margin$} └{}\n", "", "─".repeat(COLUMNS));
     text += &format!("{:margin$}  {first}{x_name:^between$}{last}\n", "");
+    Some(text)
+}
+
+/// A field on triangles in shades of grey, or `None` if it is uniform.
+pub(crate) fn text_map(
+    name: &str,
+    places: [&[f64]; 2],
+    triangles: &[[u32; 3]],
+    values: &[f64],
+) -> Option<String> {
+    const SHADES: [char; 5] = ['·', '░', '▒', '▓', '█'];
+    /// A letter is about twice as high as it is wide.
+    const MAP_ROWS: f64 = 20.0;
+    let [x, y, range] = [places[0], places[1], values].map(|all| extent(all.iter().copied()));
+    let (x, y, [low, high]) = (x?, y?, range?);
+    let [first, last] = [low, high].map(|end| rounded(end, DIGITS));
+    if first == last {
+        return None;
+    }
+    let ratio = 2.0 * (x[1] - x[0]) / (y[1] - y[0]);
+    let columns = (MAP_ROWS * ratio).clamp(4.0, COLUMNS as f64);
+    let size =
+        [columns, (columns / ratio).clamp(2.0, MAP_ROWS)].map(|count| count.round() as usize);
+    let shade = |value: &f64| match (value - low) / (high - low) * SHADES.len() as f64 {
+        level if level.is_nan() => ' ',
+        level => SHADES[(level as usize).min(SHADES.len() - 1)],
+    };
+    let mut text = format!("{name}, from {first} {} to {last}\n", String::from_iter(SHADES));
+    for row in Raster::new(places, triangles, [x, y], size).values(values).chunks(size[0]) {
+        text += &format!("{}\n", row.iter().map(shade).collect::<String>().trim_end());
+    }
     Some(text)
 }
 

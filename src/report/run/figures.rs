@@ -31,10 +31,11 @@ const PROFILES: &str = "profiles";
 pub(super) fn files(model: &Model) -> Vec<String> {
     let (series, profiles) = (series_columns(model), profile_columns(model));
     let kinds = [(SERIES, &series), (SPACE_TIME, &profiles), (PROFILES, &profiles)];
-    kinds.into_iter().flat_map(|(kind, columns)| files_of(kind, columns)).collect()
+    let kinds = kinds.into_iter().filter(|kind| kind.0 == SERIES || model.plane.is_none());
+    kinds.flat_map(|(kind, columns)| files_of(kind, columns)).collect()
 }
 
-fn files_of(kind: &str, columns: &[Column]) -> Vec<String> {
+pub(super) fn files_of(kind: &str, columns: &[Column]) -> Vec<String> {
     figure_files(kind, columns.iter().take(MAX_COLUMNS).map(|column| column.name))
 }
 
@@ -56,6 +57,11 @@ fn figures(
 pub(super) fn spread<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> {
     let count = count.min(items.len());
     (0..count).map(move |pick| &items[pick * (items.len() - 1) / (count - 1).max(1)])
+}
+
+/// The range of the whole run, unless a snapshot with its `own` would be too flat to see in that.
+pub(super) fn shared_range([low, high]: [f64; 2], whole: [f64; 2]) -> Option<[f64; 2]> {
+    (low == high || high - low >= OWN_AXIS * (whole[1] - whole[0])).then_some(whole)
 }
 
 impl RunReport<'_> {
@@ -145,9 +151,9 @@ impl RunReport<'_> {
         for (index, column) in profile_columns(self.model).iter().enumerate().take(MAX_COLUMNS) {
             let whole = self.range(index);
             for (frame, snapshot) in frames.iter_mut().zip(snapshots) {
-                let [low, high] = extent(snapshot.columns[index].iter().copied()).unwrap_or(whole);
+                let own = extent(snapshot.columns[index].iter().copied()).unwrap_or(whole);
                 let mut y = Axis::new(column.name, column.unit);
-                if low == high || high - low >= OWN_AXIS * (whole[1] - whole[0]) {
+                if let Some(whole) = shared_range(own, whole) {
                     y = y.covering(whole);
                 }
                 let curves = vec![profile("", snapshot, index)];
@@ -160,7 +166,7 @@ impl RunReport<'_> {
     }
 
     /// The least and greatest value of a column of the snapshots.
-    fn range(&self, column: usize) -> [f64; 2] {
+    pub(super) fn range(&self, column: usize) -> [f64; 2] {
         let values = self.run.snapshots.iter().flat_map(|snapshot| &snapshot.columns[column]);
         extent(values.copied()).unwrap_or([0.0; 2])
     }
@@ -221,7 +227,7 @@ mod tests {
     fn a_brief_peak_is_among_the_profiles_compared() {
         let snapshot = |t: i32| {
             let columns = vec![vec![f64::from(t == 3); 2]];
-            Snapshot { t: t.into(), x: vec![0.0, 1.0], tissue: None, columns }
+            Snapshot { t: t.into(), x: vec![0.0, 1.0], columns, ..Snapshot::default() }
         };
         let snapshots: Vec<_> = (0..=40).map(snapshot).collect();
         let times: Vec<f64> = most_different(&snapshots, 0).iter().map(|one| one.t).collect();
@@ -233,8 +239,8 @@ mod tests {
         let snapshot = |t, x: [f64; 3]| Snapshot {
             t,
             x: x.into(),
-            tissue: None,
             columns: vec![vec![0.0, 8.0, 0.0]],
+            ..Snapshot::default()
         };
         let snapshots = [snapshot(0.0, [0.0, 1.0, 2.0]), snapshot(2.0, [0.0, 3.0, 6.0])];
         assert_eq!([2.0, 3.0].map(|x| value_at(&snapshots, 0, x, 1.0)), [8.0, 4.0]);

@@ -1,12 +1,18 @@
 //! The results of one run: a summary for the terminal, CSV and JSON, and a page of plots.
 
+mod album;
+mod contours;
 mod data;
 mod fields;
 mod figures;
+mod maps;
+mod overlay;
 mod page;
+mod paraview;
 mod subject;
 mod summary;
 
+use super::columns::profile_columns;
 use super::folder::OutputFolder;
 use super::html::REPORT_FILE;
 use super::{MODEL_FILE, SERIES_FILE, write_json};
@@ -17,11 +23,19 @@ pub(crate) use fields::FieldsFile;
 pub(crate) use subject::RunReport;
 
 const RUN_FILE: &str = "run.json";
+/// The names of any more snapshots than this are checked only once they are written.
+const MAX_FORESEEN: usize = 10_000;
 
 /// The name of each file that [`RunReport::save`] may write for this model.
-pub(crate) fn files(model: &Model) -> Vec<String> {
+pub(crate) fn files(model: &Model, snapshots: usize) -> Vec<String> {
     let fixed = [SERIES_FILE, FIELDS_FILE, MODEL_FILE, RUN_FILE, REPORT_FILE].map(String::from);
-    fixed.into_iter().chain(figures::files(model)).collect()
+    let mut files: Vec<String> = fixed.into_iter().chain(figures::files(model)).collect();
+    if model.plane.is_some() {
+        files.extend(maps::files(&profile_columns(model)));
+        files.push(paraview::COLLECTION_FILE.into());
+        files.extend((0..snapshots.min(MAX_FORESEEN)).map(paraview::piece_file));
+    }
+    files
 }
 
 impl RunReport<'_> {

@@ -2,7 +2,7 @@
 
 use super::subject::RunReport;
 use crate::report::columns::{profile_columns, series_columns};
-use crate::report::plot::{extent, text_plot};
+use crate::report::plot::{extent, text_map, text_plot};
 use crate::report::text::{aligned, counted, rounded, with_unit};
 
 /// The significant digits shown: about as many as the default tolerance earns.
@@ -36,10 +36,17 @@ impl RunReport<'_> {
                 ]);
             }
             parts.push(aligned(&table));
-            let x = with_unit("x", self.model.length_unit.as_deref());
-            let plots = (columns.iter().zip(&last.columns))
-                .filter_map(|(column, values)| text_plot(&x, &last.x, &column.label(), values));
-            parts.extend(plots.take(MAX_PLOTS));
+            let (x, columns) = (
+                with_unit("x", self.model.length_unit.as_deref()),
+                columns.iter().zip(&last.columns),
+            );
+            let plots = columns.filter_map(|(column, values)| match &last.sheet {
+                Some(sheet) => {
+                    text_map(&column.label(), [&last.x, &sheet.y], &sheet.triangles, values)
+                }
+                None => text_plot(&x, &last.x, &column.label(), values),
+            });
+            parts.extend(plots.take(if last.sheet.is_some() { 1 } else { MAX_PLOTS }));
         }
         parts.push(self.work());
         parts.join("\n")
@@ -52,7 +59,8 @@ impl RunReport<'_> {
             None => format!("finished at {time}"),
             Some(_) => format!("stopped at {time} of {}", rounded(settings.until, DIGITS)),
         };
-        format!("{ending}, on {}", counted(settings.elements as u64, "element"))
+        let noun = if self.model.plane.is_some() { "triangle" } else { "element" };
+        format!("{ending}, on {}", counted(settings.elements as u64, noun))
     }
 
     /// Such as `t = 37 day`.
@@ -63,6 +71,11 @@ impl RunReport<'_> {
     /// Such as `x = 2 cm`.
     pub(super) fn position(&self, x: f64) -> String {
         coordinate("x", x, self.model.length_unit.as_deref())
+    }
+
+    /// Such as `x = 2 cm, y = 1 cm`.
+    pub(super) fn point(&self, [x, y]: [f64; 2]) -> String {
+        format!("{}, {}", self.position(x), coordinate("y", y, self.model.length_unit.as_deref()))
     }
 
     pub(super) fn output_table(&self, time_unit: Option<&str>) -> Vec<Vec<String>> {

@@ -22,7 +22,7 @@ mod triggers;
 mod unsupported;
 mod wear;
 
-pub(crate) use results::{Run, Snapshot, Summary};
+pub(crate) use results::{Run, Sheet, Snapshot, Summary};
 pub(crate) use settings::{Resolved, Settings};
 pub(crate) use solver::{Assembled, Solver};
 pub(crate) use start::check_start;

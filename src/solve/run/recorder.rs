@@ -143,7 +143,7 @@ impl<'a> Recorder<'a> {
         }
         if snapshot {
             let (x, tissue) = (probe.positions(&self.state), probe.markers(&self.state));
-            self.snapshots.push((self.keep)(Snapshot { t, x, tissue, columns }));
+            self.snapshots.push((self.keep)(Snapshot { t, x, tissue, columns, sheet: None }));
         }
         Ok(())
     }

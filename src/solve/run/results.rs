@@ -1,5 +1,7 @@
 //! What a run computed.
 
+use std::sync::Arc;
+
 use super::settings::Resolved;
 use crate::diagnostic::Diagnostic;
 use crate::solve::time::system::Work;
@@ -24,8 +26,8 @@ pub(crate) struct Run {
     pub work: Work,
 }
 
-/// The profiles at one time, with a value per node from left to right.
-#[derive(Clone, Debug)]
+/// The profiles at one time, with a value per node: on a line, from left to right.
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Snapshot {
     pub t: f64,
     pub x: Vec<f64>,
@@ -33,6 +35,17 @@ pub(crate) struct Snapshot {
     pub tissue: Option<Vec<f64>>,
     /// Each field, then each profile output, in the model's order. NaN is an empty cell.
     pub columns: Vec<Vec<f64>>,
+    pub sheet: Option<Sheet>,
+}
+
+/// What only a snapshot in the plane has. Both of two joined nodes are in it.
+#[derive(Clone, Debug)]
+pub(crate) struct Sheet {
+    pub y: Vec<f64>,
+    /// Counter-clockwise.
+    pub triangles: Arc<[[u32; 3]]>,
+    /// Where the tissue that is now at each node began, unless it is still.
+    pub origins: Option<Vec<[f64; 2]>>,
 }
 
 /// One column of the series in brief. What has no value, as when every cell is empty, is NaN.
