@@ -16,16 +16,20 @@ use crate::symbolic::Notation;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  morph stability burn --k 2*pi\n  \
     morph stability burn --neglect dilution --discrete 0.1 --format latex > theorem.tex\n  \
-    morph stability brusselator --out results")]
+    morph stability brusselator --critical b --out results")]
 pub(super) struct Args {
     #[command(flatten)]
     model: ModelArgs,
-    /// Which equilibrium [default: the first]
+    /// Which equilibrium: a name, or a number from `morph equilibria` [default: the first]
     #[arg(long, value_name = "NAME")]
     at: Option<String>,
     /// Also give the growth rates at this wavenumber, such as 2*pi. Repeatable
     #[arg(long, value_name = "K", verbatim_doc_comment, allow_negative_numbers = true)]
     k: Vec<String>,
+    /// Find the nearest value of this parameter at which the verdict changes, and solve the
+    /// conditions for it where they can be
+    #[arg(long, value_name = "NAME")]
+    critical: Option<String>,
     /// Analyse lumped linear elements of this size, instead of the continuum
     #[arg(long, value_name = "H", allow_negative_numbers = true)]
     discrete: Option<String>,
@@ -70,6 +74,7 @@ impl Args {
             wavenumbers: wavenumbers.collect::<Result<_>>()?,
             spacing: spacing.transpose()?,
             neglects_dilution: self.neglect.is_some(),
+            critical: self.critical.as_ref().map(|name| model.find_parameter(name)).transpose()?,
         })
     }
 }

@@ -5,17 +5,22 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use super::Verdict;
-use super::check::Checker;
-use super::conditions::{Condition, Deriver, Preferences, TOTAL_BUDGET};
+use super::check::{Checker, POINTS};
+use super::conditions::{Condition, Derivation, Shortfall, existence};
+use super::critical::{Critical, critical};
+use super::domain::{OnDomain, on_domain};
 use super::equilibria::{Equilibria, Selection};
 use super::group::Group;
-use super::linearize::{Assumptions, Prover, simplify, unused_name, verified};
-use super::spectrum::{NoRates, Peak, blocks, kappa_of, wavenumber_of, widest};
+use super::linearize::{Assumptions, Prover};
+use super::setting::Setting;
+use super::spectrum::{NoRates, Peak, kappa_of, wavenumber_of, widest};
+use super::theorem::Theorem;
+use super::trials::trials;
 use super::uniform_mode::UniformMode;
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::model::{Equilibrium, FieldKind, Model};
 use crate::numbers::brief;
-use crate::symbolic::{Budget, Expr, Graph, Sampler};
+use crate::symbolic::{Expr, Graph, Sampler};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Options {
@@ -25,6 +30,8 @@ pub(crate) struct Options {
     /// The size of the elements, for a discrete analysis.
     pub spacing: Option<f64>,
     pub neglects_dilution: bool,
+    /// The index of the parameter whose critical value is wanted.
+    pub critical: Option<usize>,
 }
 
 /// The wave that grows fastest or decays most slowly.
@@ -44,6 +51,14 @@ pub(crate) struct Analysis {
     pub among: Option<Equilibria>,
     /// Each field's value as a formula, and now.
     pub state: Vec<(Expr, f64)>,
+    /// The conditions for those formulas to be real, and not negative where that matters.
+    pub exists: Vec<Condition>,
+    /// The fields whose symbols stand in the conditions for their steady values.
+    pub state_symbols: Vec<usize>,
+    /// Fields that the conditions replace by what the steady equations make them.
+    pub relations: Vec<(Expr, Expr)>,
+    pub on_domain: Option<OnDomain>,
+    pub critical: Option<Critical>,
     pub parameters: Vec<f64>,
     pub assumptions: Assumptions,
     pub k: Expr,
@@ -81,122 +96,121 @@ fn no_rates(model: &Model, fields: &[usize], fault: NoRates) -> Error {
     .into()
 }
 
+/// Each block with its growth rates, and its conditions once they have agreed with those.
+fn checked_groups(
+    setting: &Setting,
+    theorem: &mut Theorem,
+    wavenumbers: &[f64],
+) -> Result<Vec<Group>> {
+    let &Setting { model, ref raw, k, spacing, .. } = setting;
+    let asked: Vec<f64> = wavenumbers.iter().map(|&k| kappa_of(k, spacing)).collect();
+    let (mut others, sampler, mut groups) =
+        (trials(setting, theorem), &mut setting.sampler()?, Vec::new());
+    let graph = &mut theorem.linear.graph;
+    for (rows, derivation) in std::mem::take(&mut theorem.blocks) {
+        let fields = Vec::from_iter(rows.iter().map(|&row| raw.fields[row]));
+        let scanned = Group::scanned(raw, &rows, sampler, spacing)
+            .map_err(|fault| no_rates(model, &fields, fault))?;
+        let mut group = Group { derivation, ..scanned };
+        let now =
+            Checker { graph, sampler, k, spacing, points: POINTS[0] }.check(&mut group, &asked);
+        let agrees = |sampler: &mut Sampler| {
+            let other = group.elsewhere(raw.present_blocks(&rows, sampler, spacing));
+            let mut checker = Checker { graph, sampler, k, spacing, points: POINTS[1] };
+            let outcome = other.map_or(Ok(()), |mut other| checker.check(&mut other, &[]));
+            outcome.map_err(|fault| format!("{fault}, at other values of the parameters"))
+        };
+        if let Err(fault) = now.and_then(|()| others.iter_mut().try_for_each(agrees)) {
+            group.fault = Some(fault);
+            group.derivation =
+                Derivation { shortfall: Some(Shortfall::Unconfirmed), ..Derivation::default() };
+        }
+        groups.push(group);
+    }
+    Ok(groups)
+}
+
+/// The fields whose symbols occur in any condition or assumption.
+fn state_symbols(model: &Model, theorem: &Theorem, groups: &[Group]) -> Vec<usize> {
+    let lists = groups.iter().map(|group| &group.derivation).flat_map(|d| {
+        [&d.all_waves, &d.every_wave, &d.no_growth.conditions, &d.no_oscillation.conditions]
+    });
+    let mut formulas =
+        Vec::from_iter(lists.flatten().flat_map(|condition| condition.any_of.clone()));
+    let Assumptions { positive, premises, .. } = &theorem.assumptions;
+    formulas.extend(
+        premises.iter().flat_map(|premise| [premise.left, premise.right]).chain(positive.clone()),
+    );
+    let used = theorem.linear.graph.symbols_in(&formulas);
+    let is_used =
+        |&field: &usize| theorem.is_in_own_values && used.contains(&model.fields[field].symbol);
+    (0..model.fields.len()).filter(is_used).collect()
+}
+
 impl Analysis {
     pub fn of(model: &Model, options: Options) -> Result<Analysis> {
-        let Selection { model, index: equilibrium, among } =
+        let Selection { model, index, among } =
             Selection::of(model, options.equilibrium.as_deref())?;
         let model = &*model;
-        let (parameters, is_near) =
-            (model.parameter_values(&[])?, model.equilibria[equilibrium].near);
-        let (raw, mut sampler) =
-            verified(model, equilibrium, &parameters, !options.neglects_dilution)?;
-        // The rates come from the entries as first derived, so that they check the simplifying too.
-        let mut linear = raw.clone();
-        let k = linear.graph.symbol(unused_name(model, "k"));
-        let h = options.spacing.map(|spacing| {
-            let h = linear.graph.symbol(unused_name(model, "h"));
-            sampler.set(h, spacing);
-            h
-        });
-        // This copy never meets the wavenumber, which can so be given a value later.
-        let mut present = sampler.clone();
-        let mut prover = Prover::new(model, &mut linear.graph, &mut sampler);
-        prover.positive.extend(h);
-
-        // At a `near` equilibrium nothing is claimed for other values.
-        let assumptions = match is_near {
-            true => Assumptions::default(),
-            false => Assumptions::of(&prover, model, &mut linear, &mut sampler),
-        };
-        simplify(&prover, &mut linear, &mut sampler);
-
-        let preferences =
-            Preferences::new(model, &linear.state, &linear.graph, &prover.definitions);
-        let (reserve, mut groups) = (&Budget::new(TOTAL_BUDGET), Vec::new());
+        let setting = &Setting::new(model, index, !options.neglects_dilution, options.spacing)?;
+        let wanted = options.critical.map(|index| model.parameters[index].symbol);
+        let mut theorem = Theorem::of(setting, wanted)?;
+        let groups = checked_groups(setting, &mut theorem, &options.wavenumbers)?;
+        let state_symbols = state_symbols(model, &theorem, &groups);
+        let (apart, groups): (Vec<_>, Vec<_>) =
+            groups.into_iter().partition(|group| group.is_uniform);
         let mut uniform = UniformMode::default();
-        let asked: Vec<f64> =
-            options.wavenumbers.iter().map(|&k| kappa_of(k, options.spacing)).collect();
-        for rows in blocks(raw.fields.len(), |i, j| linear.entries[i][j] != [Expr::ZERO; 3]) {
-            let fields = Vec::from_iter(rows.iter().map(|&row| raw.fields[row]));
-            let mut group = Group::scanned(&raw, &rows, &mut present, options.spacing)
-                .map_err(|fault| no_rates(model, &fields, fault))?;
-            let (linear, sampler) = (&mut linear, &mut sampler);
-            let mut deriver = Deriver {
-                linear,
-                sampler,
-                prover: &prover,
-                preferences: &preferences,
-                reserve,
-                k,
-                h,
-            };
-            group.derivation =
-                deriver.derive(&rows, &raw.block(&rows, &mut present, options.spacing), is_near);
-            let mut checker = Checker {
-                graph: &mut linear.graph,
-                sampler: &present,
-                k,
-                spacing: options.spacing,
-            };
-            checker.check(&mut group, &asked).map_err(|fault| {
-                let names: Vec<&str> = group.fields.iter().map(|&field| model.fields[field].name.as_str()).collect();
-                Diagnostic::error(format!("internal error: for {}, {fault}, judging by the growth rates", names.join(", ")))
-                    .with_help("this is a fault in morph, so nothing is printed. `morph sweep --no-run` still gives the verdict")
-            })?;
-            match rows[0] < raw.wave_rows {
-                true => groups.push(group),
-                false => uniform.add(group).map_err(|fault| no_rates(model, &fields, fault))?,
-            }
+        for group in apart {
+            let fields = group.fields.clone();
+            uniform.add(group).map_err(|fault| no_rates(model, &fields, fault))?;
         }
-        let state =
-            raw.state.iter().map(|&value| (value, sampler.value(&linear.graph, value))).collect();
-        let graph = linear.graph;
+        let (mut graph, formulas) = (theorem.linear.graph, &setting.raw.state);
+        let sampler = &mut setting.sampler()?;
+        let prover = Prover::new(model, &mut graph, sampler);
         Ok(Analysis {
+            equilibrium: model.equilibria[index].clone(),
+            among,
+            state: formulas.iter().copied().zip(setting.state.iter().copied()).collect(),
+            exists: if setting.is_near() {
+                Vec::new()
+            } else {
+                existence(model, formulas, &mut graph, &prover, sampler)
+            },
+            state_symbols,
+            relations: theorem.relations,
+            on_domain: on_domain(setting, &groups, &uniform, &mut setting.sampler()?),
+            critical: options.critical.and_then(|parameter| critical(setting, parameter)),
+            parameters: setting.parameters.clone(),
+            assumptions: theorem.assumptions,
+            k: setting.k,
+            h: setting.h,
             graph,
             options,
-            equilibrium: model.equilibria[equilibrium].clone(),
-            among,
-            state,
-            parameters,
-            assumptions,
-            k,
-            h,
             groups,
             uniform,
-            sampler: present,
+
+            // It never meets the wavenumber, which can so be given a value later.
+            sampler: setting.sampler()?,
         })
     }
 
-    /// A warning for each species that is negative at the equilibrium, and is not `signed`.
-    pub fn warnings(&self, model: &Model) -> Vec<Diagnostic> {
-        let equilibrium = &self.equilibrium;
-        let states = model.fields.iter().zip(&self.state);
-        let negative = states.filter(|(field, state)| {
-            field.kind == FieldKind::Species && !field.signed && state.1 < 0.0
-        });
-        let warnings = negative.map(|(field, state)| {
-            Diagnostic::warning(format!(
-                "species `{}` is negative at equilibrium `{}`",
-                field.name, equilibrium.name
-            ))
-            .at(&equilibrium.span, format!("here {} = {}", field.name, brief(state.1)))
-            .with_help(
-                "a density cannot reach this state; if it is meant, declare the species `signed`",
-            )
-        });
-        warnings.collect()
+    /// Those of waves, and then those of the uniform mode.
+    pub fn all_groups(&self) -> impl Iterator<Item = &Group> {
+        self.groups.iter().chain(&self.uniform.groups)
     }
 
     pub fn verdict(&self) -> Verdict {
         self.groups.iter().map(|group| group.verdict).fold(self.uniform.verdict(), Verdict::max)
     }
 
+    /// Whether the conditions for all waves are sufficient together with those for every k.
+    pub fn is_exact(&self) -> bool {
+        self.all_groups().all(|group| group.derivation.is_exact)
+    }
+
     /// Whether the conditions for all waves are sufficient as well as necessary.
     pub fn is_complete(&self) -> bool {
-        self.groups
-            .iter()
-            .chain(&self.uniform.groups)
-            .all(|group| group.derivation.shortfall.is_none())
+        self.all_groups().all(|group| group.derivation.shortfall.is_none())
     }
 
     pub fn fastest_among<'a>(&self, groups: impl IntoIterator<Item = &'a Group>) -> Fastest {
@@ -266,18 +280,21 @@ impl Analysis {
         Values { graph: &self.graph, sampler }
     }
 
+    /// A wavenumber at which a condition on one wave fails: the fastest wave's, if it does there.
+    pub fn failing_wave(&self, group: &Group, condition: &Condition) -> Option<f64> {
+        let kappas = [group.fastest.kappa].into_iter().chain(group.searched.iter().copied());
+        let mut waves = kappas
+            .filter(|kappa| kappa.is_normal())
+            .map(|kappa| wavenumber_of(kappa, self.options.spacing));
+        waves.find(|&k| self.values(Some(k)).fails(condition))
+    }
+
     /// Whether a condition on one wave holds for each that was asked for, or else for all.
     pub fn holds_for_waves(&self, group: &Group, condition: &Condition) -> bool {
-        let searched = group.searched.iter().copied();
-        let waves: Vec<f64> = match &self.options.wavenumbers[..] {
-            [] => searched
-                .chain([group.fastest.kappa])
-                .filter(|kappa| kappa.is_normal())
-                .map(|kappa| wavenumber_of(kappa, self.options.spacing))
-                .collect(),
-            asked => asked.to_vec(),
-        };
-        waves.into_iter().all(|k| !self.values(Some(k)).fails(condition))
+        match &self.options.wavenumbers[..] {
+            [] => self.failing_wave(group, condition).is_none(),
+            asked => asked.iter().all(|&k| !self.values(Some(k)).fails(condition)),
+        }
     }
 }
 

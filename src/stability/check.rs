@@ -9,8 +9,8 @@ use super::spectrum::wavenumber_of;
 use crate::numbers::brief;
 use crate::symbolic::{Expr, Graph, Sampler};
 
-/// How many wavenumbers are tried, spread over a block's own scales.
-const POINTS: usize = 24;
+/// How many wavenumbers are tried, spread over a block's own scales: now, and at other values.
+pub(super) const POINTS: [usize; 2] = [24, 5];
 /// And this factor beyond them.
 const MARGIN: f64 = 10.0;
 /// Chance puts at most this many of them on a border.
@@ -34,6 +34,7 @@ pub(super) struct Checker<'a> {
     pub sampler: &'a Sampler,
     pub k: Expr,
     pub spacing: Option<f64>,
+    pub points: usize,
 }
 
 impl Checker<'_> {
@@ -120,14 +121,15 @@ impl Checker<'_> {
             &mut self.sampler.clone(),
             is_quiet,
         )?;
-        if derivation.no_growth.form == Form::Missing
+        if derivation.every_wave.is_empty()
+            && derivation.no_growth.form == Form::Missing
             && derivation.no_oscillation.form == Form::Missing
         {
             return Ok(());
         }
         let [low, high] = group.scales.unwrap_or([1.0; 2]);
-        let spread = (0..POINTS).map(|i| {
-            low / MARGIN * (high / low * MARGIN * MARGIN).powf(i as f64 / (POINTS - 1) as f64)
+        let spread = (0..self.points).map(|i| {
+            low / MARGIN * (high / low * MARGIN * MARGIN).powf(i as f64 / (self.points - 1) as f64)
         });
         let kappas = spread.chain([group.fastest.kappa]).filter(|kappa| kappa.is_normal());
         let waves = kappas.chain(
@@ -140,6 +142,16 @@ impl Checker<'_> {
         let fewest_zeros = waves.iter().map(|wave| zeros(&wave.1)).min();
         waves.retain(|wave| Some(zeros(&wave.1)) == fewest_zeros);
         let derivation = &mut group.derivation;
+        if !derivation.every_wave.is_empty() {
+            // Those that are free of k may fail through another wave, so they count only if they hold.
+            let settled =
+                Vec::from_iter(derivation.all_waves.iter().filter(|c| !c.is_implied).cloned());
+            let are_met = self.all_hold(&settled, &mut self.sampler.clone())? == Some(true);
+            let (conditions, are_sufficient) =
+                (derivation.every_wave.clone(), derivation.is_exact && are_met);
+            let list = &mut PerWave { conditions, form: Form::Simplified, are_sufficient };
+            self.check_list(list, &waves, "every wave", |rate| rate.re <= 0.0)?;
+        }
         self.check_list(&mut derivation.no_growth, &waves, "no growth", |rate| rate.re <= 0.0)?;
         // Under a drift, rates that look real have an imaginary part too small to resolve.
         if waves.iter().any(|wave| !is_mirrored(&wave.1)) {

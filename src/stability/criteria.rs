@@ -69,7 +69,7 @@ pub(super) fn complex_coefficients<R: Ring>(
 }
 
 /// How a root starts to grow when a criterion turns negative.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Onset {
     /// Through zero.
     Stationary,
@@ -92,8 +92,6 @@ pub(super) struct Criteria<T> {
     pub are_sufficient: bool,
     /// Whether the roots are mirrored in the imaginary axis, so that none can decay.
     pub is_undamped: bool,
-    /// Whether the coefficients are complex.
-    pub drifts: bool,
 }
 
 /// The leading minors of the Bézout matrix of two polynomials, given highest power first.
@@ -177,7 +175,7 @@ pub(super) fn no_growth<R: Ring>(
 ) -> Bounded<Criteria<R::Value>> {
     let drifts = coefficients.iter().any(|[_, imaginary]| !ring.is_zero(imaginary));
     if coefficients.len() < 2 {
-        return Ok(Criteria { all: Vec::new(), are_sufficient: true, is_undamped: false, drifts });
+        return Ok(Criteria { all: Vec::new(), are_sufficient: true, is_undamped: false });
     }
     // With λ = iω the polynomial is U(ω) + iV(ω), up to a constant.
     let turned = |part: usize| -> Vec<R::Value> {
@@ -203,7 +201,7 @@ pub(super) fn no_growth<R: Ring>(
         hurwitz(ring, &coefficients.iter().map(|[re, _]| re.clone()).collect::<Vec<_>>())?
     };
     let are_sufficient = all.iter().all(|criterion| !ring.is_zero(&criterion.factors[0]));
-    Ok(Criteria { all, are_sufficient, is_undamped, drifts })
+    Ok(Criteria { all, are_sufficient, is_undamped })
 }
 
 /// What must not be negative for all the roots to be real.

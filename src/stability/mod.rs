@@ -4,21 +4,31 @@ mod analysis;
 mod check;
 mod conditions;
 mod criteria;
+mod critical;
+mod domain;
 mod equilibria;
 mod group;
 mod linearize;
+mod own_values;
 mod ring;
+mod setting;
 mod spectrum;
 mod survey;
+mod theorem;
+mod trials;
 mod uniform_mode;
 mod verdict;
 mod verdicts;
+mod warnings;
 
 pub(crate) use analysis::{Analysis, Fastest, Options, Values};
 pub(crate) use conditions::{
-    BUDGET, Comparison, Condition, Derivation, Form, PerWave, Shortfall, Waves,
+    BUDGET, Comparison, Condition, Derivation, Form, Part, PerWave, Shortfall, Waves,
+    size_with_names,
 };
 pub(crate) use criteria::Onset;
+pub(crate) use critical::{Critical, Loss};
+pub(crate) use domain::{MAX_LISTED_WAVES, OnDomain};
 pub(crate) use equilibria::{Equilibria, Selection, Steady, find_equilibrium};
 pub(crate) use group::Group;
 pub(crate) use linearize::{Assumptions, Linearization, linearize, unused_name};

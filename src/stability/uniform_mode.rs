@@ -37,7 +37,7 @@ impl UniformMode {
         (derivation.no_growth, derivation.no_oscillation) =
             (PerWave::default(), PerWave::default());
         derivation.all_waves.iter_mut().for_each(|condition| condition.waves = Waves::Uniform);
-        group.is_uniform = true;
+
         self.groups.push(group);
         Ok(())
     }

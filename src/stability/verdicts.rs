@@ -1,5 +1,7 @@
 //! The verdict alone, quickly, for the many parameter values of a sweep.
 
+use num_complex::Complex64;
+
 use super::Verdict;
 use super::equilibria::Uniform;
 use super::linearize::{Linearization, expand, values_at};
@@ -15,6 +17,8 @@ pub(crate) struct Verdicts {
     equilibrium: usize,
     varied: Vec<usize>,
     search: Option<Uniform>,
+    dilutes: bool,
+    spacing: Option<f64>,
     /// At the model's own values. It serves wherever its guards hold.
     usual: Option<Linearization>,
 }
@@ -22,6 +26,17 @@ pub(crate) struct Verdicts {
 impl Verdicts {
     /// The parameters in `varied` no longer follow their definitions.
     pub fn new(model: &Model, equilibrium: usize, varied: &[usize]) -> Verdicts {
+        Verdicts::with(model, equilibrium, varied, true, None)
+    }
+
+    /// `dilutes` is whether stretching thins a species, and `spacing` is for a discrete analysis.
+    pub(super) fn with(
+        model: &Model,
+        equilibrium: usize,
+        varied: &[usize],
+        dilutes: bool,
+        spacing: Option<f64>,
+    ) -> Verdicts {
         let search = model
             .equilibria
             .get(equilibrium)
@@ -33,18 +48,40 @@ impl Verdicts {
                 model,
                 equilibrium,
                 &mut values_at(model, search.as_ref(), &values, varied).ok()?,
-                true,
+                dilutes,
             )
             .ok()
         });
-        Verdicts { model: model.clone(), equilibrium, varied: varied.to_vec(), search, usual }
+        Verdicts {
+            model: model.clone(),
+            equilibrium,
+            varied: varied.to_vec(),
+            search,
+            dilutes,
+            spacing,
+            usual,
+        }
     }
 
     /// `None` without a true equilibrium, or a linearization there.
     pub fn at(&self, values: &[f64]) -> Option<Verdict> {
+        self.linearized(values, None)?.verdict()
+    }
+
+    /// A state with no formula is found from `start`, or else from the guess.
+    pub(super) fn linearized(&self, values: &[f64], start: Option<&[f64]>) -> Option<Linearized> {
         self.model.equilibria.get(self.equilibrium)?;
-        let mut sampler =
-            values_at(&self.model, self.search.as_ref(), values, &self.varied).ok()?;
+        let state = match (&self.search, start) {
+            (None, _) => Vec::new(),
+            (Some(search), None) => search.solve(values).ok()?,
+            (Some(search), Some(start)) => search.solve_from(values, start).ok()?,
+        };
+        let mut sampler = values_at(&self.model, None, values, &self.varied).ok()?;
+        self.model
+            .fields
+            .iter()
+            .zip(&state)
+            .for_each(|(field, &value)| sampler.set(field.symbol, value));
         let mut trial = sampler.clone();
         let fits = |linear: &&Linearization| {
             linear.guards.iter().all(|guard| guard.holds(&linear.graph, &mut trial))
@@ -53,7 +90,7 @@ impl Verdicts {
         let (linear, mut sampler) = match self.usual.as_ref().filter(fits) {
             Some(usual) => (usual, trial),
             None => {
-                fresh = expand(&self.model, self.equilibrium, &mut sampler, true).ok()?;
+                fresh = expand(&self.model, self.equilibrium, &mut sampler, self.dilutes).ok()?;
                 (&fresh, sampler)
             }
         };
@@ -63,16 +100,30 @@ impl Verdicts {
         if !is_finite || linear.unsteady(&mut sampler).is_some() {
             return None;
         }
+        let [waves, uniform] = [0..linear.wave_rows, linear.wave_rows..linear.fields.len()]
+            .map(|rows| linear.present_blocks(&Vec::from_iter(rows), &mut sampler, self.spacing));
+        let rates: Vec<_> =
+            uniform.iter().map(|block| block.rates(ANY_WAVE).ok()).collect::<Option<_>>()?;
+        Some(Linearized { state, waves, uniform: (!uniform.is_empty()).then(|| rates.concat()) })
+    }
+}
+
+/// An equilibrium's linear equations at some values of the parameters.
+pub(super) struct Linearized {
+    /// Empty unless it had to be found.
+    pub state: Vec<f64>,
+    pub waves: Vec<Block>,
+    /// The rates of the uniform mode, if that is not just the limit of long waves.
+    pub uniform: Option<Vec<Complex64>>,
+}
+
+impl Linearized {
+    pub fn verdict(&self) -> Option<Verdict> {
         let verdict = |block: &Block| {
             let decided = block.decide(false).ok().and_then(|decision| decision.verdict);
             decided.or_else(|| Some(block.scan(false).ok()?.verdict))
         };
-        let [blocks, uniform] = [0..linear.wave_rows, linear.wave_rows..linear.fields.len()]
-            .map(|rows| linear.present_blocks(&Vec::from_iter(rows), &mut sampler, None));
-        let rates: Vec<_> =
-            uniform.iter().map(|block| block.rates(ANY_WAVE).ok()).collect::<Option<_>>()?;
-        blocks.iter().try_fold(uniform_mode::verdict(&rates.concat()), |worst, block| {
-            Some(worst.max(verdict(block)?))
-        })
+        let uniform = uniform_mode::verdict(self.uniform.as_deref().unwrap_or_default());
+        self.waves.iter().try_fold(uniform, |worst, block| Some(worst.max(verdict(block)?)))
     }
 }

@@ -25,3 +25,4 @@ mod support;
 mod sweep;
 mod sweep_folders;
 mod tables;
+mod theorems;

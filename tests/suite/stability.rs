@@ -9,7 +9,9 @@ use crate::support::{Sandbox, assert_close, finish, installed, morph};
 
 /// The JSON of `morph stability` with these arguments, in a folder that holds `text` as `m.morph`.
 pub fn analysis(text: &str, arguments: &str) -> Value {
-    Sandbox::with_model(text).morph(&format!("stability {arguments} --format json")).ok().json()
+    let run = Sandbox::with_model(text).morph(&format!("stability {arguments} --format json")).ok();
+    assert!(!run.stderr.contains("internal error"), "{arguments}: {}", run.stderr);
+    run.json()
 }
 
 pub fn statements(list: &Value) -> Vec<&str> {
@@ -263,7 +265,7 @@ fn the_scar_is_found_and_resonates_only_with_very_long_waves() {
     // From the 6 x 6 matrix, written out separately and solved to 40 digits.
     let resonant = rates(&analysis("", "hypertrophy --at scar --k 0.00375"))[0];
     assert_close(resonant[0] / 0.001273009952, 1.0, 1e-8);
-    morph("stability hypertrophy --at scar").ok().prints("decided numerically").prints("too long");
+    morph("stability hypertrophy --at scar").ok().prints("too long to fit");
 }
 
 #[test]

@@ -98,7 +98,7 @@ fn what_only_looks_rough_is_linearized() {
 fn a_guess_keeps_what_is_conserved_and_finds_exact_zeros() {
     let state = |text: &str| -> [f64; 2] {
         let result = analysis(&format!("species a, b  {text}"), "m.morph");
-        assert_eq!((&result["complete"], &result["conditions"]), (&false.into(), &json!([])));
+        assert_eq!(result["complete"], true);
         ["a", "b"].map(|field| result["state"][field].as_f64().unwrap())
     };
     let [a, b] = state("reaction turning: a -> b @ a - 2*b  equilibrium rest near: a = 5, b = 1");
@@ -144,7 +144,7 @@ fn a_purely_elastic_balance_leaves_one_rate() {
 }
 
 #[test]
-fn a_drift_is_decided_numerically() {
+fn a_drift_has_a_condition_for_every_wave() {
     let klausmeier = "species w, n  param a = 2  param m = 0.45  param V = 182.5
         let plants = (a + sqrt(a^2 - 4*m^2))/(2*m)
         flux downhill: w @ -V*w  flux spreading: n @ -dx(n)
@@ -152,7 +152,8 @@ fn a_drift_is_decided_numerically() {
         equilibrium green: n = plants, w = m/plants";
     for (speed, verdict) in [(182.5, "unstable"), (10.0, "stable")] {
         let result = analysis(klausmeier, &format!("m.morph --set V={speed}"));
-        assert_eq!((&result["verdict"], &result["complete"]), (&verdict.into(), &false.into()));
+        assert_eq!((&result["verdict"], &result["complete"]), (&verdict.into(), &true.into()));
+        assert_eq!(result["every_wave_conditions"][0]["holds"], verdict == "stable");
         let holds =
             result["mode_conditions"].as_array().unwrap().iter().all(|c| c["holds"] == true);
         assert_eq!(holds, verdict == "stable");

@@ -174,6 +174,7 @@ impl Random {
             .for_each(|(index, value)| flags += &format!(" --set p{index}={value}"));
         let run = Sandbox::with_model(&self.text).morph(&format!("stability m.morph {flags}"));
         assert_eq!(run.code, Some(0), "{}\n{flags}\n{}", self.text, run.stderr);
+        assert!(!run.stderr.contains("internal error"), "{}\n{flags}\n{}", self.text, run.stderr);
         run.json()
     }
 }
@@ -231,7 +232,8 @@ fn check(seed: u64) -> (bool, [usize; 2]) {
     }
     let is_complete = result["complete"] == true;
     let drifts = model.couplings.iter().any(|c| c.order == 1 && c.row == c.column);
-    assert!(is_complete || drifts || printed.len() > 2, "{context}");
+    let is_small = printed.len() <= 2 || model.size <= 3 && model.size == model.species;
+    assert!(is_complete || drifts || !is_small, "{context}");
     for key in ["conditions", "mode_conditions", "monotone_conditions"] {
         let holds: Vec<bool> =
             result[key].as_array().unwrap().iter().map(|c| c["holds"] == true).collect();

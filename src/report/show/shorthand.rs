@@ -96,15 +96,21 @@ impl Shorthand {
         if is_long_sum { self.name_part(short) } else { short }
     }
 
-    /// Adds an abbreviation for a compound `part`, named from `stem`.
-    pub fn abbreviate(&mut self, part: Expr, stem: &str) {
+    /// Adds an abbreviation for a compound `part`, named from `stem` and numbered from `first`.
+    pub fn abbreviate(&mut self, part: Expr, stem: &str, first: usize) {
         let body = self.abbreviated(part);
         if self.is_compound(body) {
-            let name = self.free_name(stem, 1);
-            let symbol = self.graph.symbol(name);
+            let mut names = (first..).map(|number| format!("{stem}_{number}"));
+            let name = names.find(|name| self.taken.insert(Notation::Latex.name(name)));
+            let symbol = self.graph.symbol(name.unwrap_or_default());
             self.abbreviations.insert(part, symbol);
             self.definitions.insert(symbol, body);
         }
+    }
+
+    /// Leaves the name of a `part` that has one undefined.
+    pub fn omit_definition(&mut self, part: Expr) {
+        self.abbreviations.get(&part).map(|symbol| self.definitions.remove(symbol));
     }
 
     fn is_compound(&self, expr: Expr) -> bool {

@@ -3,11 +3,11 @@
 use serde_json::{Map, Value, json};
 
 use super::subject::{Listed, StabilityReport};
-use super::wording::failure;
+use super::wording::{failure, kind_of};
 use crate::diagnostic::Result;
 use crate::report::folder::FORMAT;
 use crate::report::show::assumptions;
-use crate::stability::{Comparison, Condition, Form};
+use crate::stability::{Comparison, Condition, Critical, Form};
 use crate::symbolic::{Expr, ExprMap, Graph};
 
 /// Writes formulas in the model's own names, and so with a number for the size of the elements.
@@ -81,6 +81,24 @@ impl StabilityReport<'_> {
                 list.iter().map(|l| entry(l, analysis.holds_for_waves(l.groups[0], l.condition))),
             )
         });
+        let every_wave = self.listed(|derivation| &derivation.every_wave);
+        let holds = |l: &Listed| analysis.failing_wave(l.groups[0], l.condition).is_none();
+        let every_wave = Vec::from_iter(every_wave.iter().map(|l| entry(l, holds(l))));
+        let exists =
+            analysis.exists.iter().map(|c| formulas.json(c, !analysis.values(None).fails(c)));
+        let exists: Vec<Value> = exists.collect();
+        let symbol =
+            |&field: &usize| (model.fields[field].name.clone(), json!(analysis.state[field].1));
+        let state_symbols: Map<_, _> = analysis.state_symbols.iter().map(symbol).collect();
+        let on_domain = analysis
+            .on_domain
+            .as_ref()
+            .map(|on| json!({"verdict": on.verdict.name(), "growing": on.growing}));
+        let critical = analysis.options.critical.zip(analysis.critical).map(|(parameter, found)| {
+            let Critical { value, kind, k, frequency } = found;
+            let name = &model.parameters[parameter].name;
+            json!({"name": name, "value": value, "kind": kind_of(kind).0, "k": k, "frequency": frequency})
+        });
         let mut modes = Vec::new();
         for &k in &analysis.options.wavenumbers {
             let rates: Vec<[f64; 2]> = analysis
@@ -137,6 +155,11 @@ impl StabilityReport<'_> {
                 "eigenvalues": Vec::from_iter(uniform.rates.iter().map(|rate| [rate.re, rate.im])),
                 "verdict": uniform.verdict().name(),
             })),
+            "exists": exists,
+            "state_symbols": state_symbols,
+            "every_wave_conditions": every_wave,
+            "on_domain": on_domain,
+            "critical": critical,
         }))
     }
 }

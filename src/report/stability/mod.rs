@@ -2,6 +2,8 @@
 
 mod data;
 mod dispersion;
+mod outcome;
+mod setting;
 mod subject;
 mod theorem;
 mod wording;

@@ -19,7 +19,7 @@ impl<'a> StabilityReport<'a> {
     /// One of the lists of conditions over all groups, with none repeated.
     pub fn listed(&self, list: impl Fn(&'a Derivation) -> &'a [Condition]) -> Vec<Listed<'a>> {
         let mut all: Vec<Listed> = Vec::new();
-        for group in self.analysis.groups.iter().chain(&self.analysis.uniform.groups) {
+        for group in self.analysis.all_groups() {
             for condition in list(&group.derivation) {
                 match all.iter_mut().find(|known| known.condition.shown == condition.shown) {
                     Some(known) => known.groups.push(group),

@@ -6,30 +6,41 @@ use super::subject::{Listed, StabilityReport};
 use super::wording::{DIGITS, failure, per, shortfall};
 use crate::diagnostic::Result;
 use crate::report::document::Document;
-use crate::report::show::state::state_line;
-use crate::report::show::{assumptions, writer::Writer};
+use crate::report::show::writer::Writer;
 use crate::report::text::{rounded, with_unit};
-use crate::stability::{Comparison, Condition, Derivation, Form, PerWave, Shortfall, Values};
+use crate::stability::{
+    Comparison, Condition, Derivation, Form, Group, Part, PerWave, Shortfall, Values, Verdict,
+    size_with_names,
+};
 use crate::symbolic::{Expr, Notation};
 
 /// A formula of more symbols, for itself and for each named part, fills a page and is left to JSON.
 const MAX_SHOWN_SIZE: usize = 300;
+/// A part this short is clearer than a name for it.
+const MAX_UNNAMED_SIZE: usize = 2;
+/// Longer coefficients of a characteristic polynomial, all together, are left to JSON.
+const MAX_COEFFICIENTS_SIZE: usize = 220;
+/// So is a longer line in those coefficients, unless it is a condition for all waves.
+const MAX_LINE_SIZE: usize = 40;
 const RATE_DIGITS: usize = 7;
 
-struct Theorem<'a, 'd> {
-    report: &'a StabilityReport<'a>,
-    document: &'d mut Document,
-    writer: Writer,
+pub(super) struct Theorem<'a, 'd> {
+    pub report: &'a StabilityReport<'a>,
+    pub document: &'d mut Document,
+    pub writer: Writer,
     notation: Notation,
     /// How many conditions have been numbered.
     count: usize,
+    /// What has been said beneath a condition that fails, and need not be said again.
+    said: Vec<String>,
 }
 
 impl StabilityReport<'_> {
     pub(super) fn write_theorem(&self, document: &mut Document) -> Result<()> {
         let notation = document.notation;
         let writer = Writer::new(self.model, self.analysis.graph.clone(), notation);
-        let mut theorem = Theorem { report: self, document, writer, notation, count: 0 };
+        let mut theorem =
+            Theorem { report: self, document, writer, notation, count: 0, said: Vec::new() };
         theorem.setting();
         theorem.all_waves();
         theorem.uniform_mode();
@@ -48,101 +59,32 @@ impl StabilityReport<'_> {
 }
 
 impl Theorem<'_, '_> {
-    fn number(&self, value: f64, digits: usize) -> String {
+    pub fn number(&self, value: f64, digits: usize) -> String {
         match value.is_finite() {
             true => self.notation.decimal(&rounded(value, digits)),
             false => self.notation.words("undefined"),
         }
     }
 
-    fn related(&self, left: &str, relation: &str, right: &str) -> String {
+    pub fn related(&self, left: &str, relation: &str, right: &str) -> String {
         format!("{left}{}{right}", self.notation.operator(relation))
     }
 
-    fn names(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    pub fn names(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
         let names =
             names.into_iter().map(|name| self.document.math(&self.notation.name(name.as_ref())));
         names.collect::<Vec<_>>().join(", ")
     }
 
-    fn wavenumber(&self) -> String {
+    pub fn wavenumber(&self) -> String {
         let analysis = self.report.analysis;
         self.names([analysis.graph.text(analysis.k)])
     }
 
     /// `symbol = value`, as a piece of a line.
-    fn equal(&self, symbol: Expr, value: f64) -> String {
+    pub fn equal(&self, symbol: Expr, value: f64) -> String {
         let name = self.report.analysis.graph.print(symbol, self.notation);
         self.document.math(&self.related(&name, "=", &self.number(value, DIGITS)))
-    }
-
-    /// Names the equilibria that were found and passed over.
-    fn others(&mut self) {
-        let StabilityReport { model, analysis } = *self.report;
-        let Some(all) = &analysis.among else { return };
-        let how = if all.is_complete { "" } else { " that a search found" };
-        let others = (1..)
-            .zip(&all.list)
-            .filter(|o: &(usize, _)| o.0.to_string() != analysis.equilibrium.name);
-        let others: Vec<String> = others
-            .map(|(number, other)| {
-                format!(
-                    "{number} ({})",
-                    state_line(model, self.document, &mut self.writer, None, &other.state)
-                )
-            })
-            .collect();
-        self.document.wrapped(&match &others[..] {
-            [] => format!("The file names no equilibrium, and this is the only one{how}."),
-            _ => format!(
-                "The file names no equilibrium. The others{how}, which {} chooses by number, are {}.",
-                self.document.prose("--at"),
-                others.join(", ")
-            ),
-        });
-    }
-
-    fn setting(&mut self) {
-        let StabilityReport { model, analysis } = *self.report;
-        let is_near = analysis.equilibrium.near;
-        let mut values = Vec::new();
-        for (field, &(formula, value)) in model.fields.iter().zip(&analysis.state) {
-            let mut sides = vec![self.notation.name(&field.name)];
-            if !is_near && analysis.graph.as_number(formula).is_none() {
-                sides.push(self.writer.inline(formula));
-            }
-            sides.push(self.number(value, DIGITS));
-            let equal = self.document.math(&sides.join(&self.notation.operator("=")));
-            let unit = field.unit.as_deref().filter(|_| self.notation == Notation::MathMl);
-            values.push(equal + &self.document.prose(&with_unit("", unit)));
-        }
-        let steady = match (is_near, analysis.assumptions.is_proved_steady) {
-            (true, _) => "was found numerically",
-            (_, true) => "is steady for all values of the parameters",
-            _ => "is steady at the present values, to rounding",
-        };
-        self.document.wrapped(&format!("The state {} {steady}.", values.join(", ")));
-        self.others();
-
-        let k = self.wavenumber();
-        let mut lines = vec![match analysis.h.zip(analysis.options.spacing) {
-            None => format!(
-                "Disturbances are small waves of any wavenumber {k}, far from the boundaries."
-            ),
-            Some((h, spacing)) => format!(
-                "Disturbances are small waves on lumped linear elements of size {}, far from the \
-                 boundaries, of any wavenumber {k} up to {}.",
-                self.equal(h, spacing),
-                self.document.math(&self.number(analysis.highest_wavenumber(), DIGITS))
-            ),
-        }];
-        lines.extend(self.report.scope_of_waves().iter().map(|line| self.document.prose(line)));
-        if analysis.options.neglects_dilution {
-            lines.push("The dilution of species by stretching is neglected.".into());
-        }
-        self.document.subheading("Assumptions");
-        lines.iter().for_each(|line| self.document.item("-", std::slice::from_ref(line)));
-        assumptions::write(self.document, &mut self.writer, &analysis.assumptions);
     }
 
     /// Each comparison of a condition, with its sides written by `side`.
@@ -163,6 +105,10 @@ impl Theorem<'_, '_> {
         self.report.analysis.graph.symbols_in(&condition.any_of).first()?;
         let sides =
             self.comparisons(condition, |theorem, side| theorem.number(values.of(side), DIGITS));
+        let mut both_sides = condition.shown.iter().flat_map(|shown| [shown.left, shown.right]);
+        if values.fails(condition) && both_sides.any(|side| values.of(side).is_nan()) {
+            return Some("it FAILS, as a root in it is not real".into());
+        }
         let outcome = match (values.fails(condition), values.is_on_border(condition)) {
             (true, _) => "FAILS",
             (_, true) if condition.any_of.iter().any(|&formula| values.of(formula).is_nan()) => {
@@ -174,18 +120,37 @@ impl Theorem<'_, '_> {
         Some(format!("{}: {outcome}", sides.join(" or ")))
     }
 
+    fn abbreviate(&mut self, parts: &[Part]) {
+        for &Part { value, stem, number } in parts {
+            if self.report.analysis.graph.printed_size(&[value]) > MAX_UNNAMED_SIZE {
+                self.writer.shorthand.abbreviate(value, stem, number);
+            }
+        }
+    }
+
     /// A numbered condition, with lines about it beneath. `aim` is what it would achieve.
-    fn item(&mut self, listed: &Listed, aim: &str, note: &str, below: Vec<String>) {
+    fn item(&mut self, listed: &Listed, [opening, aim, note]: [&str; 3], below: Vec<String>) {
         let mut lines = vec!["A long formula, which the JSON output gives.".to_owned()];
-        let limit = MAX_SHOWN_SIZE * (1 + listed.condition.parts.len());
-        if listed.condition.printed_size(&self.report.analysis.graph) <= limit {
-            listed
-                .condition
-                .parts
-                .iter()
-                .for_each(|&part| self.writer.shorthand.abbreviate(part, "p"));
+        let (graph, count) = (&self.report.analysis.graph, listed.condition.parts.len());
+        // Named coefficients are dealt with where their polynomial is given.
+        let has_coefficients =
+            count > 0 && listed.groups.iter().any(|g| !g.derivation.polynomials.is_empty());
+        let is_shown = match has_coefficients {
+            true if note.is_empty() => listed.condition.line_size(graph) <= MAX_LINE_SIZE,
+            true if !opening.is_empty() => listed.condition.line_size(graph) <= MAX_SHOWN_SIZE,
+            _ => listed.condition.printed_size(graph) <= MAX_SHOWN_SIZE * (1 + count),
+        };
+        if is_shown {
+            self.abbreviate(&listed.condition.parts);
             lines = self.comparisons(listed.condition, |theorem, side| theorem.writer.inline(side));
             lines[1..].iter_mut().for_each(|line| line.insert_str(0, "or "));
+            if let Some(polynomial) = listed.condition.polynomial {
+                let polynomial = self.writer.inline(polynomial);
+                let claim =
+                    self.document.math(&self.related(&polynomial, ">=", &self.number(0.0, DIGITS)));
+                lines.insert(0, format!("for every {}, {claim}; that is,", self.wavenumber()));
+            }
+            lines[0].insert_str(0, opening);
         }
         let fields = self.names(self.report.field_names(listed.groups.iter().copied()));
         if listed.condition.is_impossible
@@ -203,11 +168,65 @@ impl Theorem<'_, '_> {
         self.document.item(&format!("{}.", self.count), &lines);
     }
 
+    /// The equations whose coefficients the conditions for every k are written in.
+    fn polynomials(&mut self) {
+        for group in self.report.analysis.all_groups() {
+            for (polynomial, parts) in &group.derivation.polynomials {
+                self.abbreviate(parts);
+                let polynomial = self.writer.inline(*polynomial);
+                let equation =
+                    self.document.math(&self.related(&polynomial, "=", &self.number(0.0, DIGITS)));
+                let fields = self.names(self.report.field_names([group]));
+                let mut text = format!("Growth rates of {fields} solve {equation}.");
+                let all = Vec::from_iter(parts.iter().map(|part| part.value));
+                if size_with_names(&self.report.analysis.graph, &all, &all) > MAX_COEFFICIENTS_SIZE
+                {
+                    let own = parts.iter().filter(|part| part.stem != "p");
+                    own.for_each(|part| self.writer.shorthand.omit_definition(part.value));
+                    text += " Its coefficients are too long to print. They are those of the characteristic \
+                        polynomial of the model's linearization, and the JSON output has the conditions in full.";
+                }
+                self.document.wrapped(&text);
+            }
+        }
+    }
+
+    /// A condition for all waves, which is for every k if it `has_k`. It returns whether it fails.
+    fn condition_for_all(&mut self, listed: &Listed, has_k: bool) -> bool {
+        let (report, analysis, condition) = (self.report, self.report.analysis, listed.condition);
+        let wave = has_k.then(|| analysis.failing_wave(listed.groups[0], condition)).flatten();
+        let values = &mut analysis.values(wave);
+        let (status, fails) = (self.status(condition, values), values.fails(condition));
+        let mut below = Vec::from_iter(match wave {
+            Some(k) => {
+                status.map(|status| format!("now, at {}, {status}", self.equal(analysis.k, k)))
+            }
+            None if has_k => Some("now it holds".into()),
+            None => status.map(|status| format!("now {status}")),
+        });
+        if fails && !listed.groups[0].is_uniform {
+            let fastest = report
+                .describe(self.document, analysis.fastest_among(listed.groups.iter().copied()));
+            let line = format!("the largest growth rate of these fields is {fastest}");
+            below.extend((!self.said.contains(&line)).then(|| line.clone()));
+            self.said.push(line);
+        }
+        let opening =
+            if has_k { format!("for every {}, ", self.wavenumber()) } else { String::new() };
+        let link = if condition.is_impossible { "there is" } else { "if not," };
+        let note = format!("; {link} {}", failure(condition));
+        self.item(listed, [&opening, "make this equilibrium stable", &note], below);
+        fails
+    }
+
     fn all_waves(&mut self) {
         let (report, analysis) = (self.report, self.report.analysis);
-        let list = report.listed(|derivation| &derivation.all_waves);
+        let mut list = report.listed(|derivation| &derivation.all_waves);
+        list.retain(|listed| !listed.condition.is_implied);
+        let with_k = report.listed(|derivation| &derivation.every_wave);
         self.document.subheading("Conditions for all waves");
-        match (analysis.is_complete(), list.is_empty()) {
+        self.polynomials();
+        match (analysis.is_exact(), list.is_empty() && with_k.is_empty()) {
             (true, true) => {
                 self.document.paragraph("None: under these assumptions no wave can grow.")
             }
@@ -222,26 +241,21 @@ impl Theorem<'_, '_> {
             }
             (false, true) => {}
         }
-        let mut values = analysis.values(None);
-        for listed in &list {
-            let mut below = Vec::from_iter(
-                self.status(listed.condition, &mut values).map(|status| format!("now {status}")),
-            );
-            if values.fails(listed.condition) && !listed.groups[0].is_uniform {
-                let fastest = report
-                    .describe(self.document, analysis.fastest_among(listed.groups.iter().copied()));
-                below.push(format!("the largest growth rate of these fields is {fastest}"));
-            }
-            let link = if listed.condition.is_impossible { "there is" } else { "if not," };
-            self.item(
-                listed,
-                "make this equilibrium stable",
-                &format!("; {link} {}", failure(listed.condition)),
-                below,
-            );
+        let all = list
+            .iter()
+            .map(|listed| (listed, false))
+            .chain(with_k.iter().map(|listed| (listed, true)));
+        let failures = all.filter(|&(listed, has_k)| self.condition_for_all(listed, has_k)).count();
+        if failures == 0 && self.count > 0 && analysis.verdict() == Verdict::Unstable {
+            self.document.wrapped(match analysis.is_exact() {
+                true => "All of these hold, yet waves grow: this is one of the borderline cases.",
+                false => "All of these hold, yet waves grow: what fails is a condition that is missing here.",
+            });
         }
-        for reason in [Shortfall::Near, Shortfall::Drift, Shortfall::Degree, Shortfall::Budget] {
-            let fields = self.fields_where(|derivation| derivation.shortfall == Some(reason));
+        for reason in
+            [Shortfall::Drift, Shortfall::Degree, Shortfall::Budget, Shortfall::Unconfirmed]
+        {
+            let fields = self.fields_where(|d| !d.is_exact && d.shortfall == Some(reason));
             if !fields.is_empty() {
                 self.document.wrapped(&format!(
                     "There is no complete closed form for {fields}: {}.",
@@ -252,8 +266,7 @@ impl Theorem<'_, '_> {
     }
 
     fn fields_where(&self, is_wanted: impl Fn(&Derivation) -> bool) -> String {
-        let groups =
-            self.report.analysis.groups.iter().filter(|group| is_wanted(&group.derivation));
+        let groups = self.report.analysis.all_groups().filter(|group| is_wanted(&group.derivation));
         self.names(self.report.field_names(groups))
     }
 
@@ -272,7 +285,8 @@ impl Theorem<'_, '_> {
         }
         let all =
             self.report.listed(|d| list(d).filter(is_formula).map_or(&[], |list| &list.conditions));
-        let without = self.fields_where(|d| list(d).is_some_and(|list| !is_formula(&list)));
+        let lacks = |group: &&Group| list(&group.derivation).is_some_and(|list| !is_formula(&list));
+        let without = self.names(self.report.field_names(analysis.groups.iter().filter(lacks)));
         let k = self.wavenumber();
         self.document.subheading(heading);
         self.document.wrapped(&match (without.is_empty(), all.is_empty()) {
@@ -289,14 +303,16 @@ impl Theorem<'_, '_> {
                 Some(format!("at {}, {status}", self.equal(analysis.k, k)))
             };
             let below = analysis.options.wavenumbers.iter().filter_map(status).collect();
-            self.item(listed, "achieve this", "", below);
+            self.item(listed, ["", "achieve this", ""], below);
         }
     }
 
     fn per_wave(&mut self) {
-        let fields = self.fields_where(|derivation| derivation.shortfall.is_some());
+        let fields = self.fields_where(|derivation| !derivation.is_exact);
         let aim = format!("is free of growth in {fields}");
-        self.wave_section("Conditions for one wave", &aim, |d| d.shortfall.map(|_| &d.no_growth));
+        self.wave_section("Conditions for one wave", &aim, |d| {
+            (!d.is_exact).then_some(&d.no_growth)
+        });
         self.wave_section("Conditions for no oscillation", "has only real growth rates", |d| {
             Some(&d.no_oscillation)
         });

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::subject::StabilityReport;
 use crate::report::document::Document;
 use crate::report::text::{rounded, with_unit};
-use crate::stability::{BUDGET, Condition, Fastest, Onset, Shortfall, Verdict, Waves};
+use crate::stability::{BUDGET, Condition, Fastest, Loss, Onset, Shortfall, Waves};
 
 pub(super) const DIGITS: usize = 6;
 
@@ -29,12 +29,23 @@ pub(super) fn failure(condition: &Condition) -> &'static str {
     }
 }
 
+/// Its name in JSON, and what happens.
+pub(super) fn kind_of(loss: Loss) -> (&'static str, &'static str) {
+    match loss {
+        Loss::Fold => ("fold", "the state no longer exists"),
+        Loss::Branch => ("branch", "a uniform disturbance grows"),
+        Loss::Hopf => ("hopf", "a uniform oscillation grows"),
+        Loss::Turing => ("turing", "a stationary pattern grows"),
+        Loss::Wave => ("wave", "an oscillating pattern grows"),
+    }
+}
+
 pub(super) fn shortfall(shortfall: Shortfall) -> String {
     match shortfall {
         Shortfall::Drift => "there is a background drift".into(),
         Shortfall::Degree => "a Hurwitz term is of too high a degree in the wavenumber".into(),
         Shortfall::Budget => format!("the algebra outgrew its budget of {BUDGET} operations"),
-        Shortfall::Near => "the equilibrium is known only as numbers".into(),
+        Shortfall::Unconfirmed => "the formulas disagreed with the growth rates, so they are withheld. This is a fault in morph".into(),
     }
 }
 
@@ -44,7 +55,7 @@ pub(super) fn per(unit: Option<&String>) -> Option<String> {
 }
 
 /// A number and its unit, as a piece of a line.
-fn amount(document: &Document, value: f64, unit: Option<&String>) -> String {
+pub(super) fn amount(document: &Document, value: f64, unit: Option<&String>) -> String {
     document.math(&document.notation.decimal(&rounded(value, DIGITS)))
         + &document.prose(&with_unit("", unit.map(String::as_str)))
 }
@@ -69,66 +80,6 @@ impl StabilityReport<'_> {
             );
         }
         lines
-    }
-
-    pub(super) fn write_verdict(&self, document: &mut Document) {
-        let of_waves = self.analysis.groups.iter().map(|group| group.verdict).max();
-        let subject = match of_waves.unwrap_or(Verdict::Stable) {
-            Verdict::Stable => "Every wave decays.".into(),
-            Verdict::Neutral => "No wave grows, but each has a part that does not decay.".into(),
-            Verdict::Unstable => self.describe_growing(document),
-        };
-        let how = if self.analysis.is_complete() { "" } else { ", decided numerically" };
-        let fastest = self.analysis.fastest_among(&self.analysis.groups);
-        document.subheading(&format!("Verdict: {}{how}", self.analysis.verdict().name()));
-        let uniform = match self.analysis.uniform.verdict() {
-            _ if self.analysis.uniform.groups.is_empty() => "",
-            Verdict::Stable => " The uniform mode does not grow.",
-            Verdict::Neutral => " The uniform mode oscillates without decay.",
-            Verdict::Unstable => " The uniform mode grows.",
-        };
-        document.wrapped(&match fastest.growth {
-            f64::NEG_INFINITY if !uniform.is_empty() => {
-                format!("No wave has a growth rate.{uniform}")
-            }
-            f64::NEG_INFINITY => "No field has a growth rate of its own.".into(),
-            _ => format!(
-                "{subject} The largest growth rate is {}.{uniform}",
-                self.describe(document, fastest)
-            ),
-        });
-    }
-
-    /// Which waves grow, and whether the model's domain can hold them.
-    fn describe_growing(&self, document: &Document) -> String {
-        let (model, analysis) = (self.model, self.analysis);
-        let (bands, k) = (
-            analysis.growing(),
-            document.math(&analysis.graph.print(analysis.k, document.notation)),
-        );
-        let unit = per(model.length_unit.as_ref());
-        let edge = |value| amount(document, value, unit.as_ref());
-        let band = |&[low, high]: &[f64; 2]| match (low > 0.0, high < analysis.highest_wavenumber())
-        {
-            (false, false) => format!("every {k}"),
-            (false, true) => format!("{k} below {}", edge(high)),
-            (true, false) => format!("{k} above {}", edge(low)),
-            (true, true) => {
-                format!("{k} from {} to {}", amount(document, low, None), edge(high))
-            }
-        };
-        let Some(&[_, highest]) = bands.last() else { return "Some waves grow.".into() };
-        let mut text = format!(
-            "Waves grow for {}.",
-            bands.iter().map(band).collect::<Vec<_>>().join(", and for ")
-        );
-        let [left, right] = model.domain.map(|end| analysis.values(None).of(end));
-        // Between two walls the longest wave is twice the domain. A uniform disturbance always fits.
-        let longest = (right - left) * if model.periodic { 1.0 } else { 2.0 };
-        if bands[0][0] > 0.0 && TAU / highest > longest && longest > 0.0 {
-            text += " All of them are too long to fit the model's domain.";
-        }
-        text
     }
 
     /// Such as `0.25 [1/day], at k = 2 (wavelength 3.14159)`.

@@ -3,8 +3,7 @@
 use num_traits::Signed;
 
 use super::condition::Waves;
-use crate::stability::criteria::{Criterion, Onset, discriminant};
-use crate::stability::ring::Exact;
+use crate::stability::criteria::{Criterion, Onset};
 use crate::symbolic::{Algebra, Bounded, Expr, Poly, Sampled, Sampler, Sign};
 
 /// One of these polynomials must not be negative.
@@ -15,11 +14,30 @@ pub(super) struct Clause {
     pub quadratic: Option<[Poly; 3]>,
     pub onset: Onset,
     pub waves: Waves,
+    /// The index of the criterion that it comes from.
+    pub source: usize,
+}
+
+/// A cubic or quartic in k² that must not dip below zero between its ends.
+pub(super) struct Band {
+    pub coefficients: Vec<Poly>,
+    /// The places of the middle coefficients that might be negative.
+    pub doubtful: Vec<usize>,
+    pub onset: Onset,
+    pub source: usize,
+}
+
+/// What criteria come to, once the wavenumber is removed from them.
+pub(super) struct Removal {
+    pub clauses: Vec<Clause>,
+    pub bands: Vec<Band>,
+    /// The criteria of too high a degree, of which only the ends are used.
+    pub open: Vec<usize>,
 }
 
 impl Clause {
     pub fn unit(claim: Poly, onset: Onset, waves: Waves) -> Clause {
-        Clause { any_of: vec![claim], quadratic: None, onset, waves }
+        Clause { any_of: vec![claim], quadratic: None, onset, waves, source: 0 }
     }
 }
 
@@ -245,59 +263,49 @@ impl Workbench<'_> {
         Ok(separate)
     }
 
-    /// Clauses free of the wavenumber, and whether they are all that the criteria ask.
-    ///
-    /// Each criterion comes with the waves that its lowest coefficient is about. Of a polynomial in
-    /// k² above `max_degree`, which is at most 3, only the ends are used.
-    pub fn for_all_waves(
-        &mut self,
-        criteria: &[(Criterion<Poly>, Waves)],
-        max_degree: usize,
-    ) -> Bounded<(Vec<Clause>, bool)> {
+    /// Each criterion comes with the waves that its lowest coefficient is about.
+    pub fn for_all_waves(&mut self, criteria: &[(Criterion<Poly>, Waves)]) -> Bounded<Removal> {
         let (mut ends, mut polynomials) = (Vec::new(), Vec::new());
-        for (Criterion { factors, onset }, longest) in criteria {
+        for (source, (Criterion { factors, onset }, longest)) in criteria.iter().enumerate() {
             for coefficients in self.separated(factors)? {
                 let places = match coefficients.len() - 1 {
                     0 => vec![(0, if *longest == Waves::Uniform { *longest } else { Waves::Any })],
                     degree => vec![(0, *longest), (degree, Waves::Short)],
                 };
                 for (place, waves) in places {
-                    ends.push(Clause::unit(
-                        self.claim(&coefficients[place..=place])?,
-                        *onset,
-                        waves,
-                    ));
+                    let claim = self.claim(&coefficients[place..=place])?;
+                    ends.push(Clause { source, ..Clause::unit(claim, *onset, waves) });
                 }
-                polynomials.push((coefficients, *onset));
+                polynomials.push(Band {
+                    coefficients,
+                    doubtful: Vec::new(),
+                    onset: *onset,
+                    source,
+                });
             }
         }
-        let (facts, mut bands, mut is_complete) = (self.facts(ends.iter()), Vec::new(), true);
-        for (coefficients, onset) in
-            polynomials.into_iter().filter(|polynomial| polynomial.0.len() > 2)
-        {
-            let mut doubtful = Vec::new();
-            for middle in &coefficients[1..coefficients.len() - 1] {
-                let claim = self.stripped(std::slice::from_ref(middle), &[])?;
-                if !self.algebra.follows(&claim, &facts)? {
-                    doubtful.push(middle.clone());
+        let facts = self.facts(ends.iter());
+        let mut removal = Removal { clauses: ends.clone(), bands: Vec::new(), open: Vec::new() };
+        for mut band in polynomials {
+            for place in 1..band.coefficients.len() - 1 {
+                let claim = self.stripped(&band.coefficients[place..=place], &[])?;
+                band.doubtful.extend((!self.algebra.follows(&claim, &facts)?).then_some(place));
+            }
+            match <[Poly; 3]>::try_from(band.coefficients.clone()) {
+                _ if band.doubtful.is_empty() => {}
+                // It dips below zero exactly when its slope is negative and its roots are real.
+                Ok(quadratic) => {
+                    let complex_roots =
+                        Poly::discriminant(&quadratic, self.algebra.budget)?.negated();
+                    let (any_of, Band { onset, source, .. }) =
+                        (vec![quadratic[1].clone(), complex_roots], band);
+                    let (quadratic, waves) = (Some(quadratic), Waves::Band);
+                    removal.clauses.push(Clause { any_of, quadratic, onset, waves, source });
                 }
-            }
-            if doubtful.is_empty() {
-                continue;
-            }
-            if coefficients.len() > max_degree + 1 {
-                is_complete = false;
-                continue;
-            }
-            // With its ends positive, it dips below zero exactly when a middle coefficient is
-            // negative and all its roots are real, by Descartes' rule of signs.
-            let complex_roots = discriminant(&Exact(self.algebra.budget), &coefficients)?.negated();
-            for middle in doubtful {
-                let (any_of, quadratic) =
-                    (vec![middle, complex_roots.clone()], coefficients.clone().try_into().ok());
-                bands.push(Clause { any_of, quadratic, onset, waves: Waves::Band });
+                Err(higher) if higher.len() <= 5 => removal.bands.push(band),
+                Err(_) => removal.open.push(band.source),
             }
         }
-        Ok((self.pruned([ends, bands].concat())?, is_complete))
+        Ok(Removal { clauses: self.pruned(removal.clauses)?, ..removal })
     }
 }

@@ -3,7 +3,8 @@
 use std::cell::RefCell;
 
 use super::clauses::Workbench;
-use super::condition::{Condition, Form, PerWave, Shortfall};
+use super::condition::{Condition, Derivation, Form, Part, PerWave, Shortfall};
+use super::entries::{Matrix, Whole, shared_slopes, whole_entries};
 use super::exact::ExactDeriver;
 use super::preferences::Preferences;
 use crate::stability::criteria::{
@@ -12,9 +13,7 @@ use crate::stability::criteria::{
 use crate::stability::linearize::{Linearization, Prover};
 use crate::stability::ring::{Formulas, Numbers, Ring, Series};
 use crate::stability::spectrum::{Block, decision};
-use crate::symbolic::{
-    Algebra, Bounded, Budget, Expr, Graph, Sampled, Sampler, Sign, TooLarge, Unary,
-};
+use crate::symbolic::{Algebra, Bounded, Budget, Expr, Graph, Sampled, Sampler, TooLarge, Unary};
 
 /// The exact algebra allowed for a block's conditions for all waves, in operations on one term.
 pub(crate) const BUDGET: usize = 2_000_000;
@@ -25,23 +24,12 @@ pub(crate) const TOTAL_BUDGET: usize = 10 * BUDGET;
 /// The most multiplications, and printed symbols, in formulas that are not multiplied out.
 const MAX_FORMULA_SIZE: usize = 20_000;
 /// A longer condition is worth deriving again, in whole entries.
-const MAX_READABLE_SIZE: usize = 60;
-/// An entry this short, such as `1 - a`, gains nothing by being kept whole.
-const MAX_PLAIN_ENTRY: usize = 3;
-
-/// An entry of the matrix, with what is certain of its sign.
-type Entry = (Expr, Sign);
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Derivation {
-    pub all_waves: Vec<Condition>,
-    pub shortfall: Option<Shortfall>,
-    pub no_growth: PerWave,
-    pub no_oscillation: PerWave,
-}
+pub(crate) const MAX_READABLE_SIZE: usize = 30;
 
 pub(crate) struct Deriver<'a> {
     pub linear: &'a mut Linearization,
+    /// Its entries as first derived.
+    pub unsimplified: &'a Matrix,
     pub sampler: &'a mut Sampler,
     pub prover: &'a Prover,
     pub preferences: &'a Preferences<'a>,
@@ -50,6 +38,13 @@ pub(crate) struct Deriver<'a> {
     pub k: Expr,
     /// The symbol for the size of the elements, in a discrete analysis.
     pub h: Option<Expr>,
+    /// Symbols for the growth rate and the imaginary unit.
+    pub rate_and_unit: [Expr; 2],
+}
+
+/// The entries of some rows among themselves.
+fn among(entries: &Matrix, indices: &[usize]) -> Matrix {
+    indices.iter().map(|&i| indices.iter().map(|&j| entries[i][j]).collect()).collect()
 }
 
 /// `function(k*h/2)`.
@@ -92,8 +87,8 @@ fn plain_lists<R: Ring>(
 
 impl Deriver<'_> {
     /// The rows in terms of the variable of their polynomials: k, or on a mesh tan(kh/2).
-    fn rows(&mut self, indices: &[usize]) -> (Vec<Row<Expr>>, Expr) {
-        let Linearization { graph, mass, entries, .. } = &mut *self.linear;
+    fn rows(&mut self, indices: &[usize], entries: &Matrix) -> (Vec<Row<Expr>>, Expr) {
+        let Linearization { graph, mass, .. } = &mut *self.linear;
         let (mut scales, two) = ([Expr::ONE; 3], graph.integer(2));
         if let Some(h) = self.h {
             scales[1] = graph.div(two, h);
@@ -102,21 +97,22 @@ impl Deriver<'_> {
         let mut entry = |i: usize, j: usize| {
             [0, 1, 2].map(|order| graph.mul(entries[i][j][order], scales[order]))
         };
-        let row = |&i: &usize| Row {
-            mass: mass[i],
-            entries: indices.iter().map(|&j| entry(i, j)).collect(),
+        let row = |(i, &index): (usize, &usize)| Row {
+            mass: mass[index],
+            entries: (0..indices.len()).map(|j| entry(i, j)).collect(),
         };
-        let rows = indices.iter().map(row).collect();
+        let rows = indices.iter().enumerate().map(row).collect();
         (rows, self.h.map_or(self.k, |h| of_half_angle(graph, Unary::Tan, self.k, h)))
     }
 
     /// Whichever parts fit the budget. The algebra does not look into the entries `kept_whole`.
     fn exactly(
         &mut self,
-        rows: &[Row<Expr>],
-        variable: Expr,
-        kept_whole: &[Entry],
+        indices: &[usize],
+        entries: &Matrix,
+        kept_whole: &[Whole],
     ) -> Bounded<Derivation> {
+        let (rows, variable) = self.rows(indices, entries);
         let (graph, budget) = (&mut self.linear.graph, &Budget::new(0));
         let sine = self.h.map(|h| of_half_angle(graph, Unary::Sin, self.k, h));
         let parts =
@@ -133,76 +129,58 @@ impl Deriver<'_> {
         kept_whole.iter().try_for_each(|&(entry, sign)| algebra.keep_whole(entry, sign))?;
         let wave = algebra.whole(variable, Expr::ONE, true)?;
         let mut bench = Workbench { algebra, sampler: self.sampler, wave };
-        let (factors, degree) = bench.factors(rows, self.h.is_some())?;
+        let (factors, degree) = bench.factors(&rows, self.h.is_some())?;
         let mut exact = ExactDeriver { bench, preferences: self.preferences, sine, factors };
-        let (all_waves, shortfall) = exact.all_waves(degree)?;
+        let mut found = exact.all_waves(degree, true, self.rate_and_unit).or_else(|_| {
+            budget.refill(BUDGET / 2, self.reserve);
+            exact.all_waves(degree, false, self.rate_and_unit)
+        })?;
         budget.refill(PER_WAVE_BUDGET, self.reserve);
-        let no_growth = exact.no_growth().unwrap_or_default();
+        found.no_growth = exact.no_growth().unwrap_or_default();
         budget.refill(PER_WAVE_BUDGET, self.reserve);
-        let no_oscillation = exact.no_oscillation().unwrap_or_default();
+        found.no_oscillation = exact.no_oscillation().unwrap_or_default();
         budget.refill(0, self.reserve);
-        Ok(Derivation { all_waves, shortfall, no_growth, no_oscillation })
-    }
 
-    /// The entries that are more than a product of powers, each with what is certain of its sign.
-    fn compound_entries(&mut self, indices: &[usize]) -> Vec<Entry> {
-        let Linearization { graph, entries, .. } = &mut *self.linear;
-        let mut found = Vec::new();
-        for (&i, &j) in indices.iter().flat_map(|i| indices.iter().map(move |j| (i, j))) {
-            for entry in entries[i][j].iter_mut().filter(|entry| **entry != Expr::ZERO) {
-                let size = graph.without_sign(*entry).1;
-                let form = self.prover.attempt(graph, &[size], |algebra| {
-                    let fraction = algebra.convert(size)?;
-                    Ok((
-                        fraction.above.term_count().max(fraction.below.term_count()),
-                        algebra.sign_of(&fraction),
-                    ))
-                });
-                if form
-                    .is_none_or(|form| form.0 > 1 && graph.printed_size(&[size]) > MAX_PLAIN_ENTRY)
-                {
-                    // The sign goes outside, where the algebra can see it.
-                    *entry = if graph.without_sign(*entry).0 { graph.neg(size) } else { size };
-                    found.push((size, form.map_or(Sign::Unknown, |form| form.1)));
-                }
-            }
+        let parts = Vec::from_iter(kept_whole.iter().map(|whole| Part {
+            value: whole.0,
+            stem: "p",
+            number: 1,
+        }));
+        let Derivation { all_waves, every_wave, no_growth, no_oscillation, .. } = &mut found;
+        for list in
+            [all_waves, every_wave, &mut no_growth.conditions, &mut no_oscillation.conditions]
+        {
+            *list = list.drain(..).map(|c| c.naming(&parts, &self.linear.graph)).collect();
         }
         found
+            .polynomials
+            .iter_mut()
+            .for_each(|polynomial| drop(polynomial.1.splice(..0, parts.clone())));
+        Ok(found)
     }
 
-    /// The conditions in the parameters, or in whole entries if that is all that fits or is shorter.
+    /// The conditions in the parameters, or in whole entries or slopes if that reads better.
     fn best_exact(&mut self, indices: &[usize]) -> Bounded<Derivation> {
-        let (rows, variable) = self.rows(indices);
-        let expanded = self.exactly(&rows, variable, &[]);
-        let size = |found: &Derivation, graph: &Graph| {
-            found.all_waves.iter().map(|c| c.printed_size(graph)).max()
+        let entries = &among(&self.linear.entries, indices);
+        let mut best = self.exactly(indices, entries, &[]);
+        let is_readable = |found: &Derivation| {
+            found.is_exact
+                && found.shown().all(|c| c.printed_size(&self.linear.graph) <= MAX_READABLE_SIZE)
         };
-        if expanded
-            .as_ref()
-            .is_ok_and(|found| size(found, &self.linear.graph) <= Some(MAX_READABLE_SIZE))
-        {
-            return expanded;
+        if best.as_ref().is_ok_and(is_readable) {
+            return best;
         }
-        let entries = self.compound_entries(indices);
-        let (rows, variable) = self.rows(indices);
-        let whole =
-            (!entries.is_empty()).then(|| self.exactly(&rows, variable, &entries).ok()).flatten();
-        let (graph, Some(mut whole)) = (&self.linear.graph, whole) else { return expanded };
-        let lists = [
-            &mut whole.all_waves,
-            &mut whole.no_growth.conditions,
-            &mut whole.no_oscillation.conditions,
-        ];
-        for condition in lists.into_iter().flatten().filter(|condition| condition.parts.is_empty())
-        {
-            let used = graph.reachable(&condition.sides());
-            condition.parts = used
-                .into_iter()
-                .filter(|part| entries.iter().any(|entry| entry.0 == *part))
-                .collect();
+        let graph = &mut self.linear.graph;
+        let slopes = shared_slopes(graph, self.prover, &among(self.unsimplified, indices));
+        for (matrix, parts) in [whole_entries(graph, self.prover, entries), slopes] {
+            let other = (!parts.is_empty()).then(|| self.exactly(indices, &matrix, &parts).ok());
+            let graph = &self.linear.graph;
+            let is_better = |other: &Derivation| {
+                !best.as_ref().is_ok_and(|best| best.rank(graph) <= other.rank(graph))
+            };
+            best = other.flatten().filter(is_better).map_or(best, Ok);
         }
-        let rank = |found: &Derivation| (found.shortfall.is_some(), size(found, graph));
-        Ok(expanded.ok().filter(|expanded| rank(expanded) <= rank(&whole)).unwrap_or(whole))
+        best
     }
 
     fn unexpanded(&mut self, rows: &[Row<Expr>], variable: Expr) -> Bounded<[Bounded<PerWave>; 2]> {
@@ -223,9 +201,8 @@ impl Deriver<'_> {
         while polynomial.pop_if(|in_z| in_z.is_empty()).is_some() {}
         let coefficients = complex_coefficients(&ring, &polynomial, &variable)?;
         let fitting = |&claim: &Expr| {
-            (ring.0.borrow().printed_size(&[claim]) <= MAX_FORMULA_SIZE)
-                .then_some(claim)
-                .ok_or(TooLarge)
+            let fits = ring.0.borrow().printed_size(&[claim]) <= MAX_FORMULA_SIZE;
+            fits.then(|| ring.0.borrow_mut().tidied(claim)).ok_or(TooLarge)
         };
         Ok(plain_lists(&ring, &coefficients, Form::Unexpanded, fitting))
     }
@@ -252,13 +229,12 @@ impl Deriver<'_> {
         ))
     }
 
-    /// The conditions of some rows, which make up `block`. Those of a `near` equilibrium are numerical.
-    pub fn derive(&mut self, indices: &[usize], block: &Block, is_near: bool) -> Derivation {
-        let shortfall = Some(if is_near { Shortfall::Near } else { Shortfall::Budget });
-        let exact = if is_near { None } else { self.best_exact(indices).ok() };
-        let mut derivation = exact.unwrap_or(Derivation { shortfall, ..Derivation::default() });
-        let (rows, variable) = self.rows(indices);
-        for form in [Form::Unexpanded, Form::Numerical].into_iter().skip(usize::from(is_near)) {
+    /// The conditions of some rows, which make up `block`.
+    pub fn derive(&mut self, indices: &[usize], block: &Block) -> Derivation {
+        let none = Derivation { shortfall: Some(Shortfall::Budget), ..Derivation::default() };
+        let mut derivation = self.best_exact(indices).unwrap_or(none);
+        let (rows, variable) = self.rows(indices, &among(&self.linear.entries, indices));
+        for form in [Form::Unexpanded, Form::Numerical] {
             let lists = [&mut derivation.no_growth, &mut derivation.no_oscillation];
             if lists.iter().all(|list| list.form != Form::Missing) {
                 break;

@@ -3,8 +3,9 @@
 use std::cell::RefCell;
 
 use super::clauses::{Clause, Workbench};
-use super::condition::{Comparison, Condition, Form, PerWave, Shortfall, Waves};
+use super::condition::{Comparison, Condition, Form, Part, PerWave, Waves};
 use super::isolate::Presenter;
+use super::named::{Factor, is_real, is_small};
 use super::preferences::Preferences;
 use super::present;
 use crate::stability::criteria::{
@@ -16,8 +17,8 @@ use crate::symbolic::{Binary, Bounded, Expr, Fraction, Node, Poly, Sign, TooLarg
 /// A condition that is solved for a parameter may be this many symbols longer than one that is not.
 const SOLVING_WORTH: usize = 6;
 
-/// A factor of the characteristic polynomial, as [`complex_coefficients`] gives it.
-type Factor = Vec<[Poly; 2]>;
+/// A longer condition on one wave is worth writing again, in named coefficients.
+const MAX_UNNAMED_SIZE: usize = 40;
 
 impl Workbench<'_> {
     /// The distinct factors of the characteristic polynomial, and its degree.
@@ -93,14 +94,18 @@ pub(super) struct ExactDeriver<'a> {
 }
 
 impl ExactDeriver<'_> {
-    fn presented(&mut self, clauses: &[Clause], prefers_squares: bool) -> Bounded<Vec<Condition>> {
+    pub fn presented(
+        &mut self,
+        clauses: &[Clause],
+        prefers_squares: bool,
+    ) -> Bounded<Vec<Condition>> {
         let (bench, preferences) = (&mut self.bench, self.preferences);
         let mut presenter =
             Presenter { bench, preferences, prefers_squares, uses: Default::default() };
         present::conditions(&mut presenter, clauses)
     }
 
-    fn per_wave(
+    pub fn per_wave(
         &mut self,
         products: Vec<(Vec<Poly>, Onset)>,
         prefers_squares: bool,
@@ -125,56 +130,60 @@ impl ExactDeriver<'_> {
         })
     }
 
-    pub fn all_waves(&mut self, degree: usize) -> Bounded<(Vec<Condition>, Option<Shortfall>)> {
-        let (wave, mut all, mut shortfall) = (self.bench.wave, Vec::new(), None);
-        let lowest = |poly: &Poly| poly.split_content().0.0.0[wave];
-        for factor in &self.factors {
-            let criteria = no_growth(&Exact(self.bench.algebra.budget), factor)?;
-            shortfall = criteria.drifts.then_some(Shortfall::Drift).or(shortfall);
-            shortfall = shortfall.or((!criteria.are_sufficient).then_some(Shortfall::Degree));
-            let vanishes_with_k = |poly: &Poly| lowest(poly) > lowest(&factor[0][0]);
-            // If one of two uniform rates is zero, as when a total is conserved, neither oscillates.
-            let is_conserving = matches!(&factor[..], [_, _, [last, _]] if vanishes_with_k(last));
-            for criterion in criteria.all {
-                let spares_uniform = is_conserving || vanishes_with_k(&criterion.factors[0]);
-                all.push((criterion, if spares_uniform { Waves::Long } else { Waves::Uniform }));
-            }
-        }
-        let max_degree = match degree {
-            _ if shortfall == Some(Shortfall::Drift) => 1,
-            // Two fields reach a cubic in k² when a velocity between them is eliminated.
-            ..=2 => 3,
-            _ => 2,
-        };
-        let (clauses, is_complete) = self.bench.for_all_waves(&all, max_degree)?;
-        Ok((
-            self.presented(&clauses, false)?,
-            shortfall.or((!is_complete).then_some(Shortfall::Degree)),
-        ))
-    }
-
     pub fn no_growth(&mut self) -> Bounded<PerWave> {
         let (mut products, mut are_sufficient) = (Vec::new(), true);
-        for factor in &self.factors {
-            let criteria = no_growth(&Exact(self.bench.algebra.budget), factor)?;
+        let mut parts = Vec::new();
+        for mut factor in self.factors.clone() {
+            if !is_small(&factor) {
+                let named = self.bench.named(&factor)?;
+                factor = named.factor;
+                parts.extend(named.parts);
+            }
+            let criteria = no_growth(&Exact(self.bench.algebra.budget), &factor)?;
             are_sufficient &= criteria.are_sufficient;
             products.extend(
                 criteria.all.into_iter().map(|criterion| (criterion.factors, criterion.onset)),
             );
         }
-        self.per_wave(products, false, are_sufficient)
+        let list = self.per_wave(products, false, are_sufficient)?;
+        Ok(self.naming(list, &parts))
+    }
+
+    fn naming(&self, list: PerWave, parts: &[Part]) -> PerWave {
+        let named = list.conditions.into_iter().map(|c| c.naming(parts, self.bench.algebra.graph));
+        PerWave { conditions: named.collect(), ..list }
+    }
+
+    fn real_rates(&mut self, factor: &Factor) -> Bounded<PerWave> {
+        let claims = no_oscillation(&Exact(self.bench.algebra.budget), factor)?;
+        let are_sufficient = !claims.iter().any(Poly::is_zero);
+        let products = claims.into_iter().map(|claim| (vec![claim], Onset::Oscillatory));
+        self.per_wave(products.collect(), true, are_sufficient)
+    }
+
+    /// The same in named coefficients, if that is all that fits or is much shorter.
+    fn real_rates_briefly(&mut self, factor: &Factor) -> Bounded<PerWave> {
+        let is_short = |list: &PerWave, graph: &_| {
+            list.conditions.iter().all(|c| c.printed_size(graph) <= MAX_UNNAMED_SIZE)
+        };
+        let named = self.bench.named(factor)?;
+        let list = self.real_rates(&named.factor)?;
+        let list = self.naming(list, &named.parts);
+        let terms: usize = factor.as_flattened().iter().map(Poly::term_count).sum();
+        let expanded =
+            (terms <= MAX_UNNAMED_SIZE / 2).then(|| self.real_rates(factor).ok()).flatten();
+        Ok(expanded.filter(|list| is_short(list, self.bench.algebra.graph)).unwrap_or(list))
     }
 
     /// The discriminant of a real quadratic or cubic, in its coefficients rather than multiplied out.
     fn plain_discriminant(&mut self, factor: &Factor) -> Bounded<Option<Condition>> {
-        if !(3..=4).contains(&factor.len())
-            || factor.iter().any(|[_, imaginary]| !imaginary.is_zero())
-        {
+        if !(3..=4).contains(&factor.len()) || !is_real(factor) {
             return Ok(None);
         }
+        let is_plain = factor[0][0].degree(self.bench.wave) == 0;
         let (algebra, lead, mut parts) = (&mut self.bench.algebra, &factor[0][0], Vec::new());
         let divisor = match algebra.sign(lead) {
-            _ if factor.len() == 4 && algebra.is_strictly_signed(lead) => lead,
+            _ if factor.len() == 4 && is_plain && algebra.is_strictly_signed(lead) => lead,
             Sign::Negative => &Poly::constant(-1),
             _ => &Poly::constant(1),
         };
@@ -184,7 +193,11 @@ impl ExactDeriver<'_> {
         let formula = discriminant(&Formulas(RefCell::new(algebra.graph), algebra.budget), &parts)?;
         let mut condition = Condition::plain(formula, Onset::Oscillatory);
         match algebra.graph.node(formula) {
-            _ if factor.len() == 4 => condition.parts = parts,
+            _ if factor.len() == 4 => {
+                let named =
+                    (0..).zip(parts).map(|(number, value)| Part { value, stem: "a", number });
+                condition.parts = named.collect();
+            }
             Node::Binary(Binary::Sub, left, right) => {
                 condition.shown[0] = Comparison { left, is_at_least: true, right }
             }
@@ -198,15 +211,10 @@ impl ExactDeriver<'_> {
             PerWave { conditions: Vec::new(), form: Form::Simplified, are_sufficient: true };
         for factor in self.factors.clone() {
             let plain = self.plain_discriminant(&factor)?;
-            let simplified =
-                no_oscillation(&Exact(self.bench.algebra.budget), &factor).and_then(|claims| {
-                    let are_sufficient = !claims.iter().any(Poly::is_zero);
-                    self.per_wave(
-                        claims.into_iter().map(|claim| (vec![claim], Onset::Oscillatory)).collect(),
-                        true,
-                        are_sufficient,
-                    )
-                });
+            let simplified = match plain {
+                Some(_) => self.real_rates(&factor),
+                None => self.real_rates_briefly(&factor),
+            };
             let size = |condition: &Condition| condition.printed_size(self.bench.algebra.graph);
             match (simplified, plain) {
                 (Ok(list), Some(plain))

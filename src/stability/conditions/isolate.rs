@@ -86,9 +86,9 @@ impl Presenter<'_, '_> {
             true => 2,
         };
         let uses = Reverse(self.uses.get(&parameter).copied().unwrap_or(0));
-        let (is_derived, role) = self.preferences.rank(parameter);
+        let ([is_unwanted, is_derived], role) = self.preferences.rank(parameter);
         let has_mixed_bound = self.bench.algebra.sign(rest) == Sign::Unknown;
-        (form, is_derived, uses, has_mixed_bound, role, !is_at_least, parameter)
+        (is_unwanted, form, is_derived, uses, has_mixed_bound, role, !is_at_least, parameter)
     }
 
     fn best_isolation(&mut self, claim: &Poly) -> Bounded<Option<Isolation>> {
@@ -119,9 +119,21 @@ impl Presenter<'_, '_> {
             right: Expr::ZERO,
         };
         let summands = algebra.summands(claim, &scale)?;
-        let parted = parted(algebra.graph, &summands);
+        let mut sides = Vec::new();
+        for side in claim.grouped(|term| term.1.sign()) {
+            let is_subtracted = side.leads_with_minus();
+            let size = Fraction::new(
+                &side.scaled(if is_subtracted { -1 } else { 1 }),
+                &scale,
+                algebra.budget,
+            )?;
+            sides.push(Summand { is_subtracted, size: algebra.formula(&size)? });
+        }
+        let [parted, collected] = [summands, sides].map(|parts| parted(algebra.graph, &parts));
         let square = self.completed_square(claim)?;
-        Ok(self.shortest([parted, whole].into_iter().chain(square)).unwrap_or(whole))
+        Ok(self
+            .shortest([parted, whole].into_iter().chain(square).chain([collected]))
+            .unwrap_or(whole))
     }
 
     /// `aK² + bK + c >= 0` as `(2aK + b)²/(4a) >= (b² − 4ac)/(4a)`, where K is the wavenumber's square.

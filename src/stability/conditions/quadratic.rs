@@ -2,14 +2,28 @@
 
 use super::condition::Comparison;
 use super::isolate::{Isolation, Presenter};
-use crate::symbolic::{Bounded, Expr, Fraction, Poly, Sign};
+use crate::symbolic::{Binary, Bounded, Expr, Fraction, Poly, Sign};
 
 impl Presenter<'_, '_> {
-    /// `b + 2 sqrt(ac)`, if the quadratic `c + bK + aK²` has ends whose product is certainly positive.
+    /// Whether the ends of a quadratic certainly have one sign.
+    pub(super) fn has_like_ends(&self, [c, _, a]: &[Poly; 3]) -> Bounded<bool> {
+        Ok(self.bench.sign(&a.times(c, self.bench.algebra.budget)?)? == Sign::Positive)
+    }
+
+    /// Formulas free of roots, of which one is not negative just when `b + 2 sqrt(ac)` is real and so.
+    pub(super) fn without_roots(&mut self, [c, b, a]: &[Poly; 3]) -> Bounded<Vec<Expr>> {
+        let ends = self.bench.stripped(&[a.clone(), c.clone()], &[])?;
+        let [slope, ends] = [b.clone(), ends].map(|poly| self.bench.algebra.formula(&poly.into()));
+        let complex = self.unexpanded(&[c, b, a].map(Poly::clone))?;
+        let graph = &mut *self.bench.algebra.graph;
+        Ok(vec![graph.binary(Binary::Min, slope?, ends?), complex.margin(graph)])
+    }
+
+    /// `b + 2 sqrt(ac)`, unless the ends of the quadratic `c + bK + aK²` certainly differ in sign.
     pub(super) fn lowest_point(&mut self, [c, b, a]: &[Poly; 3]) -> Bounded<Option<Poly>> {
         let budget = self.bench.algebra.budget;
         let product = a.times(c, budget)?;
-        if self.bench.sign(&product)? != Sign::Positive {
+        if self.bench.sign(&product)? == Sign::Negative {
             return Ok(None);
         }
         let root = self.bench.algebra.root(&product.into(), 2)?;
@@ -40,9 +54,16 @@ impl Presenter<'_, '_> {
         let best =
             options.into_iter().min_by_key(|option| (self.preferences.rank(option.0), option.0));
         let Some((parameter, m, alpha, slope)) = best else { return Ok(None) };
+        let is_real = self.bench.sign(&m)? == Sign::Positive;
         let algebra = &mut self.bench.algebra;
         let sum = m.minus(&alpha.times(&slope, budget)?);
-        let root = algebra.root(&m.times(&sum, budget)?.into(), 2)?;
+        // Apart, the roots have no value where the quadratic's ends differ in sign.
+        let root = match is_real {
+            true => algebra.root(&m.times(&sum, budget)?.into(), 2)?,
+            false => algebra
+                .root(&m.clone().into(), 2)?
+                .times(&algebra.root(&sum.clone().into(), 2)?, budget)?,
+        };
         let bound = Fraction::new(
             &m.plus(&sum).plus(&root.above.scaled(2)),
             &slope.power(2, budget)?,

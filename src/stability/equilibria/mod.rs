@@ -12,6 +12,7 @@ mod triangular;
 
 pub(crate) use equilibrium::{find_equilibrium, refusal};
 pub(crate) use listing::{Equilibria, Steady};
+pub(crate) use search::is_same_state;
 pub(crate) use selection::{Selection, declaring};
 pub(crate) use steady_state::{STEADY_WITHIN, Uniform};
 pub(crate) use system::is_unsigned;

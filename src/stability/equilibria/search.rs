@@ -31,7 +31,7 @@ const SINGULAR: f64 = 1e-10;
 /// A steady state, and the fields that are free there.
 pub(super) type Found = (Vec<f64>, Vec<usize>);
 
-pub(super) fn is_same_state(a: &[f64], b: &[f64]) -> bool {
+pub(crate) fn is_same_state(a: &[f64], b: &[f64]) -> bool {
     a.iter().zip(b).all(|(a, b)| (a - b).abs() <= SAME_WITHIN * a.abs().max(b.abs()))
 }
 

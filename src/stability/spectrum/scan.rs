@@ -99,14 +99,22 @@ impl Block {
     /// The highest rate whose real part is not zero, since a zero would hide a peak just below it,
     /// and whether there is such a zero.
     fn leading(&self, kappa: f64) -> Result<(Peak, bool), NoRates> {
-        let rates = self.rough_rates(kappa)?;
+        Ok(Block::leading_among(&self.rough_rates(kappa)?, kappa))
+    }
+
+    /// The same from all the digits, without which a real rate seems to oscillate faintly.
+    fn precisely(&self, kappa: f64) -> Result<(Peak, bool), NoRates> {
+        Ok(Block::leading_among(&self.rates(kappa)?, kappa))
+    }
+
+    fn leading_among(rates: &[Complex64], kappa: f64) -> (Peak, bool) {
         let peak = |rate: &Complex64| Peak { kappa, growth: rate.re, frequency: rate.im.abs() };
         let highest =
             rates.iter().filter(|rate| rate.re != 0.0).max_by(|a, b| a.re.total_cmp(&b.re));
-        Ok((
+        (
             highest.map_or(Peak { kappa, ..Peak::NONE }, peak),
             rates.iter().any(|rate| rate.re == 0.0),
-        ))
+        )
     }
 
     fn refined(&self, [mut low, mut best, mut high]: [Peak; 3]) -> Result<Peak, NoRates> {
@@ -131,7 +139,7 @@ impl Block {
     /// The limit at κ = 0 or infinity, from the scan's last point on that side.
     fn limit(&self, last: Peak, kappa: f64) -> Result<Peak, NoRates> {
         let (far, has_zero) =
-            self.leading(if kappa == 0.0 { last.kappa / MARGIN } else { last.kappa * MARGIN })?;
+            self.precisely(if kappa == 0.0 { last.kappa / MARGIN } else { last.kappa * MARGIN })?;
         let trend = |far: f64, last: f64| match far.abs() {
             size if size * TREND < last.abs() => 0.0,
             size if size > TREND * last.abs() => far * f64::INFINITY,
@@ -198,6 +206,9 @@ impl Block {
         let growing = if finds_bands { self.growing(&inner) } else { Vec::new() };
         let inner =
             inner.into_iter().max_by(|a, b| a.growth.total_cmp(&b.growth)).unwrap_or(Peak::NONE);
+        let frequency =
+            self.precisely(inner.kappa).map_or(inner.frequency, |found| found.0.frequency);
+        let inner = Peak { frequency, ..inner };
         let ends =
             [self.limit(points[0], 0.0)?, self.limit(points[points.len() - 1], f64::INFINITY)?];
         let fastest = Peak::highest(ends).or_higher(inner);

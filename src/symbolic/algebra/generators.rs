@@ -39,6 +39,8 @@ pub(crate) struct Algebra<'a> {
     /// A symbol under a root is a power of its own root, so that `a/sqrt(a)` cancels.
     roots: ExprMap<u8>,
     converted: ExprMap<Fraction>,
+    /// Whether a decimal such as 0.3 has been met. If not, no large integer comes from one.
+    pub(super) has_decimals: bool,
 }
 
 impl<'a> Algebra<'a> {
@@ -76,6 +78,7 @@ impl<'a> Algebra<'a> {
             generators: vec![],
             roots,
             converted: ExprMap::default(),
+            has_decimals: false,
         }
     }
 
@@ -157,7 +160,11 @@ impl<'a> Algebra<'a> {
     fn convert_node(&mut self, expr: Expr) -> Bounded<Fraction> {
         let budget = self.budget;
         match self.graph.node(expr) {
-            Node::Number(_) => Ok(self.graph.as_number(expr).ok_or(TooLarge)?.into()),
+            Node::Number(_) => {
+                let number = self.graph.as_number(expr).ok_or(TooLarge)?;
+                self.has_decimals |= number.denom().is_multiple_of(&5.into());
+                Ok(number.into())
+            }
             Node::Pi => self.opaque(expr, Sign::Positive),
             Node::If(..) => self.opaque(expr, Sign::Unknown),
             Node::Symbol(_) => {

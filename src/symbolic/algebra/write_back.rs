@@ -187,7 +187,11 @@ impl Algebra<'_> {
     pub fn decimal_scale(&self, poly: &Poly) -> BigInt {
         let mut sizes: Vec<BigInt> = poly.terms().iter().map(|term| term.1.abs()).collect();
         sizes.sort();
-        sizes.iter().find(|size| is_from_decimal(size)).cloned().unwrap_or_else(BigInt::one)
+        sizes
+            .iter()
+            .find(|size| self.has_decimals && is_from_decimal(size))
+            .cloned()
+            .unwrap_or_else(BigInt::one)
     }
 
     /// A fraction as a product of its factors.
