@@ -8,7 +8,7 @@ use crate::solve::time::newton::{Newton, ranges};
 use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::FieldKind;
-use crate::solve::failure::Outcome;
+use crate::solve::failure::{Failure, Outcome};
 use crate::solve::space::line::system::{Line, Ramp};
 use crate::solve::time::damped;
 use crate::solve::time::stepper::Stepper;
@@ -23,6 +23,8 @@ const SNAP: f64 = 1e-14;
 const GLIMPSE: f64 = 1e-7;
 /// So short a step is badly conditioned, and each gains only some five digits of the position.
 const GLIMPSES: u32 = 4;
+/// A snap takes some tens of steps, and cannot be interrupted.
+const SNAP_STEPS: u64 = 10_000;
 
 /// What determines the velocity.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -86,6 +88,18 @@ pub(crate) fn classify(prepared: &Prepared, parameters: &ExprMap<f64>) -> Result
             "no stress or force depends on it",
             "add a viscous stress such as `mu*dx(v)`, or give the velocity inertia",
         );
+    }
+    // A steady field that follows the velocity at once would be a second derivative of the balance.
+    for unknown in equations.unknowns.iter().filter(|u| u.mass == Expr::ZERO && u.field.is_some()) {
+        let own = graph.substitute_all(&unknown.expressions(), &equations.expansions());
+        let own = graph.symbols_in(&own);
+        let is_felt = bulk.contains(&unknown.symbol) || bulk.contains(&unknown.gradient);
+        if is_felt && (own.contains(&velocity.symbol) || own.contains(&velocity.gradient)) {
+            return refuse(
+                "it acts on the forces only through a steady field",
+                "add a small viscous stress such as `mu*grad(v)`, or let that field change in time",
+            );
+        }
     }
     Ok(Support::Elastic)
 }
@@ -200,7 +214,11 @@ fn snap(system: &mut Line, stepper: &mut Stepper, ramp: Ramp, t: f64) -> Outcome
     let window = system.window;
     (system.window, system.ramp) = ([t.max(window[0]); 2], Some(ramp));
     snapping.restart(system, 0.0, duration)?;
-    while !snapping.step(system, duration, duration)? {}
+    while !snapping.step(system, duration, duration)? {
+        if snapping.newton.work.steps > stepper.newton.work.steps + SNAP_STEPS {
+            return Err(Failure::Unresolved(snapping.newton.deviation().1));
+        }
+    }
     (system.window, system.ramp, stepper.newton.work) = (window, None, snapping.newton.work);
     stepper.state_mut().copy_from_slice(snapping.state());
     if let Some(slot) = system.equations.velocity {

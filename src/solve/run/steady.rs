@@ -34,8 +34,22 @@ pub(crate) fn blame(stage: &Stage, failure: Failure, t: f64) -> Failure {
         _ => None,
     };
     let problem = format!("cannot be found from its guess at t = {}", brief(t));
-    let help = "its equation may have no solution, or none that is isolated; if it has, give a nearer guess with `initial`";
-    slot.map_or(failure, |slot| refusal(stage, slot, &problem, help))
+    slot.map_or(failure, |slot| {
+ let help = if is_multiplier(stage, slot) {
+   "it does not occur in its own equation; a pressure needs a flux, as in Darcy's law, or else write it as `let p = -K*(div(v) - growth)` with a large K"
+ } else {
+   "its equation may have no solution, or none that is isolated; if it has, give a nearer guess with `initial`"
+ };
+ refusal(stage, slot, &problem, help)
+})
+}
+
+fn is_multiplier(stage: &Stage, slot: usize) -> bool {
+    let equations = stage.prepared.equations();
+    let (unknown, mut roots) = (&equations.unknowns[slot], equations.unknowns[slot].expressions());
+    roots.extend(equations.derivatives_in(&roots).iter().map(|derivative| derivative.of));
+    let used = equations.graph.symbols_in(&roots);
+    !used.contains(&unknown.symbol) && !used.contains(&unknown.gradient)
 }
 
 /// Pushes each steady field away from its solution at t = 0, and sees that it comes back.

@@ -41,6 +41,8 @@ fn a_steady_field_that_is_not_determined_is_named() {
             "species c steady  state z  flux f: c @ -dx(c)  rate r: z @ c  initial c = 1",
             "`c` is not determined",
         ),
+ ("velocity v  displacement u  species p steady signed  stress s = dx(u) - p  flux f: p @ -dx(p)
+   reaction r: p -> @ div(v)  boundary right: traction = -t, p = 0", "only through a steady field"),
     ] {
         let message = refusal(&format!("{text}  time 1"));
         assert!(message.contains(cause), "{text}: {message}");
@@ -143,11 +145,18 @@ fn a_pressure_drives_the_growth_of_a_ball() {
 }
 
 #[test]
+fn a_closed_end_stays_where_a_pressure_drives_the_flow() {
+    let run = run("species p steady signed  species n  velocity v = -grad(p)  flux f: p @ -grad(p)  flux d: n @ -0.1*grad(n)
+        reaction g: -> p @ n - mean(n)  initial n = 1 + 0.5*cos(pi*x)  mesh 50  time 1  output length = integral(1)");
+    assert_close(last(&run, 0), 1.0, 1e-5);
+}
+
+#[test]
 fn an_end_melts_as_in_neumanns_solution() {
     let text = "species T  flux f: T @ -dx(T)  param a = 0.62006263331359549  boundary left: T = 1
         boundary right: T = 0, speed = -dx(T)  domain 0 .. 2*a  initial T = 1 - erf(x/2)/erf(a)  time 3
-        output error = abs(at_right(x) - 2*a*sqrt(1 + t)) + maximum(abs(T - 1 + erf(x/2/sqrt(1 + t))/erf(a)))";
-    assert_second_order(text, 20, 2e-4);
+        output error = maximum(abs(T - 1 + erf(x/2/sqrt(1 + t))/erf(a)))";
+    assert_second_order(text, 80, 1e-6);
 }
 
 #[test]

@@ -82,3 +82,16 @@ fn a_uniform_stress_swells_a_ball_uniformly() {
         assert_close(last(&run, 1), 1f64.exp(), 3e-5);
     }
 }
+
+#[test]
+fn an_elastic_body_follows_a_load_that_grows_from_nothing() {
+    for (geometry, dimension) in [("line", 1), ("radial", 2), ("spherical", 3)] {
+        for load in ["t", "t^2"] {
+            let run = run(&format!(
+                "geometry {geometry}  velocity v  state e tensor  rate r: e @ sym(grad(v))  stress s = 2*e + tr(e)*identity
+                 boundary right: traction = -0.1*{load}  mesh 8  time 1  output radius = at_right(x)"
+            ));
+            assert_close(last(&run, 0), (-0.1 / f64::from(2 + dimension)).exp(), 1e-6);
+        }
+    }
+}

@@ -134,7 +134,8 @@ impl Newton {
             let stays_positive = system.roles()[slot].is_singular_at_zero
                 && range[0] >= 0.0
                 && !self.is_guarded[slot];
-            self.tolerances.scales[slot].is_auxiliary = system.roles()[slot].is_auxiliary;
+            let (scale, role) = (&mut self.tolerances.scales[slot], system.roles()[slot]);
+            (scale.is_auxiliary, scale.is_derived) = (role.is_auxiliary, role.is_derived);
             self.floors[slot] = if stays_positive { 0.0 } else { f64::NEG_INFINITY };
         }
         self.floor.set(&self.floors);

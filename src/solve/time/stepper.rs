@@ -155,12 +155,26 @@ impl Stepper {
         self.newton.restart(system, t, state)?;
         self.signs.restart(system, &mut self.newton)?;
         self.newton.state.copy_from_slice(state);
-        system.rates(t, state, slope)?;
-        self.newton.work.residuals += 1;
-        for (rate, &mass) in slope.as_flattened_mut().iter_mut().zip(system.mass().as_flattened()) {
-            *rate = if mass == 0.0 { 0.0 } else { *rate * self.length / mass };
+        let width = system.extent().width;
+        let first_step = |system: &mut dyn System, from: &[Pair], moves: &mut [Pair]| -> Outcome {
+            system.rates(t, from, moves)?;
+            for (rate, &mass) in
+                moves.as_flattened_mut().iter_mut().zip(system.mass().as_flattened())
+            {
+                *rate = if mass == 0.0 { 0.0 } else { *rate * self.length / mass };
+            }
+            Ok(())
+        };
+        // An untested rate is only roughly known here, so a field that it drives may seem to slow down.
+        if let Some(slot) = self.newton.untested {
+            self.base.copy_from_slice(state);
+            self.base[slot..].iter_mut().step_by(width).for_each(|rate| *rate = [0.0; 2]);
+            first_step(system, &self.base, &mut self.predicted)?;
         }
-        let moves = ranges(system.extent().width, slope);
+        first_step(system, state, slope)?;
+        self.newton.work.residuals += 1;
+        let moves =
+            ranges(width, if self.newton.untested.is_some() { &self.predicted } else { slope });
         self.newton.first_speeds = Some(moves.map(|range| size(range) / self.length).collect());
         if vector::is_finite(slope) { Ok(()) } else { Err(Failure::NotFinite) }
     }

@@ -17,6 +17,8 @@ pub(crate) struct Role {
     pub can_grow: bool,
     /// It is no result, so it need not be followed as it dies away.
     pub is_auxiliary: bool,
+    /// It only sums up other slots, whose errors tell all.
+    pub is_derived: bool,
     /// Its equation has false solutions just below zero, which Newton's method must be kept from.
     pub is_singular_at_zero: bool,
     /// The slot whose rate of change this one is. It need be no more exact than that one requires.

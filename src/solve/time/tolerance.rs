@@ -73,6 +73,7 @@ pub(crate) struct Scale {
     recent: [f64; 2],
     pub is_rough: bool,
     pub is_auxiliary: bool,
+    pub is_derived: bool,
     /// Whether it is still rising from nothing, and whether the step being tried needs a delay for it.
     is_young: bool,
     is_delayed: bool,
@@ -116,6 +117,7 @@ impl Tolerances {
             recent: [0.0; 2],
             is_rough: false,
             is_auxiliary: false,
+            is_derived: false,
             is_young: false,
             is_delayed: false,
             noise: 0.0,
@@ -232,7 +234,9 @@ impl Tolerances {
 
     /// The largest of some errors against its tolerance, and its slot.
     pub fn worst(&self, errors: impl Iterator<Item = (usize, f64)>) -> (f64, usize) {
-        let ratios = errors.map(|(slot, error)| (error / self.current[slot], slot));
+        let ratios = errors
+            .filter(|error| !self.scales[error.0].is_derived)
+            .map(|(slot, error)| (error / self.current[slot], slot));
         ratios.fold((0.0, 0), |worst, ratio| if ratio.0 > worst.0 { ratio } else { worst })
     }
 }

@@ -100,8 +100,8 @@ fn roles(equations: &Equations, mesh: &Mesh) -> Vec<Role> {
         is_singular_at_zero: unknown.is_singular_at_zero,
         can_grow: (unknown.kind == Kind::State || unknown.is_species())
             && unknown.mass != Expr::ZERO,
-        is_auxiliary: unknown.kind == Kind::Measure
-            || unknown.kind == Kind::Mesh && equations.markers.is_some(),
+        is_auxiliary: unknown.kind == Kind::Mesh && equations.markers.is_some(),
+        is_derived: unknown.kind == Kind::Measure,
         rate_of: equations.displacement.filter(|_| follows_tissue(slot)),
         is_rough: false,
         leniency: 1.0,
