@@ -7,11 +7,13 @@ use super::model_args::ModelArgs;
 use super::progress::Progress;
 use super::solver_args::SteppingArgs;
 use super::{Format, Outcome, terminal, usage_error};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::Result;
 use crate::model::Model;
 use crate::report::convergence::ConvergenceReport;
 use crate::solve::{Settings, Solver};
-use crate::study::convergence::{DEFAULT_RTOL, Ladder, default_meshes, element_size};
+use crate::study::convergence::{
+    DEFAULT_RTOL, Ladder, default_meshes, element_size, noise_warning,
+};
 use crate::symbolic::Notation;
 
 /// Run a ladder of meshes, and print each field's and output's error and order of convergence
@@ -46,12 +48,7 @@ pub(super) fn run(mut args: Args) -> Result<Outcome> {
     let model = Arc::new(args.model.load()?);
     let parameters = model.parameter_values(&[])?;
     let rungs = rungs(&args, &model, &parameters)?;
-    if !model.noises.is_empty() {
-        let warning = "`noise` differs from mesh to mesh, so the errors may not fall";
-        terminal::tell(&[
-            Diagnostic::warning(warning).with_help("start from a smooth wave instead")
-        ]);
-    }
+    terminal::tell(noise_warning(&model).as_slice());
     let solver = Solver::compile(&model)?;
 
     let (interrupt, progress) = (Interrupt::catch(), Progress::fraction(&model.name));

@@ -13,7 +13,9 @@ use crate::diagnostic::Result;
 use crate::report::folder::OutputFolder;
 use crate::report::html::REPORT_FILE;
 use crate::report::run::{self as report, FieldsFile, RunReport};
-use crate::solve::{Settings, Solver};
+use crate::solve::{Run, Settings, Solver};
+use crate::study::accuracy::{Accuracy, Search};
+use crate::study::convergence::noise_warning;
 
 /// Simulate a model
 #[derive(clap::Args)]
@@ -32,6 +34,10 @@ pub(super) struct Args {
     /// How many profiles to write, evenly spread, first and last included; 1 keeps the last
     #[arg(long, value_name = "N", default_value = "41")]
     snapshots: NonZeroUsize,
+    /// Choose the mesh and tolerance so that each output's error is below this share of its size
+    #[arg(long, value_name = "A", allow_negative_numbers = true, help_heading = "Solver")]
+    #[arg(conflicts_with_all = ["elements", "rtol", "atol", "step"])]
+    accuracy: Option<String>,
     #[command(flatten)]
     solver: SolverArgs,
 }
@@ -39,7 +45,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Result<Outcome> {
     let model = Arc::new(args.model.load()?);
     let parameters = model.parameter_values(&[])?;
-    let asked = Settings { snapshots: args.snapshots.get(), ..args.solver.settings(&model)? };
+    let mut asked = Settings { snapshots: args.snapshots.get(), ..args.solver.settings(&model)? };
     let mut settings = asked.clone();
     if args.out.is_none() {
         // With no series to summarise, the text shows the last profiles.
@@ -48,6 +54,10 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     }
     // Bad settings are refused before a folder is made for them.
     settings.resolve(&model, &parameters)?;
+    let search = |text: &String| {
+        Search::new(&model, &parameters, &settings, model.constant("--accuracy", text)?)
+    };
+    let search = args.accuracy.as_ref().map(search).transpose()?;
     let solver = Solver::compile(&model)?;
     let interrupt = Interrupt::catch();
     let open =
@@ -55,21 +65,32 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let folder = args.out.as_ref().map(open).transpose()?;
     let mut fields = folder.as_ref().map(|folder| FieldsFile::begin(folder, &model));
 
-    let progress = Progress::fraction(&model.name);
-    let mut advance = |done| {
-        progress.set_fraction(done);
-        !interrupt.requested()
-    };
     let mut keep = |snapshot| match fields.as_mut().zip(folder.as_ref()) {
         Some((file, folder)) => file.add(folder, snapshot),
         None => snapshot,
     };
-    let mut run = solver.run_keeping(&parameters, &settings, &mut advance, &mut keep)?;
-    drop((solver, progress));
+    let (mut run, accuracy) = match search {
+        Some(search) => {
+            terminal::tell(noise_warning(&model).as_slice());
+            let (mut run, accuracy) = seek(search, &solver, &model.name, &interrupt)?;
+            run.snapshots = run.snapshots.into_iter().map(keep).collect();
+            asked.elements = Some(run.settings.elements);
+            (run, Some(accuracy))
+        }
+        None => {
+            let progress = Progress::fraction(&model.name);
+            let mut advance = |done| {
+                progress.set_fraction(done);
+                !interrupt.requested()
+            };
+            (solver.run_keeping(&parameters, &settings, &mut advance, &mut keep)?, None)
+        }
+    };
+    drop(solver);
     fields.iter_mut().for_each(|file| file.hand_back(&mut run));
 
     // Each destination gets what it can, even if the other fails.
-    let report = RunReport { model: &model, run: &run, asked: &asked };
+    let report = RunReport { model: &model, run: &run, asked: &asked, accuracy: accuracy.as_ref() };
     terminal::tell(&run.warnings);
     let saved = folder
         .zip(fields)
@@ -83,7 +104,23 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
             terminal::print(&(report.text() + &pointer.unwrap_or_default()))
         }
     };
-    terminal::tell(run.stopped.as_slice());
+    terminal::tell(report.reason().cloned().as_slice());
     saved.and(printed)?;
-    Ok(if run.stopped.is_some() { Outcome::Stopped } else { Outcome::Done })
+    Ok(if report.reason().is_some() { Outcome::Stopped } else { Outcome::Done })
+}
+
+/// Runs a search, with a bar for each mesh: how many there will be is not known.
+fn seek(
+    search: Search,
+    solver: &Solver,
+    name: &str,
+    interrupt: &Interrupt,
+) -> Result<(Run, Accuracy)> {
+    let mut bar: Option<(usize, Progress)> = None;
+    search.run(solver, &mut |elements, done| {
+        bar.take_if(|bar| bar.0 != elements);
+        let begin = || (elements, Progress::fraction(&format!("{name}, on {elements} elements")));
+        bar.get_or_insert_with(begin).1.set_fraction(done);
+        !interrupt.requested()
+    })
 }

@@ -1,7 +1,8 @@
 //! Runs a ladder of meshes, and measures each one's error against the finest and the order of convergence.
 
 use crate::diagnostic::{Diagnostic, Result};
-use crate::solve::{NEGLIGIBLE, Run, Settings, Solver};
+use crate::model::Model;
+use crate::solve::{NEGLIGIBLE, Run, Settings, Snapshot, Solver};
 
 /// Tight enough that the error of time stepping does not hide that of the mesh.
 pub(crate) const DEFAULT_RTOL: f64 = 1e-8;
@@ -10,9 +11,11 @@ const NOISE_TOLERANCES: f64 = 3.0;
 /// Rounding, summed over nodes and steps, can reach this share of a value.
 const ROUNDING: f64 = 1e-13;
 /// Meshes that differ by this share of a value agree on none of its digits.
-const NO_DIGIT: f64 = 0.1;
+pub(super) const NO_DIGIT: f64 = 0.1;
 /// The orders that are searched. Less than the first is no convergence, and no method nears the last.
 const ORDERS: [f64; 2] = [1e-3, 20.0];
+/// A place within this share of an element from a node is that node.
+const ON_NODE: f64 = 1e-9;
 /// Enough halvings to find an order to round-off.
 const BISECTIONS: usize = 50;
 
@@ -51,6 +54,13 @@ pub(crate) fn element_size(domain: [f64; 2], elements: usize) -> f64 {
     (domain[1] - domain[0]) / elements as f64
 }
 
+/// A warning for a model whose meshes solve different problems.
+pub(crate) fn noise_warning(model: &Model) -> Option<Diagnostic> {
+    let message = "`noise` differs from mesh to mesh, so the errors may not fall";
+    (!model.noises.is_empty())
+        .then(|| Diagnostic::warning(message).with_help("start from a smooth wave instead"))
+}
+
 impl Ladder {
     /// `rungs` go from coarse to fine. `progress` gets the fraction done, and may stop the work.
     pub fn climb(
@@ -63,7 +73,7 @@ impl Ladder {
         let (total, mut spent) = (rungs.iter().map(cost).sum::<f64>(), 0.0);
         let mut runs = Vec::new();
         for rung in rungs {
-            let settings = Settings { snapshots: 1, ..rung.clone() };
+            let settings = Settings { snapshots: 2, ..rung.clone() };
             let run = solver.run(parameters, &settings, &mut |done| {
                 progress((spent + done * cost(rung)) / total)
             })?;
@@ -78,30 +88,39 @@ impl Ladder {
         Ok(Ladder { runs, stopped: None })
     }
 
-    /// For a column of the snapshots: the mean absolute difference at the end, over the tissue.
+    /// For a column of the snapshots: the mean absolute difference at the end. Points of tissue are
+    /// compared with themselves, wherever they have moved. Once a mesh has let go of the tissue, all
+    /// are compared by position.
     pub fn profile(&self, column: usize) -> Convergence {
-        self.convergence(|run| &run.snapshots[0].columns[column], mean_difference)
+        let is_free = self.runs.iter().any(|run| end(run).tissue.is_some());
+        let profile = |run| {
+            let places = if is_free { end(run) } else { &run.snapshots[0] };
+            [&places.x[..], &end(run).columns[column]]
+        };
+        self.convergence(
+            |run| &end(run).columns[column],
+            |coarse, fine| mean_difference(profile(coarse), profile(fine)),
+        )
     }
 
     /// For a column of the series: the absolute difference at the end.
     pub fn series(&self, column: usize) -> Convergence {
-        let last = |values: &[f64]| values.last().copied().unwrap_or(f64::NAN);
+        let last = |run: &Run| run.summary(column).last;
         self.convergence(
             |run| &run.series[column],
             |coarse, fine| (last(coarse) - last(fine)).abs(),
         )
     }
 
-    fn convergence(
-        &self,
+    fn convergence<'a>(
+        &'a self,
         values: impl Fn(&Run) -> &Vec<f64>,
-        difference: impl Fn(&[f64], &[f64]) -> f64,
+        difference: impl Fn(&'a Run, &'a Run) -> f64,
     ) -> Convergence {
         let Some((finest, others)) = self.runs.split_last() else {
             return Convergence { errors: Vec::new(), orders: Vec::new(), slope: f64::NAN };
         };
-        let errors: Vec<f64> =
-            others.iter().map(|run| difference(values(run), values(finest))).collect();
+        let errors: Vec<f64> = others.iter().map(|run| difference(run, finest)).collect();
         let noise = noise(finest, mean_size(values(finest)), &errors);
         let coarseness =
             |index: usize| finest.settings.elements as f64 / others[index].settings.elements as f64;
@@ -120,39 +139,51 @@ impl Ladder {
     }
 }
 
+fn end(run: &Run) -> &Snapshot {
+    &run.snapshots[run.snapshots.len() - 1]
+}
+
 /// The error that time stepping and rounding alone could give to a value of this `size`.
+pub(super) fn stepping_noise(run: &Run, size: f64) -> f64 {
+    size * (NOISE_TOLERANCES * run.settings.rtol).max(ROUNDING)
+}
+
+/// The same, for a value with these errors, which may be all that is left of larger ones.
 fn noise(finest: &Run, size: f64, errors: &[f64]) -> f64 {
-    let own = size * (NOISE_TOLERANCES * finest.settings.rtol).max(ROUNDING);
+    let own = stepping_noise(finest, size);
     // What cancels to 0, like the mean of a wave, is left with the rounding of the fields.
     let may_cancel = errors.iter().any(|&error| error >= NO_DIGIT * size);
-    let fields = finest.snapshots[0].columns.iter().map(|column| mean_size(column));
+    let fields = end(finest).columns.iter().map(|column| mean_size(column));
     let least_field = fields.filter(|&field| may_cancel && field > NEGLIGIBLE).reduce(f64::min);
     own.max(ROUNDING * least_field.unwrap_or(0.0)).max(NEGLIGIBLE)
 }
 
-fn mean_size(values: &[f64]) -> f64 {
+pub(super) fn mean_size(values: &[f64]) -> f64 {
     values.iter().map(|value| value.abs()).sum::<f64>() / values.len() as f64
 }
 
-/// The trapezoidal mean of |coarse − fine| at the coarse nodes. Points of tissue are compared with
-/// themselves, wherever they have moved: both meshes began uniform.
-fn mean_difference(coarse: &[f64], fine: &[f64]) -> f64 {
-    let (elements, fine_elements) = (coarse.len() - 1, fine.len() - 1);
-    let difference = |(node, value): (usize, &f64)| {
-        let (left, past) = (node * fine_elements / elements, node * fine_elements % elements);
-        let reference = match past {
-            0 => fine[left],
-            _ => fine[left] + (fine[left + 1] - fine[left]) * past as f64 / elements as f64,
+/// The trapezoidal mean of |coarse − fine| at the coarse nodes. Each is given as places and values.
+fn mean_difference([places, values]: [&[f64]; 2], [nodes, fine]: [&[f64]; 2]) -> f64 {
+    let difference = |(&place, value): (&f64, &f64)| {
+        let right = nodes.partition_point(|&node| node < place).clamp(1, nodes.len() - 1);
+        let share = (place - nodes[right - 1]) / (nodes[right] - nodes[right - 1]);
+        let reference = match share {
+            ..=ON_NODE => fine[right - 1],
+            _ if share >= 1.0 - ON_NODE => fine[right],
+            _ => fine[right - 1] + (fine[right] - fine[right - 1]) * share,
         };
-        (value - reference).abs() * if node % elements == 0 { 0.5 } else { 1.0 }
+        (value - reference).abs()
     };
-    coarse.iter().enumerate().map(difference).sum::<f64>() / elements as f64
+    let differences: Vec<f64> = places.iter().zip(values).map(difference).collect();
+    let elements = places.windows(2).zip(differences.windows(2));
+    let integral: f64 = elements.map(|(x, gaps)| (x[1] - x[0]) * gaps[0].midpoint(gaps[1])).sum();
+    integral / (places[places.len() - 1] - places[0])
 }
 
 /// The p for which (a^p − 1)/(b^p − 1) is the ratio of two meshes' errors, where their elements are
 /// a and b times the finest's. The plain slope ignores the finest mesh's own error, and would call
 /// a second-order method 2.32.
-fn observed_order([a, b]: [f64; 2], ratio: f64) -> f64 {
+pub(super) fn observed_order([a, b]: [f64; 2], ratio: f64) -> f64 {
     let predicted = |p: f64| (p * a.ln()).exp_m1() / (p * b.ln()).exp_m1();
     let [mut low, mut high] = ORDERS;
     if ratio <= predicted(low) {
@@ -178,7 +209,8 @@ mod tests {
 
     #[test]
     fn meshes_need_not_share_nodes() {
-        assert_eq!(mean_difference(&[0.0, 1.5, 3.0], &[0.0, 1.0, 2.0, 3.0]), 0.0);
-        assert_eq!(mean_difference(&[1.0, 1.5, 3.0], &[0.0, 1.0, 2.0, 3.0]), 0.25);
+        let fine = [&[0.0, 1.0, 2.0, 4.0][..]; 2];
+        assert_eq!(mean_difference([&[0.0, 3.0, 4.0], &[0.0, 3.0, 4.0]], fine), 0.0);
+        assert_eq!(mean_difference([&[0.0, 3.0, 4.0], &[1.0, 3.0, 4.0]], fine), 0.375);
     }
 }

@@ -1,5 +1,6 @@
 //! Many runs of one model: convergence, sweeps and sensitivity, on threads or on a cluster.
 
+pub(crate) mod accuracy;
 pub(crate) mod convergence;
 mod indices;
 mod sensitivity;

@@ -73,3 +73,29 @@ fn the_burn_model_is_of_second_order_as_in_the_paper() {
     }
     assert_close(json["outputs"]["rsaw"]["order"].as_f64().unwrap(), 2.0, 0.1);
 }
+
+fn order_of_field(model: &str, name: &str) -> f64 {
+    let json = Sandbox::with_model(model).morph("converge m.morph --format json").ok().json();
+    json["fields"][name]["order"].as_f64().unwrap()
+}
+
+#[test]
+fn a_mesh_that_has_left_the_tissue_is_compared_by_position() {
+    let fluid = "species c  velocity v  flux f: c @ -dx(c)  stress s = dx(v) + 10*c/(1 + c)
+        force friction = -v  domain 0 .. 2*pi  boundary periodic  mesh 80  time 200
+        initial c = 1 + 0.01*cos(x)  output peak = maximum(c)";
+    assert_close(order_of_field(fluid, "c"), 2.0, 0.15);
+    let melting = "species T  flux f: T @ -dx(T)  boundary left: T = 1  mesh 40  time 1
+        boundary right: T = 0, speed = -dx(T)  initial T = 1 - x";
+    assert_close(order_of_field(melting, "T"), 2.0, 0.2);
+}
+
+#[test]
+fn a_graded_mesh_is_compared_at_the_same_points() {
+    let graded = DIFFUSION.replace("mesh 40", "mesh 40 density 1 + 9*x^2");
+    assert_close(order_of_field(&graded, "s"), 2.0, 0.1);
+    // A straight profile has no error on any mesh, even where the density jumps.
+    let model = "state z  initial z = x  mesh 10 density if x < 0.3 then 9 else 1  time 1";
+    let table = Sandbox::with_model(model).morph("converge m.morph --elements 7,10 --format csv");
+    assert_close(table.ok().csv().last("error"), 0.0, 1e-14);
+}

@@ -1,5 +1,6 @@
 //! The tests that drive the `morph` command, as one binary so that they link once.
 
+mod accuracy;
 mod api;
 mod command_line;
 mod converge;

@@ -33,24 +33,27 @@ impl RunReport<'_> {
         let mut outputs = Map::new();
         for (index, column) in series_columns(model).into_iter().enumerate() {
             let summary = run.summary(index);
-            let brief = json!({
+            let mut brief = json!({
                 "final": summary.last,
                 "min": summary.min,
                 "t_min": summary.t_min,
                 "max": summary.max,
                 "t_max": summary.t_max,
             });
+            if self.accuracy.is_some() {
+                brief["error"] = json!(self.error(index));
+            }
             outputs.insert(column.name.into(), brief);
         }
         let atol: Map<_, _> = (settings.atol.iter())
             .map(|&(field, tolerance)| (model.fields[field].name.clone(), json!(tolerance)))
             .collect();
-        json!({
+        let mut json = json!({
             "format": FORMAT,
             "version": env!("CARGO_PKG_VERSION"),
             "model": model.name,
-            "status": crate::report::status(run.stopped.is_some()),
-            "reason": run.stopped.as_ref().map(recorded_line),
+            "status": crate::report::status(self.reason().is_some()),
+            "reason": self.reason().map(recorded_line),
             "t": run.t,
             "steps": run.work.steps,
             "warnings": model.warnings.iter().chain(&run.warnings).map(one_line).collect::<Value>(),
@@ -67,7 +70,11 @@ impl RunReport<'_> {
                 "step": settings.step,
                 "snapshots": self.asked.snapshots,
             },
-        })
+        });
+        if let Some(accuracy) = self.accuracy_json() {
+            json["accuracy"] = accuracy;
+        }
+        json
     }
 
     /// The command that repeats the run. It has the settings that a model file cannot state.

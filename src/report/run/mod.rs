@@ -1,5 +1,6 @@
 //! The results of one run: a summary for the terminal, CSV and JSON, and a page of plots.
 
+mod accuracy;
 mod album;
 mod contours;
 mod data;

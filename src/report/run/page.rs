@@ -17,7 +17,10 @@ impl RunReport<'_> {
         let (model, run) = (self.model, self.run);
         let mut page = Page::new(&model.name);
         page.paragraph(&format!("The run {}.", self.outcome()));
-        if let Some(reason) = &run.stopped {
+        if let Some(choice) = self.choice() {
+            page.paragraph(&choice);
+        }
+        if let Some(reason) = self.reason() {
             page.notice(&format!("Stopped: {}", one_line(reason)));
         }
         for warning in model.warnings.iter().chain(&run.warnings) {

@@ -48,6 +48,7 @@ impl RunReport<'_> {
             });
             parts.extend(plots.take(if last.sheet.is_some() { 1 } else { MAX_PLOTS }));
         }
+        parts.extend(self.choice().map(|choice| choice + "\n"));
         parts.push(self.work());
         parts.join("\n")
     }
@@ -82,11 +83,15 @@ impl RunReport<'_> {
         let when = &with_unit("at t", time_unit);
         let header = ["output", "min", when, "max", when, "final"].map(String::from);
         let mut table = vec![header.to_vec()];
+        table[0].extend(self.accuracy.map(|_| "error".into()));
+        let asked = self.accuracy.map_or(0.0, |accuracy| 1.0 - accuracy.asked.log10().floor());
+        let digits = (asked as usize).clamp(DIGITS, f64::DIGITS as usize);
         for (index, column) in series_columns(self.model).iter().enumerate() {
             let brief = self.run.summary(index);
             let numbers = [brief.min, brief.t_min, brief.max, brief.t_max, brief.last];
-            let cells = numbers.map(|value| rounded(value, DIGITS));
-            table.push([column.label()].into_iter().chain(cells).collect());
+            let cells = numbers.map(|value| rounded(value, digits));
+            let error = self.accuracy.map(|_| rounded(self.error(index), 2));
+            table.push([column.label()].into_iter().chain(cells).chain(error).collect());
         }
         table
     }

@@ -145,6 +145,10 @@ impl Health {
         Ok(worst.map(|node| probe.position(state, node + 1)))
     }
 
+    pub fn misses_terms(&self) -> bool {
+        !self.audit.warnings.is_empty()
+    }
+
     pub fn into_warnings(mut self, prepared: &Prepared, elements: usize) -> Vec<Diagnostic> {
         let rough: Vec<_> =
             self.rough.iter().enumerate().filter(|(_, rough)| rough.0 >= PERSISTENT).collect();

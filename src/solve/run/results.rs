@@ -23,6 +23,8 @@ pub(crate) struct Run {
     pub series: Vec<Vec<f64>>,
     pub snapshots: Vec<Snapshot>,
     pub warnings: Vec<Diagnostic>,
+    /// Whether one of those says that the mesh misses part of a term.
+    pub misses_terms: bool,
     pub work: Work,
 }
 

@@ -85,9 +85,22 @@ pub(crate) fn simulate(
     let Recorder { times, mut series, snapshots, mut warnings, .. } = recorder;
     series.iter_mut().for_each(|column| column.truncate(times.len()));
     warnings.extend(assigner.warnings.into_iter().chain(wear.warning));
+    let misses_terms = health.misses_terms();
     warnings.extend(health.into_warnings(prepared, settings.elements));
     let work = stage.stepper.newton.work;
-    Ok(Run { settings, parameters, t, stopped, firings, times, series, snapshots, warnings, work })
+    Ok(Run {
+        settings,
+        parameters,
+        t,
+        stopped,
+        firings,
+        times,
+        series,
+        snapshots,
+        warnings,
+        misses_terms,
+        work,
+    })
 }
 
 impl Simulation<'_> {
