@@ -84,6 +84,7 @@ pub(super) fn build(mut scope: Scope) -> Result<Model> {
         motion,
         stretching,
         hoop_quotients: scope.hoop_quotients.clone(),
+        across: Vec::new(),
         terms,
         abbreviations: abbreviations(&scope),
         equilibria,
@@ -106,6 +107,9 @@ pub(super) fn build(mut scope: Scope) -> Result<Model> {
     };
     if model.origin.0.keeps_derivatives {
         return Ok(model);
+    }
+    if model.origin.0.geometry.is_round() {
+        model.find_parts_across();
     }
     let values = model.parameter_values(&[])?;
     model.numerical_warnings(&values).into_iter().for_each(|warning| problems.add(warning));

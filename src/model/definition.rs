@@ -9,8 +9,8 @@ use std::sync::Arc;
 use super::check::Scope;
 use super::plane::{Density, Plane};
 use super::{
-    Derivative, Equilibrium, Event, Field, Geometry, Measure, Motion, Noise, Operation, Output,
-    Parameter, Term,
+    Across, Derivative, Equilibrium, Event, Field, Geometry, Measure, Motion, Noise, Operation,
+    Output, Parameter, Term,
 };
 use crate::diagnostic::{Diagnostic, Result};
 use crate::mesh::Triangulation;
@@ -44,6 +44,8 @@ pub(crate) struct Model {
     pub stretching: Expr,
     /// Each quotient e/x that `grad` or `div` made in a round geometry.
     pub hoop_quotients: Vec<Expr>,
+    /// Only the analysis of waves reads these.
+    pub across: Vec<Across>,
     pub terms: Vec<Term>,
     /// Each `let` that has no arguments, with its value, so that printed formulas can use it again.
     pub abbreviations: Vec<(String, Expr)>,

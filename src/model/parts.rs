@@ -59,6 +59,19 @@ impl Field {
     }
 }
 
+/// A part of a vector or a tensor that is 0 in a round geometry, but not in a flat wave along x.
+#[derive(Clone, Debug)]
+pub(crate) struct Across {
+    /// The field whose kind and mass it has. None has two such partners.
+    pub of: usize,
+    pub name: String,
+    pub symbol: Expr,
+    pub gradient: Expr,
+    /// The sums of its terms, far from the centre. The source of a given velocity is its value.
+    pub flux: Expr,
+    pub source: Expr,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Boundary {
     pub kind: BoundaryKind,

@@ -1,5 +1,6 @@
 //! What a model's formulas come to in a state that is the same everywhere, far from any centre.
 
+use super::check::{self, Scope};
 use super::{Field, Geometry, Measure, MeasureKind, Model, Motion, Region};
 use crate::symbolic::{Expr, ExprMap, Graph};
 
@@ -38,10 +39,51 @@ impl Model {
 
     /// The hoop quotients that vanish far from the centre, where space is flat.
     pub fn vanishing_quotients(&self) -> impl Iterator<Item = Expr> {
-        self.hoop_quotients.iter().copied().filter(|&quotient| {
-            let above = Vec::from_iter(self.graph.node(quotient).operands().take(1));
-            !self.graph.symbols_in(&above).contains(&self.x)
-        })
+        self.hoop_quotients.iter().copied().filter(|&quotient| self.vanishes_far_out(quotient))
+    }
+
+    fn vanishes_far_out(&self, quotient: Expr) -> bool {
+        let above = Vec::from_iter(self.graph.node(quotient).operands().take(1));
+        !self.graph.symbols_in(&above).contains(&self.x)
+    }
+
+    /// Fills `across`, while the graph is still that of the scope.
+    pub(super) fn find_parts_across(&mut self) {
+        let mut scope = Scope::clone(&self.origin.0);
+        let Some(mut parts) = check::parts_across(&mut scope) else { return };
+        self.graph = scope.graph.clone();
+        let quotients = scope.hoop_quotients.iter().filter(|&&q| self.vanishes_far_out(q));
+        let mut flat: ExprMap<Expr> = quotients.map(|&quotient| (quotient, Expr::ZERO)).collect();
+        let mut level = flat.clone();
+        level.extend(parts.iter().flat_map(|p| [p.symbol, p.gradient]).map(|s| (s, Expr::ZERO)));
+        let graph = &mut scope.graph;
+        // To a wave, a measure is only its value in the uniform state.
+        for measure in &scope.measures {
+            let (weight, profile) =
+                (self.weight_of(graph, measure), graph.substitute(measure.profile, &level));
+            let value = graph.mul(weight, profile);
+            level.insert(measure.symbol, value);
+            flat.insert(measure.symbol, value);
+        }
+        for part in &mut parts {
+            [part.flux, part.source] = [part.flux, part.source].map(|e| graph.substitute(e, &flat));
+        }
+        (self.graph, self.across) = (scope.graph, parts);
+    }
+
+    /// The name of a field, or of its partner across a wave.
+    pub fn name_in_wave(&self, field: usize, is_across: bool) -> &str {
+        let partner = self.across.iter().find(|part| is_across && part.of == field);
+        partner.map_or(&self.fields[field].name, |part| &part.name)
+    }
+
+    /// Whether a boundary condition or the speed of an end uses a mixed field or a measure.
+    pub fn ends_see_whole_domain(&self) -> bool {
+        let conditions = self.fields.iter().flat_map(|field| field.boundary.iter().flatten());
+        let values = conditions.map(|end| end.value).chain(self.speeds.into_iter().flatten());
+        let used = self.graph.symbols_in(&Vec::from_iter(values));
+        let mixed = self.fields.iter().filter(|field| field.mixed).map(|field| field.symbol);
+        mixed.chain(self.measures.iter().map(|m| m.symbol)).any(|symbol| used.contains(&symbol))
     }
 
     /// A formula where each field has its one of `values`.

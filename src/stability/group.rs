@@ -15,6 +15,8 @@ pub(crate) struct Group {
     pub(super) rows: Vec<usize>,
     /// Whether it belongs to the uniform mode, and not to waves.
     pub is_uniform: bool,
+    /// Whether it is of those fields' partners across the wave.
+    pub is_across: bool,
     pub derivation: Derivation,
     /// How its conditions disagreed with its growth rates, if they did and so are withheld.
     pub(super) fault: Option<String>,
@@ -42,6 +44,7 @@ impl Group {
             fields: rows.iter().map(|&row| linear.fields[row]).collect(),
             rows: rows.to_vec(),
             is_uniform: rows[0] >= linear.wave_rows,
+            is_across: rows.iter().any(|row| linear.across.contains(row)),
             derivation: Derivation::default(),
             fault: None,
             verdict: scans.iter().map(|scan| scan.verdict).max().unwrap_or(Verdict::Stable),
@@ -64,6 +67,7 @@ impl Group {
         }
         Some(Group {
             fields: self.fields.clone(),
+            is_across: self.is_across,
             rows: self.rows.clone(),
             is_uniform: self.is_uniform,
             derivation,

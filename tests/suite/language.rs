@@ -75,7 +75,7 @@ fn mixed_fields_and_measures_act_on_the_uniform_mode_alone() {
         .prints("flat waves in 2");
     let swept =
         sandbox.morph("sweep m.morph --vary gain=0.07,0.09 --no-run --format csv").ok().csv();
-    assert_eq!(swept.texts("stability"), ["stable", "unstable"]);
+    assert_eq!(swept.texts("verdict"), ["stable", "unstable"]);
 }
 
 #[test]
@@ -85,8 +85,78 @@ fn a_round_model_is_analysed_with_flat_waves_of_its_dimension() {
         stress elastic = e + 2*tr(e)*identity\nforce drag = -v
         rate stretching: e @ sym(grad(v))\nrate relaxing: e @ -5*e + tr(e)*identity\nequilibrium rest:";
     // The matrix for (e_xx, e_yy) at k = 1 is [[−7, −2], [1, −3]].
+    // e_yz relaxes at the rate 5, and e_xy at 5 + k²/2.
     let root = 2f64.sqrt();
-    assert_rates(&analysed(model, "--k 1")["modes"][0], &[-5.0 + root, -5.0 - root]);
+    assert_rates(&analysed(model, "--k 1")["modes"][0], &[-5.0 + root, -5.0, -5.5, -5.0 - root]);
+}
+
+#[test]
+fn round_skin_has_the_rates_of_a_line_and_those_of_shear() {
+    let rates = |model: &str| -> Vec<f64> {
+        let json = morph(&format!("stability {model} --k 2 --format json")).ok().json();
+        let all = json["modes"][0]["eigenvalues"].as_array().unwrap();
+        all.iter().map(|rate| rate[0].as_f64().unwrap()).collect()
+    };
+    // ρ_t λ² + μk²λ/4 + E√ρ̄ (1 − 2ν) k²/(2(1 − ν)) = 0, and the strain along the crest stays.
+    let (a, b, c) = (1.09, 100.0, 210.0 * 0.1125f64.sqrt() * 0.02 * 4.0 / 1.02);
+    let shear = [1.0, -1.0].map(|sign| (-b + sign * f64::sqrt(b * b - 4.0 * a * c)) / (2.0 * a));
+    let mut expected = [rates("burn"), shear.to_vec(), vec![0.0]].concat();
+    expected.sort_by(|a, b| b.total_cmp(a));
+    let found = rates("burn_round");
+    assert_eq!(found.len(), expected.len());
+    found.iter().zip(expected).for_each(|(&found, want)| assert_close(found, want, 1e-9));
+}
+
+#[test]
+fn shear_alone_can_make_a_state_unstable() {
+    // An ordered active gel: along the wave λ = −2 − 2zk²/(1 + k²), and across it −zk²/(1 + k²/2).
+    let gel = "geometry radial\nstate p vector\nvelocity v\nparam z = -1/2\nforce friction = -v
+        stress viscous = sym(grad(v))\nstress active = z*outer(p, p)
+        rate turning: p @ (1 - dot(p, p))*p + dot(grad(v), p)\nequilibrium ordered: p = 1";
+    let json = analysed(gel, "--k 1");
+    assert_rates(&json["modes"][0], &[1.0 / 3.0, -1.5]);
+    let failing = json["conditions"].as_array().unwrap().iter().find(|c| c["holds"] == false);
+    assert_eq!(failing.unwrap()["fields"], serde_json::json!(["p_across", "v_across"]));
+    let sandbox = Sandbox::with_model(gel);
+    let swept = sandbox.morph("sweep m.morph --vary z=-0.5,0.5 --no-run --format csv").ok().csv();
+    assert_eq!(swept.texts("verdict"), ["unstable", "stable"]);
+    let linear = sandbox.morph("show m.morph linearization --format json").ok().json();
+    assert_eq!(linear["equations"]["v_across"]["dx(p_across)"], "z");
+}
+
+#[test]
+fn no_shear_is_invented_for_a_model_that_says_nothing_of_it() {
+    // A vector that stands for its radial part, and a stress that is a number.
+    let radial = "geometry spherical\nstate p vector\nrate r: p @ p - p^3\nequilibrium e: p = 1";
+    assert_rates(&analysed(radial, "--k 1")["modes"][0], &[-2.0]);
+    let bulk =
+        "geometry radial\nspecies n\nvelocity v\nstress s = div(v) - n\nequilibrium e: n = 1";
+    assert_rates(&analysed(bulk, "--k 1")["modes"][0], &[-1.0]);
+}
+
+#[test]
+fn a_multiplier_holds_the_uniform_mode_and_a_pressure_cannot() {
+    let conserved = "species phi signed\nstate pull steady mixed\nflux f: phi @ -grad(phi)
+        reaction r: -> phi @ phi - phi^3 + pull\nrate keeping: pull @ phi\nequilibrium e:";
+    let json = analysed(conserved, "--k 2");
+    assert_rates(&json["modes"][0], &[-3.0]);
+    assert_rates(&json["uniform"], &[]);
+    let swelling = "species n\nspecies b mixed\nspecies p steady signed\nvelocity v = -grad(p)
+        flux f: p @ -grad(p)\nreaction g: -> p @ b - 1\nreaction e: -> b @ 2 - n - b
+        equilibrium rest: n = 1, b = 1";
+    let sandbox = Sandbox::with_model(swelling);
+    sandbox.morph("stability m.morph").exits(1).says("in `b` upsets the balance of `p`");
+    let jacobian = sandbox.morph("show m.morph jacobian --format json").ok().json();
+    assert_eq!(jacobian["velocities"]["v"]["dx(p)"], "-1");
+}
+
+#[test]
+fn a_conserved_total_is_taken_over_the_true_volume() {
+    for (geometry, mean) in [("line", 0.5), ("radial", 2.0 / 3.0), ("spherical", 0.75)] {
+        let text = format!("geometry {geometry}\nspecies n\nflux f: n @ -grad(n)\ninitial n = x");
+        let json = Sandbox::with_model(&text).morph("equilibria m.morph --format json").ok().json();
+        assert_close(json["equilibria"][0]["state"]["n"].as_f64().unwrap(), mean, 1e-7);
+    }
 }
 
 #[test]

@@ -136,6 +136,8 @@ pub(super) fn start(scope: &mut Scope, frame: &Frame, operand: usize) -> Option<
     let Some(field) = scope.travelled.filter(|_| value.uses.any_of(Uses::POSITION)) else {
         return Some(value.clone());
     };
+    // Only x is moved back, which would lose the shear of a vector.
+    (scope.parts_across.is_empty() || value.parts().len() == 1).then_some(())?;
     scope.spend(scope.graph.reachable(value.parts()).len(), || frame.formula.span_of(operand))?;
     let axes = 0..scope.geometry.axes();
     let origin = |axis: usize| {

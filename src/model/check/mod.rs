@@ -5,6 +5,7 @@
 //! components. Then `terms`, `mechanics`, `setup`, `boundaries`, `events` and `outputs` each check one
 //! kind of statement.
 
+mod across;
 mod boundaries;
 mod calls;
 mod define;
@@ -33,6 +34,7 @@ mod terms;
 mod units;
 mod value;
 
+pub(crate) use across::parts_across;
 pub(crate) use boundaries::{set_boundaries, set_sides};
 pub(crate) use define::{define_all, define_as_written, define_with_shapes};
 pub(crate) use domain::{domain, element_count};

@@ -42,6 +42,8 @@ pub(crate) struct Scope {
     pub keeps_operations: bool,
     pub operations: Vec<Operation>,
     pub hoop_quotients: Vec<Expr>,
+    /// Parts that symmetry otherwise makes zero: the first component of a field, a place, and a symbol.
+    pub parts_across: Vec<(usize, usize, Expr)>,
     /// The symbol for the first part of `normal`, once it is used.
     pub outward: Option<Expr>,
     /// In the plane, the symbols for both parts of `normal` and for y, and a prescribed velocity's
@@ -108,6 +110,7 @@ impl Scope {
             keeps_operations: false,
             operations: Vec::new(),
             hoop_quotients: Vec::new(),
+            parts_across: Vec::new(),
             outward: None,
             declarations,
             problems,
@@ -154,6 +157,9 @@ impl Scope {
         for (component, field) in self.geometry.components(shape).iter().zip(&self.fields[first..])
         {
             component.places.iter().for_each(|&place| parts[place] = field.symbol);
+        }
+        for &(_, place, symbol) in self.parts_across.iter().filter(|part| part.0 == first) {
+            parts[place] = symbol;
         }
         let uses = if mixed { Uses::MIXED } else { Uses::FIELD };
         Value::shaped(shape, parts, self.field_units[first].clone(), uses)

@@ -41,3 +41,16 @@ pub(crate) fn comparisons(graph: &Graph, assumptions: &Assumptions) -> Vec<Strin
     });
     positive.chain(premises).collect()
 }
+
+/// What the waves of a round geometry are, as the end of a sentence. `across` are the parts that shear.
+pub(crate) fn flat_waves(document: &Document, dimension: usize, across: &[&str]) -> String {
+    let names = across.iter().map(|name| document.math(&document.notation.name(name)));
+    let shear = match across {
+        [] => "Like a round disturbance, they have no parts across their own direction.".into(),
+        _ => format!(
+            "Their parts across their own direction, which a round run does not have, are {}.",
+            names.collect::<Vec<_>>().join(", ")
+        ),
+    };
+    format!("flat waves in {dimension} dimensions, along a radius and far from the centre. {shear}")
+}

@@ -17,13 +17,19 @@ enum Kind {
     /// In the plane, what is carried along y. The two above are then along x.
     FluxY,
     StressY,
+    /// Of a velocity that is given by fields.
+    Velocity,
 }
 
 /// Each source, flux and stress that is not zero, with its field.
 fn totals(graph: &mut Graph, model: &Model) -> Vec<(Kind, usize, Expr)> {
     let mut totals = Vec::new();
     for (index, field) in model.fields.iter().enumerate() {
-        let Some(equation) = model.equation(graph, index) else { continue };
+        let Some(equation) = model.equation(graph, index) else {
+            let given = model.velocity_from_fields().and(model.given_velocity());
+            totals.extend(given.map(|parts| (Kind::Velocity, index, parts[model.axis_of(index)])));
+            continue;
+        };
         let transport = match field.kind {
             FieldKind::Displacement => continue,
             FieldKind::Velocity => (Kind::Stress, index, equation.stress(graph)),
@@ -75,13 +81,17 @@ pub(crate) fn write(document: &mut Document, model: &Model) {
             }
             Kind::Source => (format!("Source of {name}"), format!("f_{name}")),
             Kind::Flux | Kind::FluxY => (format!("Flux of {name}"), format!("J_{name}")),
+            Kind::Velocity => ("Velocity".into(), name.clone()),
             Kind::HoopStress => ("Hoop stress".into(), "sigma_hoop".into()),
             Kind::Stress if model.geometry.is_round() => {
                 ("Radial stress".into(), "sigma_radial".into())
             }
             Kind::Stress | Kind::StressY => ("Stress".into(), "sigma".into()),
         };
-        let symbol = notation.name(&writer.shorthand.free_name(&symbol, 0));
+        let symbol = notation.name(&match kind {
+            Kind::Velocity => symbol,
+            _ => writer.shorthand.free_name(&symbol, 0),
+        });
         let mut equations = vec![writer.equation(symbol.clone(), total, "")];
         for (variable, derivative) in derivatives(writer.graph(), model, total) {
             let short = writer.shorthand.abbreviated(derivative);
@@ -140,6 +150,7 @@ pub(crate) fn json(model: &Model) -> Result<Value> {
             }
             Kind::Stress | Kind::StressY => json["stress"] = entries,
             Kind::HoopStress => json["hoop_stress"] = entries,
+            Kind::Velocity => json["velocities"][name] = entries,
         }
     }
     Ok(json)

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::assumptions;
+use super::assumptions::{self, flat_waves};
 use super::operators::call;
 use super::writer::{Part, PlainWriter, Writer};
 use crate::diagnostic::Result;
@@ -33,7 +33,7 @@ impl<'a> LinearReport<'a> {
     }
 
     fn name(&self, row: usize) -> &str {
-        &self.model.fields[self.linear.fields[row]].name
+        self.model.name_in_wave(self.linear.fields[row], self.linear.across.contains(&row))
     }
 
     /// The field of each row of a wave.
@@ -79,14 +79,12 @@ impl<'a> LinearReport<'a> {
         document.equations(&equations);
         if self.model.geometry.is_round() {
             let dimension = self.model.geometry.dimension();
-            document.paragraph(&format!(
-                "These are flat waves in {dimension} dimensions, as far from the centre."
-            ));
+            let across = Vec::from_iter(self.linear.across.clone().map(|row| self.name(row)));
+            document.wrapped(&format!("These are {}", flat_waves(document, dimension, &across)));
         }
         if !uniform.is_empty() {
-            document.paragraph(
-                "Only a uniform departure changes a mixed field or a measure. It obeys:",
-            );
+            document
+                .paragraph("Mixed fields and measures act only on a uniform departure. It obeys:");
             document.equations(&uniform);
         }
         for (index, field) in self.model.fields.iter().enumerate() {
@@ -130,11 +128,7 @@ impl<'a> LinearReport<'a> {
 
     fn equation(&self, writer: &mut Writer, variables: &[[Expr; 3]], row: usize) -> Equation {
         let notation = writer.notation;
-        let rate = notation.partial(
-            "t",
-            &notation.name(&self.model.fields[self.linear.fields[row]].name),
-            false,
-        );
+        let rate = notation.partial("t", &notation.name(self.name(row)), false);
         let symbol = writer.graph().symbol("rate");
         writer.spell(symbol, rate, DERIVATIVE_WIDTH);
         let left = writer.graph().mul(self.linear.mass[row], symbol);

@@ -75,6 +75,11 @@ pub(super) fn write(document: &mut Document, writer: &mut Writer, model: &Model)
         writer.equation(writer.notation.name(&field.name), field.initial, note)
     });
     document.equations(&initial.collect::<Vec<_>>());
+    if let Some(near) = model.equilibria.first().filter(|_| !model.found_values.is_empty()) {
+        let names = model.found_values.iter().map(|found| document.math(&writer.inline(found.1)));
+        let (names, at) = (names.collect::<Vec<_>>().join(", "), document.prose(&near.name));
+        document.wrapped(&format!("The equilibrium {at}, found numerically, gives {names}."));
+    }
 
     if let Some(plane) = &model.plane {
         for (title, equations) in sides(document, writer, model, plane) {

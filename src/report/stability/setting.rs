@@ -99,7 +99,7 @@ impl Theorem<'_, '_> {
                 self.document.math(&self.number(analysis.highest_wavenumber(), DIGITS))
             ),
         }];
-        lines.extend(self.report.scope_of_waves().iter().map(|line| self.document.prose(line)));
+        lines.extend(self.report.scope_of_waves(self.document));
         if analysis.options.neglects_dilution {
             lines.push("The dilution of species by stretching is neglected.".into());
         }

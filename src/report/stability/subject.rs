@@ -34,11 +34,15 @@ impl<'a> StabilityReport<'a> {
         &self,
         groups: impl IntoIterator<Item = &'g Group>,
     ) -> Vec<&'a str> {
-        let mut fields: Vec<usize> =
-            groups.into_iter().flat_map(|group| group.fields.clone()).collect();
+        let named =
+            groups.into_iter().flat_map(|g| g.fields.iter().map(|&field| (g.is_across, field)));
+        let mut fields = Vec::from_iter(named);
         fields.sort_unstable();
         fields.dedup();
-        fields.into_iter().map(|field| self.model.fields[field].name.as_str()).collect()
+        fields
+            .into_iter()
+            .map(|(is_across, field)| self.model.name_in_wave(field, is_across))
+            .collect()
     }
 
     pub(super) fn title(&self) -> String {

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use super::subject::StabilityReport;
 use crate::report::document::Document;
+use crate::report::show::assumptions::flat_waves;
 use crate::report::text::{rounded, with_unit};
 use crate::stability::{BUDGET, Condition, Fastest, Loss, Onset, Shortfall, Waves};
 
@@ -62,20 +63,24 @@ pub(super) fn amount(document: &Document, value: f64, unit: Option<&String>) -> 
 
 impl StabilityReport<'_> {
     /// What the waves leave out of this model, a sentence each.
-    pub(super) fn scope_of_waves(&self) -> Vec<String> {
+    pub(super) fn scope_of_waves(&self, document: &Document) -> Vec<String> {
         let (geometry, mut lines) = (self.model.geometry, Vec::new());
         if geometry.is_round() {
-            lines.push(format!(
-                "The geometry is {}, so these are flat waves in {} dimensions, as far from the centre. \
-                 Like a round disturbance, they move tissue only along their own direction.",
-                geometry.name(),
-                geometry.dimension()
-            ));
+            let across = self.field_names(self.analysis.groups.iter().filter(|g| g.is_across));
+            let waves = flat_waves(document, geometry.dimension(), &across);
+            lines.push(format!("The geometry is {}, so these are {waves}", geometry.name()));
         }
         if !self.analysis.uniform.groups.is_empty() {
             lines.push(
-                "No wave changes a mixed field or a measure. They act only on the uniform mode, which \
+                "Mixed fields and measures drive no wave. They act only on the uniform mode, which \
                  is analysed apart, on a domain of fixed size. The conditions cover it too."
+                    .into(),
+            );
+        }
+        if self.model.ends_see_whole_domain() {
+            lines.push(
+                "A boundary condition uses a mixed field or a measure. That feedback is left out, \
+                 and only a run shows its effect."
                     .into(),
             );
         }

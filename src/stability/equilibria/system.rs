@@ -37,15 +37,19 @@ fn initial_means(model: &Model, graph: &mut Graph, parameters: &[f64]) -> Vec<Ex
         if !graph.symbols_in(&[profile]).contains(&model.x) {
             return profile;
         }
-        let (mut sum, mut size) = (0.0, 0.0_f64);
+        let (mut sum, mut size, mut volume) = (0.0, 0.0_f64, 0.0);
         for point in 0..PROFILE_POINTS {
             let share = (point as f64 + 0.5) / PROFILE_POINTS as f64;
-            values.insert(model.x, left + (right - left) * share);
-            let value = graph.evaluate(profile, &values);
-            (sum, size) = (sum + value, size + value.abs());
+            let x = left + (right - left) * share;
+            values.insert(model.x, x);
+            // The mean of x^hoops over this step, so that a round domain's volume is exact.
+            let spread = ((right - left) / PROFILE_POINTS as f64).powi(2) / 12.0;
+            let weight = [1.0, x, x * x + spread][model.geometry.hoops()];
+            let value = weight * graph.evaluate(profile, &values);
+            (sum, size, volume) = (sum + value, size + value.abs(), volume + weight);
         }
         let is_rounding = sum.abs() < size * 0.1_f64.powi(MEAN_DIGITS as i32) || !sum.is_finite();
-        let mean = if is_rounding { 0.0 } else { sum / PROFILE_POINTS as f64 };
+        let mean = if is_rounding { 0.0 } else { sum / volume };
         graph.shortest_decimal(format!("{mean:.MEAN_DIGITS$e}").parse().unwrap_or(mean))
     };
     model.fields.iter().map(|field| mean(field.initial)).collect()
@@ -71,7 +75,8 @@ impl Balances {
         }
         if let Motion::Prescribed { field, value } = model.motion {
             let level = model.fields.iter().map(|field| (field.gradient, Expr::ZERO)).collect();
-            reference[field] = graph.substitute(value, &level);
+            let value = graph.substitute(value, &level);
+            reference[field] = model.level_value(graph, value, &reference);
         }
         Balances { rates, has_mass, reference }
     }

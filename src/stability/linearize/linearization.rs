@@ -1,12 +1,14 @@
 //! The linear equations that a small disturbance of a uniform state obeys.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 
+use super::across;
 use super::jet::{Jet, UNDEFINED};
 use super::point::{Guard, Point, Premise};
-use super::whole_domain::{Averages, can_change_alike};
+use super::whole_domain::{Averages, can_change_alike, unbalanced};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::model::{Equation, FieldKind, Model, Motion};
+use crate::model::{Across, Equation, FieldKind, Model, Motion};
 use crate::stability::equilibria::STEADY_WITHIN;
 use crate::symbolic::{Expr, ExprMap, Graph, Sampler};
 
@@ -25,6 +27,8 @@ pub(crate) struct Linearization {
     pub fields: Vec<usize>,
     /// How many rows are those of waves. Any after them are the uniform mode's, and act on no wave.
     pub wave_rows: usize,
+    /// The last of those, if any, are not of their fields but of these fields' partners across the wave.
+    pub across: Range<usize>,
     /// 1, or the inertia. It is [`Expr::ZERO`] for a steady field, a velocity given by fields, and
     /// an inertia that is zero at the present values.
     pub mass: Vec<Expr>,
@@ -54,6 +58,7 @@ impl Linearization {
 }
 
 /// A field's [`Equation`], with its dilution taken into the source.
+#[derive(Clone, Copy)]
 struct Sides {
     mass: Expr,
     flux: Expr,
@@ -74,6 +79,20 @@ impl Sides {
             false => model.undiluted_equation(graph, field)?,
         };
         Some(Sides { mass, flux, source: equation.net_source(graph) })
+    }
+
+    /// Those of a part across a wave. To first order nothing dilutes it.
+    fn across(model: &Model, graph: &mut Graph, part: &Across) -> Sides {
+        let mass = Sides::of(model, graph, part.of, true).map_or(Expr::ZERO, |sides| sides.mass);
+        let is_velocity = |other: &&Across| model.fields[other.of].kind == FieldKind::Velocity;
+        let source = match (model.fields[part.of].kind, model.motion) {
+            (FieldKind::Displacement, _) => {
+                model.across.iter().find(is_velocity).map_or(Expr::ZERO, |v| v.symbol)
+            }
+            (FieldKind::Velocity, Motion::Prescribed { .. }) => graph.sub(part.source, part.symbol),
+            _ => part.source,
+        };
+        Sides { mass, flux: part.flux, source }
     }
 }
 
@@ -111,25 +130,43 @@ pub(crate) fn expand(
                 && !point.assume_if_zero(drift)
     });
 
-    for (_, sides) in &mut rows {
-        if expansion.point.assume_if_zero(sides.mass) {
+    let mut waves = Vec::new();
+    for &(field, sides) in rows.iter().filter(|row| !model.fields[row.0].mixed) {
+        waves.push((field, sides, [model.fields[field].symbol, model.fields[field].gradient]));
+    }
+    let first_across = waves.len();
+    for part in across::acting(point, jets) {
+        let sides = Sides::across(model, &mut point.graph, part);
+        point.expand(&[sides.source], jets);
+        waves.push((part.of, sides, [part.symbol, part.gradient]));
+    }
+    for sides in waves.iter_mut().map(|row| &mut row.1).chain(rows.iter_mut().map(|row| &mut row.1))
+    {
+        if point.assume_if_zero(sides.mass) {
             sides.mass = Expr::ZERO;
         }
     }
-    let waves: Vec<_> = rows.iter().filter(|row| !model.fields[row.0].mixed).collect();
-    let (wave_rows, all) = (waves.len(), [waves, expansion.uniform_rows(&rows)].concat());
+    let (wave_rows, uniform) = (waves.len(), expansion.uniform_rows(&rows)?);
+    let (across, unknowns) =
+        (first_across..wave_rows, Vec::from_iter(waves.iter().map(|row| row.2)));
+    let all = Vec::from_iter(waves.into_iter().map(|row| (row.0, row.1)).chain(uniform));
     let fields: Vec<usize> = all.iter().map(|row| row.0).collect();
     let (mut mass, mut entries, mut residuals) = (Vec::new(), Vec::new(), Vec::new());
-    for (index, (field, sides)) in all.into_iter().enumerate() {
-        let mut row = expansion.row(*field, sides, &fields[..wave_rows], drift)?;
-        row.resize(fields.len(), [Expr::ZERO; 3]);
+    for (index, (field, sides)) in all.iter().enumerate() {
+        expansion.check(*field, sides)?;
+        let mut row = vec![[Expr::ZERO; 3]; fields.len()];
         if index >= wave_rows {
-            row.fill([Expr::ZERO; 3]);
             for column in wave_rows..fields.len() {
                 row[column][0] = expansion.uniform_entry(sides, fields[column]);
             }
-        } else if sides.mass == Expr::ZERO {
-            expansion.drop_if_unresisted(&mut row[index]);
+        } else {
+            for column in if across.contains(&index) { across.clone() } else { 0..first_across } {
+                let drift = if column == index { drift } else { Expr::ZERO };
+                row[column] = expansion.entry(sides, unknowns[column], drift);
+            }
+            if sides.mass == Expr::ZERO {
+                expansion.drop_if_unresisted(&mut row[index]);
+            }
         }
         entries.push(row);
         residuals.push(expansion.jets[&sides.source].value);
@@ -142,6 +179,7 @@ pub(crate) fn expand(
         state,
         fields,
         wave_rows,
+        across,
         mass,
         entries,
         residuals,
@@ -199,13 +237,8 @@ impl Expansion<'_> {
         Ok(state)
     }
 
-    fn row(
-        &mut self,
-        index: usize,
-        sides: &Sides,
-        columns: &[usize],
-        drift: Expr,
-    ) -> Result<Vec<[Expr; 3]>> {
+    /// Refuses an equation that has no linearization with constant coefficients.
+    fn check(&mut self, index: usize, sides: &Sides) -> Result<()> {
         for (total, is_flux) in [(sides.source, false), (sides.flux, true)] {
             if self.fault(total, is_flux).is_none() {
                 continue;
@@ -226,16 +259,17 @@ impl Expansion<'_> {
                 return Err(Diagnostic { message, ..error }.into());
             }
         }
+        Ok(())
+    }
+
+    /// The coefficients of one unknown in a wave's equation. `drift` carries the equation's own.
+    fn entry(&mut self, sides: &Sides, [symbol, gradient]: [Expr; 2], drift: Expr) -> [Expr; 3] {
         let (flux, source) = (&self.jets[&sides.flux], &self.jets[&sides.source]);
-        let Point { model, graph, .. } = &mut self.point;
-        let entry = |&column: &usize| {
-            let field = &model.fields[column];
-            let carried = if column == index { graph.mul(sides.mass, drift) } else { Expr::ZERO };
-            let transport = graph.add(flux.slope(field.symbol), carried);
-            let first = graph.sub(source.slope(field.gradient), transport);
-            [source.slope(field.symbol), first, graph.neg(flux.slope(field.gradient))]
-        };
-        Ok(columns.iter().map(entry).collect())
+        let graph = &mut self.point.graph;
+        let carried = graph.mul(sides.mass, drift);
+        let transport = graph.add(flux.slope(symbol), carried);
+        let first = graph.sub(source.slope(gradient), transport);
+        [source.slope(symbol), first, graph.neg(flux.slope(gradient))]
     }
 
     /// The entry of the uniform mode's equation for `sides`, in the field `column`.
@@ -246,17 +280,24 @@ impl Expansion<'_> {
 
     /// The rows of the uniform mode, if it is apart. A field that has no rate and acts on nothing,
     /// such as a pressure, is free in it, and is left out.
-    fn uniform_rows<'r>(&mut self, rows: &'r [(usize, Sides)]) -> Vec<&'r (usize, Sides)> {
+    fn uniform_rows(&mut self, rows: &[(usize, Sides)]) -> Result<Vec<(usize, Sides)>> {
         let model = self.point.model;
         let is_apart = self.averages.set_it_apart(model);
-        let all: Vec<_> =
-            rows.iter().filter(|row| is_apart && can_change_alike(model, row.0)).collect();
+        let all: Vec<(usize, Sides)> =
+            rows.iter().copied().filter(|row| is_apart && can_change_alike(model, row.0)).collect();
         let mut is_used =
             |column| all.iter().any(|row| self.uniform_entry(&row.1, column) != Expr::ZERO);
-        all.iter()
-            .copied()
-            .filter(|(field, sides)| sides.mass != Expr::ZERO || is_used(*field))
-            .collect()
+        let (kept, free): (Vec<(usize, Sides)>, Vec<_>) =
+            all.iter().partition(|(field, sides)| sides.mass != Expr::ZERO || is_used(*field));
+        for (field, sides) in &free {
+            for &(column, _) in &kept {
+                let entry = self.uniform_entry(sides, column);
+                if !self.point.assume_if_zero(entry) {
+                    return Err(unbalanced(model, *field, column).into());
+                }
+            }
+        }
+        Ok(kept)
     }
 
     /// Assumes that a force balance has no viscosity or drag, if it has none at present.

@@ -1,5 +1,6 @@
 //! The linear equations about an equilibrium, and what they take for granted.
 
+mod across;
 mod assumptions;
 mod jet;
 mod linearization;

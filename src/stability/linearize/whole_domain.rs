@@ -1,10 +1,11 @@
 //! Measures and mixed fields, which see the whole domain at once.
 //!
-//! A wave averages to nothing, so it leaves them unchanged. They act only on the uniform mode, which
-//! so has equations of its own.
+//! They are the same everywhere, so they drive no wave. They act only on the uniform mode, which so
+//! has equations of its own.
 
 use super::jet::Jet;
 use super::point::Point;
+use crate::diagnostic::Diagnostic;
 use crate::model::{Field, FieldKind, Model};
 use crate::symbolic::{Expr, ExprMap};
 
@@ -65,4 +66,18 @@ pub(super) fn can_change_alike(model: &Model, field: usize) -> bool {
         FieldKind::Velocity if model.velocity_from_fields().is_some() => true,
         FieldKind::Velocity | FieldKind::Displacement => model.periodic,
     }
+}
+
+/// The refusal of a uniform mode that changes the source of a field with only a flux to balance it.
+pub(super) fn unbalanced(model: &Model, field: usize, cause: usize) -> Diagnostic {
+    let (field, cause) = (&model.fields[field], &model.fields[cause].name);
+    Diagnostic::error(format!(
+        "the uniform mode cannot be analysed: a uniform change in `{cause}` upsets the balance of `{}`",
+        field.name
+    ))
+    .at(&field.span, "only a flow through the boundary could restore it")
+    .with_help(
+        "the mixed fields and measures act on that mode alone. To analyse the waves, override them \
+         with their steady values. `morph run` takes the model as it is",
+    )
 }

@@ -36,7 +36,7 @@ impl<'a> Meaning<'a> {
             density, until, every, periodic, events, outputs, geometry, has_centre, speeds, plane,
             // These are seen through the formulas that use them.
             x: _, y: _, t: _, terms: _, found_values: _, measures: _, noises: _, stretching: _,
-            hoop_quotients: _, operations: _,
+            hoop_quotients: _, across: _, operations: _,
             // These change no result.
             name: _, parameter_order: _, abbreviations: _, derivatives: _, warnings: _, origin: _,
         } = model;
