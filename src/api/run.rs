@@ -17,6 +17,7 @@ pub struct Run {
     snapshots: Vec<Snapshot>,
     stopped: Option<String>,
     warnings: Vec<String>,
+    events: Vec<(String, f64)>,
 }
 
 impl Run {
@@ -33,10 +34,15 @@ impl Run {
             snapshots: run.snapshots.into_iter().map(snapshot).collect(),
             stopped: run.stopped.as_ref().map(one_line),
             warnings: run.warnings.iter().map(one_line).collect(),
+            events: run
+                .firings
+                .iter()
+                .map(|&(event, t)| (model.events[event].name.clone(), t))
+                .collect(),
         }
     }
 
-    /// Why the run ended early, or `None` if it reached its end time.
+    /// Why the run could not go on, or `None` if it reached its end time or a `stop`.
     pub fn stopped(&self) -> Option<&str> {
         self.stopped.as_deref()
     }
@@ -44,6 +50,20 @@ impl Run {
     /// What the solver noticed on the way, such as a species below zero or a coarse mesh.
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
         self.warnings.iter().map(String::as_str)
+    }
+
+    /// The name and time of each firing of an event with a `when`, in order.
+    ///
+    /// ```
+    /// # fn main() -> Result<(), morph::Error> {
+    /// let text = "state z mixed   rate r: z @ 2   time 9   event full when z > 3: stop";
+    /// let run = morph::Model::from_text("tank", text)?.compile()?.run(&morph::Settings::new())?;
+    /// let (name, time) = run.events().next().unwrap();
+    /// assert!(name == "full" && (time - 1.5).abs() < 1e-6);
+    /// # Ok(()) }
+    /// ```
+    pub fn events(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.events.iter().map(|(name, time)| (name.as_str(), *time))
     }
 
     /// The times of the outputs. The last is the time that the run reached.

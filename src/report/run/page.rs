@@ -17,6 +17,9 @@ impl RunReport<'_> {
         let (model, run) = (self.model, self.run);
         let mut page = Page::new(&model.name);
         page.paragraph(&format!("The run {}.", self.outcome()));
+        if let Some(firings) = self.firings() {
+            page.paragraph(&firings);
+        }
         if let Some(choice) = self.choice() {
             page.paragraph(&choice);
         }

@@ -1,6 +1,7 @@
 //! A run in brief: each output's extremes, small plots made of text, and the work done.
 
 use super::subject::RunReport;
+use crate::model::{Action, Event, Trigger};
 use crate::report::columns::{profile_columns, series_columns};
 use crate::report::plot::{extent, text_map, text_plot};
 use crate::report::text::{aligned, counted, rounded, with_unit};
@@ -48,6 +49,7 @@ impl RunReport<'_> {
             });
             parts.extend(plots.take(if last.sheet.is_some() { 1 } else { MAX_PLOTS }));
         }
+        parts.extend(self.firings().map(|sentences| sentences + "\n"));
         parts.extend(self.choice().map(|choice| choice + "\n"));
         parts.push(self.work());
         parts.join("\n")
@@ -57,11 +59,46 @@ impl RunReport<'_> {
     pub(super) fn outcome(&self) -> String {
         let (time, settings) = (self.time(self.run.t), &self.run.settings);
         let ending = match self.run.stopped {
-            None => format!("finished at {time}"),
+            None => match self.ending_event() {
+                Some(event) => format!("finished at {time}, by event `{}`", event.name),
+                None => format!("finished at {time}"),
+            },
             Some(_) => format!("stopped at {time} of {}", rounded(settings.until, DIGITS)),
         };
         let noun = if self.model.plane.is_some() { "triangle" } else { "element" };
         format!("{ending}, on {}", counted(settings.elements as u64, noun))
+    }
+
+    /// The `stop` that came before the end time.
+    fn ending_event(&self) -> Option<&Event> {
+        let (model, run) = (self.model, self.run);
+        let parameters = model.bind_parameters(&run.parameters);
+        let is_due = |&(index, event): &(usize, &Event)| match event.trigger {
+            Trigger::When(_) => run.firings.contains(&(index, run.t)),
+            Trigger::Times { at, .. } => model.graph.evaluate(at, &parameters) <= run.t.next_up(),
+        };
+        let mut stops =
+            model.events.iter().enumerate().filter(|e| matches!(e.1.action, Action::Stop));
+        stops.find(is_due).map(|stop| stop.1).filter(|_| run.t < run.settings.until)
+    }
+
+    /// How often each event with a condition fired, if there are any.
+    pub(super) fn firings(&self) -> Option<String> {
+        let events = self.model.events.iter().enumerate();
+        let sentence = |(index, event): (usize, &Event)| {
+            let own = self.run.firings.iter().filter(|firing| firing.0 == index);
+            let when = match &Vec::from_iter(own.map(|firing| firing.1))[..] {
+                [] => "did not fire".into(),
+                &[only] => format!("fired at {}", self.time(only)),
+                all @ &[first, .., last] => {
+                    let [first, last] = [first, last].map(|t| self.time(t));
+                    format!("fired {} times, from {first} to {last}", all.len())
+                }
+            };
+            format!("Event `{}` {when}.", event.name)
+        };
+        let waiting = events.filter(|event| matches!(event.1.trigger, Trigger::When(_)));
+        waiting.map(sentence).reduce(|all, next| all + "\n" + &next)
     }
 
     /// Such as `t = 37 day`.
