@@ -51,8 +51,10 @@ fn every_file_is_listed_and_runs_without_a_warning() {
 
 #[test]
 fn every_model_that_can_rest_is_analysed() {
-    let unstable = "hypertrophy brusselator gierer_meinhardt keller_segel murray_oster";
-    for name in models("").into_iter().filter(|name| name != "growing_domain") {
+    let unstable = "hypertrophy brusselator gierer_meinhardt keller_segel murray_oster \
+                    active_fluid cahn_hilliard";
+    for name in models("").into_iter().filter(|name| name != "growing_domain" && name != "spheroid")
+    {
         let json = morph(&format!("stability {name} --format json")).ok().json();
         let expected = unstable.split(' ').any(|one| one == name);
         assert_eq!(json["verdict"] == "unstable", expected, "{name}");

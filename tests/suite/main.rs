@@ -11,6 +11,7 @@ mod language;
 mod library;
 mod manual;
 mod paper;
+mod published;
 mod released_folders;
 mod report;
 mod run;

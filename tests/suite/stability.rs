@@ -239,7 +239,7 @@ fn every_library_model_is_analysed() {
     for file in files.map(|file| file.unwrap().path()) {
         let name = file.file_stem().unwrap().to_str().unwrap();
         // A domain that grows has no uniform steady state.
-        if name == "growing_domain" {
+        if file.extension().unwrap() != "morph" || name == "growing_domain" || name == "spheroid" {
             continue;
         }
         for flag in ["", "--discrete 0.01"] {
