@@ -1,5 +1,7 @@
 //! The solver's flags, which every command that simulates shares.
 
+use std::ops::Range;
+
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Model, Quantity};
 use crate::solve::Settings;
@@ -60,9 +62,10 @@ impl SteppingArgs {
     pub fn settings(&self, model: &Model) -> Result<Settings> {
         let mut atol: Vec<(usize, f64)> = Vec::new();
         for (name, value) in &self.atol {
-            let field = find_field(model, name)?;
-            atol.retain(|earlier| earlier.0 != field);
-            atol.push((field, model.quantity("--atol", value, Quantity::Field(field))?));
+            for field in find_fields(model, name)? {
+                atol.retain(|earlier| earlier.0 != field);
+                atol.push((field, model.quantity("--atol", value, Quantity::Field(field))?));
+            }
         }
         Ok(Settings {
             until: time(model, "--until", &self.until)?,
@@ -83,9 +86,11 @@ fn field_and_value(text: &str) -> std::result::Result<(String, String), &'static
     Ok((field.trim().into(), value.into()))
 }
 
-fn find_field(model: &Model, name: &str) -> Result<usize> {
-    let names = || model.fields.iter().map(|field| field.name.as_str());
-    names().position(|field| field == name).ok_or_else(|| {
+/// One field, or every component of a vector or a tensor.
+fn find_fields(model: &Model, name: &str) -> Result<Range<usize>> {
+    let names = || model.declared_fields().iter().map(|field| field.name.as_str());
+    let one = names().position(|field| field == name).map(|field| field..field + 1);
+    one.or_else(|| model.components_of(name)).ok_or_else(|| {
         let fields = names().collect::<Vec<_>>().join(", ");
         let error = Diagnostic::error(format!("`--atol` names `{name}`, which is not a field"));
         error.with_help(format!("the fields are {fields}")).into()

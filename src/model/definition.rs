@@ -173,6 +173,12 @@ impl Model {
         &self.fields[..self.origin.0.declared_fields]
     }
 
+    /// The fields that make up a declared vector or tensor.
+    pub fn components_of(&self, name: &str) -> Option<std::ops::Range<usize>> {
+        let first = self.origin.0.field_index(name)?;
+        Some(first..first + self.geometry.components(self.fields[first].shape).len())
+    }
+
     /// The formula of a given velocity, if it uses fields or measures.
     pub fn velocity_from_fields(&self) -> Option<Expr> {
         match self.motion {

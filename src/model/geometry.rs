@@ -34,10 +34,15 @@ impl Geometry {
             return Ok(known);
         }
         let message = format!("unknown geometry `{}`", abridged(&name.text));
-        let help =
-            did_you_mean(&name.text, Geometry::ALL.map(Geometry::name)).unwrap_or_else(|| {
-                "the geometries are `line`, `radial`, `spherical` and `plane`".into()
-            });
+        let meant = match name.text.as_str() {
+            "polar" | "cylindrical" | "cylinder" | "axisymmetric" | "disc" | "disk"
+            | "circular" => Some("a disc, or a long cylinder, is `geometry radial`".into()),
+            "ball" | "sphere" => Some("a ball is `geometry spherical`".into()),
+            other => did_you_mean(other, Geometry::ALL.map(Geometry::name)),
+        };
+        let help = meant.unwrap_or_else(|| {
+            "the geometries are `line`, `radial`, `spherical` and `plane`".into()
+        });
         Err(Diagnostic::error(message).at(&name.span, "here").with_help(help))
     }
 

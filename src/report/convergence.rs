@@ -18,7 +18,7 @@ use crate::symbolic::Notation;
 pub(crate) struct ConvergenceReport<'a> {
     model: &'a Model,
     ladder: &'a Ladder,
-    /// The fields, then the outputs.
+    /// The fields, then the outputs, and last the end time if an event decides it.
     columns: Vec<(Column<'a>, Convergence)>,
 }
 
@@ -26,11 +26,18 @@ impl<'a> ConvergenceReport<'a> {
     pub fn new(model: &'a Model, ladder: &'a Ladder) -> Self {
         let profiles = profile_columns(model).into_iter().zip((0..).map(|i| ladder.profile(i)));
         let series = series_columns(model).into_iter().zip((0..).map(|i| ladder.series(i)));
-        ConvergenceReport { model, ladder, columns: profiles.chain(series).collect() }
+        let time = Column { name: "t", unit: model.time_unit.as_deref() };
+        let ending = ladder.ending().map(|convergence| (time, convergence));
+        ConvergenceReport { model, ladder, columns: profiles.chain(series).chain(ending).collect() }
     }
 
     fn meshes(&self) -> Vec<&Resolved> {
         self.ladder.runs.iter().map(|run| &run.settings).collect()
+    }
+
+    /// That of the finest run.
+    fn end_time(&self) -> Option<f64> {
+        self.ladder.runs.last().map(|run| run.t)
     }
 
     /// The table of errors and orders, as text or as a LaTeX article.
@@ -45,7 +52,7 @@ impl<'a> ConvergenceReport<'a> {
         };
         document.paragraph(&format!(
             "{name}: errors at t = {} against {} elements, with the observed order",
-            rounded(finest.until, 6),
+            rounded(self.end_time().unwrap_or(finest.until), 6),
             finest.elements
         ));
         let counts: Vec<String> = others.iter().map(|mesh| mesh.elements.to_string()).collect();
@@ -57,6 +64,11 @@ impl<'a> ConvergenceReport<'a> {
         };
         let rows: Vec<Vec<String>> = self.columns.iter().map(row).collect();
         document.table(&header, &rows);
+        if self.ladder.ending().is_some() {
+            document.paragraph(
+                "An event ends these runs, so each is compared as it was at its own end, t.",
+            );
+        }
         if others.len() < 2 {
             document.paragraph("An order takes three meshes.");
         } else if self.columns.iter().any(|column| column.1.order().is_nan()) {
@@ -83,7 +95,7 @@ impl<'a> ConvergenceReport<'a> {
             "model": self.model.name,
             "status": super::status(stopped.is_some()),
             "reason": stopped.map(recorded_line),
-            "t": meshes.last().map(|mesh| mesh.until),
+            "t": self.end_time(),
             "elements": meshes.iter().map(|mesh| mesh.elements).collect::<Value>(),
             "fields": by_name(fields),
             "outputs": by_name(outputs),

@@ -16,7 +16,7 @@ use super::setting::Setting;
 use super::spectrum::{NoRates, Peak, kappa_of, wavenumber_of, widest};
 use super::theorem::Theorem;
 use super::trials::trials;
-use super::uniform_mode::UniformMode;
+use super::uniform_mode::{self, UniformMode};
 use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::model::{Equilibrium, FieldKind, Model};
 use crate::numbers::brief;
@@ -157,8 +157,11 @@ impl Analysis {
         let mut theorem = Theorem::of(setting, wanted)?;
         let groups = checked_groups(setting, &mut theorem, &options.wavenumbers)?;
         let state_symbols = state_symbols(model, &theorem, &groups);
-        let (apart, groups): (Vec<_>, Vec<_>) =
+        let (apart, mut groups): (Vec<_>, Vec<_>) =
             groups.into_iter().partition(|group| group.is_uniform);
+        if !apart.is_empty() {
+            groups.iter_mut().for_each(uniform_mode::leave_to_long_waves);
+        }
         let mut uniform = UniformMode::default();
         for group in apart {
             let fields = group.fields.clone();

@@ -20,6 +20,12 @@ pub(super) fn verdict(rates: &[Complex64]) -> Verdict {
     rates.iter().map(of_one).max().unwrap_or(Verdict::Stable)
 }
 
+/// Once the uniform mode is apart, what fails in a group of waves as k tends to 0 is only long waves.
+pub(super) fn leave_to_long_waves(group: &mut Group) {
+    let conditions = group.derivation.all_waves.iter_mut();
+    conditions.filter(|c| c.waves == Waves::Uniform).for_each(|c| c.waves = Waves::Long);
+}
+
 #[derive(Default)]
 pub(crate) struct UniformMode {
     /// Empty if the mode is only the limit of long waves.

@@ -112,6 +112,13 @@ impl Ladder {
         )
     }
 
+    /// For the time at which the runs ended, if a `stop` brought any forward.
+    pub fn ending(&self) -> Option<Convergence> {
+        let is_early = self.runs.iter().any(|run| run.t < run.settings.until);
+        is_early
+            .then(|| self.convergence(|run| &run.times, |coarse, fine| (coarse.t - fine.t).abs()))
+    }
+
     fn convergence<'a>(
         &'a self,
         values: impl Fn(&Run) -> &Vec<f64>,

@@ -141,6 +141,7 @@ fn a_multiplier_holds_the_uniform_mode_and_a_pressure_cannot() {
     let json = analysed(conserved, "--k 2");
     assert_rates(&json["modes"][0], &[-3.0]);
     assert_rates(&json["uniform"], &[]);
+    assert_eq!(json["conditions"][0]["failure"], "a stationary pattern of long waves");
     let swelling = "species n\nspecies b mixed\nspecies p steady signed\nvelocity v = -grad(p)
         flux f: p @ -grad(p)\nreaction g: -> p @ b - 1\nreaction e: -> b @ 2 - n - b
         equilibrium rest: n = 1, b = 1";
@@ -206,4 +207,40 @@ fn the_tensor_burn_is_burn_on_a_line() {
     };
     assert!(size("burn") < 0.95);
     assert_close(size("burn_tensor --set nu=0.2"), size("burn"), 1e-6);
+}
+
+#[test]
+fn an_initial_value_that_uses_a_guess_draws_a_warning_whose_advice_works() {
+    let model = "species n\nstate c steady\nrate r: c @ 3 - c\nmesh 2\ntime 1\noutput y = mean(n)";
+    let guessed = Sandbox::with_model(&format!("{model}\ninitial n = c"));
+    guessed.morph("check m.morph").ok().says("uses the guess for `c`");
+    let solved = Sandbox::with_model(&format!("{model}\nevent copy at 0: n = c"));
+    assert_close(solved.morph("run m.morph --format csv").ok().csv().last("y"), 3.0, 1e-9);
+}
+
+#[test]
+fn a_run_that_an_event_ends_is_studied_at_its_own_end() {
+    // The centre of a cooling ball falls as exp(−Dπ²t).
+    let sandbox = Sandbox::with_model(
+        "geometry spherical\nspecies n\nparam D = 1\nflux f: n @ -D*grad(n)\nboundary edge: n = 0
+        initial n = if x > 0 then sin(pi*x)/(pi*x) else 1\nmesh 40\ntime 1
+        event cooled when at_left(n) < 1/2: stop\noutput lasted = t",
+    );
+    let exact = 2f64.ln() / std::f64::consts::PI.powi(2);
+    sandbox.morph("run m.morph --out out").ok().prints("by event `cooled`");
+    let run = sandbox.json("out/run.json");
+    assert_eq!((&run["status"], &run["events"][0]["t"]), (&"finished".into(), &run["t"]));
+    let study = sandbox.morph("converge m.morph --elements 10,20,40 --format json").ok().json();
+    assert_close(study["t"].as_f64().unwrap(), exact, 1e-4);
+    assert_close(study["outputs"]["t"]["order"].as_f64().unwrap(), 2.0, 0.2);
+    let swept = sandbox.morph("sweep m.morph --vary D=1,2 --format csv").ok().csv();
+    assert_close(swept.last("lasted_final"), exact / 2.0, 1e-4);
+    sandbox.morph("sensitivity m.morph").ok().prints("lasted_final");
+}
+
+#[test]
+fn a_tolerance_may_name_a_whole_tensor() {
+    let sandbox = Sandbox::with_model("geometry radial\nstate e tensor\nmesh 2\ntime 1");
+    let json = sandbox.morph("run m.morph --atol e=0.5 --format json").ok().json();
+    assert_eq!(json["settings"]["atol"], serde_json::json!({"e_radial": 0.5, "e_hoop": 0.5}));
 }

@@ -16,7 +16,7 @@ const FOREIGN: [(&[&str], &str); 8] = [
         &["diff", "D", "ddx", "gradient", "nabla"],
         "the derivative in x is `dx(a)`, and the gradient `grad(a)`",
     ),
-    (&["dxx", "laplacian", "laplace", "lap"], "write diffusion as `flux NAME: s @ -D*dx(s)`"),
+    (&["dxx", "laplacian", "laplace", "lap"], "write diffusion as `flux NAME: s @ -D*grad(s)`"),
     (&["rand", "random", "randn"], "`noise(SEED)` is uniform on [-1, 1]"),
     (&["sum", "total", "integrate"], "`integral(a)` sums over the domain"),
     (&["sech"], "write `1/cosh(a)`"),
@@ -130,6 +130,9 @@ impl Declarations {
                 "e" => "Euler's number is `exp(1)`, and its power `exp(a)`".into(),
                 "π" => "write `pi`".into(),
                 "time" => "the time is `t`".into(),
+                "r" if self.geometry.is_round() => {
+                    "the distance from the centre is `x`; or define it, as in `param r = 1`".into()
+                }
                 "y" if error.help.is_none() => {
                     "it is a coordinate only in `geometry plane`; or define it, as in `param y = 1`"
                         .into()

@@ -183,6 +183,7 @@ pub(crate) fn start_fields(
         at_rest.put_in(scope, &mut parts);
         given.extend(parts.into_iter().map(|(field, value)| (assignment, field, value)));
     }
+    given.iter().for_each(|given| warn_of_guess(scope, given));
     let mut values: Vec<Option<Expr>> = vec![None; scope.fields.len()];
     given.iter().for_each(|given| values[given.1] = Some(Expr::ZERO));
     if let Motion::Prescribed { field, value } = motion {
@@ -202,6 +203,25 @@ pub(crate) fn start_fields(
     }
     scope.fields.iter_mut().zip(values).for_each(|(field, value)| field.initial = value);
     at_rest.found
+}
+
+/// A steady field is solved for only once the others have their values.
+fn warn_of_guess(scope: &mut Scope, &(assignment, field, value): &(&Assignment, usize, Expr)) {
+    let symbols = scope.graph.symbols_in(&[value]);
+    let mut used = symbols.iter().filter_map(|symbol| scope.field_by_symbol.get(symbol));
+    let Some(&steady) = used.find(|&&other| scope.fields[other].steady) else { return };
+    let is_first_part = scope.field_index(&assignment.field.text) == Some(field);
+    if is_first_part && !scope.fields[field].steady {
+        let [own, other] =
+            [&assignment.field.text, &scope.fields[steady].name].map(|n| abridged(n));
+        let message =
+            format!("the initial value of `{own}` uses the guess for `{other}`, not its solution");
+        let warning = Diagnostic::warning(message)
+            .at(&assignment.value.span(), "this is worked out first")
+            .at(&scope.fields[steady].span, "this is steady, and is solved for afterwards");
+        let help = format!("to use the solution, write `event NAME at 0: {own} = ...`");
+        scope.report(warning.with_help(help));
+    }
 }
 
 /// A velocity that is given by fields has a value only once they have theirs.
