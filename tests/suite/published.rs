@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Csv, Sandbox, assert_close, morph};
+use crate::support::{Csv, Sandbox, assert_close, morph, repository};
 
 fn series(arguments: &str) -> Csv {
     morph(&format!("run {arguments} --format csv")).ok().csv()
@@ -56,8 +56,10 @@ fn the_round_burn_takes_every_variant() {
         ("reversion", 0.0, "reversion_day=41"),
     ];
     for (variant, direction, off) in variants {
-        let change = area(&format!("--with {variant}")) - plain;
-        assert!(direction == 0.0 || change * direction > 2e-4, "{variant}: {change}");
+        if direction != 0.0 {
+            let change = area(&format!("--with {variant}")) - plain;
+            assert!(change * direction > 2e-4, "{variant}: {change}");
+        }
         assert_close(area(&format!("--with {variant} --set {off}")), plain, 1e-4);
     }
     let all: String = variants.iter().map(|variant| format!("--with {} ", variant.0)).collect();
@@ -133,4 +135,62 @@ fn phases_separate_at_their_rates_keep_their_mass_and_lose_energy() {
     mass.iter().for_each(|&now| assert_close(now, mass[0], 1e-7));
     assert!(energy.windows(2).all(|pair| pair[1] <= pair[0] + 1e-6), "{energy:?}");
     assert!(run.last("energy") < 0.75 * energy[0]);
+}
+
+/// The series of a model of `tests/published`, with some more statements.
+fn example(name: &str, statements: &str) -> Csv {
+    let file = repository().join(format!("tests/published/{name}.morph"));
+    let sandbox = Sandbox::with_model(&format!("extends \"base.morph\"\n{statements}"));
+    sandbox.write("base.morph", std::fs::read(file).unwrap());
+    sandbox.morph("run m.morph --format csv").ok().csv()
+}
+
+#[test]
+fn a_necrotic_spheroid_settles_with_its_exact_core() {
+    let nutrient =
+        |core: f64, r: f64| 0.3 + (r * r - 3.0 * core * core) / 6.0 + core.powi(3) / (3.0 * r);
+    let radius = |core: f64| root([core, core + 3.0], |r| nutrient(core, r) - 1.0);
+    // The integral of r² (σ − 0.4).
+    let births = |core: f64, r: f64| {
+        r.powi(5) / 30.0 - (0.1 + core * core / 2.0) * r.powi(3) / 3.0 + core.powi(3) * r * r / 6.0
+    };
+    let core = root([1.0, 5.0], |a| births(a, radius(a)) - births(a, a) - 0.5 * a.powi(3) / 3.0);
+    let run = example("byrne_chaplain", "mesh 100");
+    assert_close(run.last("radius"), radius(core), 0.01);
+    assert_close(run.last("core"), core, 0.01);
+}
+
+#[test]
+fn an_epidermal_wound_closes_and_ends_the_run() {
+    let run = example("sherratt_murray", "mesh 100");
+    assert!(run.column("wound_radius").is_sorted_by(|earlier, later| later <= earlier));
+    assert!(run.last("t") < 40.0 && run.last("wound_radius") < 1e-3);
+}
+
+#[test]
+fn a_dermal_wound_contracts_and_keeps_its_matrix() {
+    let run = example("tranquillo_murray", "mesh 80");
+    // Skin first pulls the empty wound open, until cells have filled it.
+    assert!(run.column("margin")[1] > 1.0 && run.last("margin") < 1.0);
+    assert_close(run.last("matrix") / (64.0 * std::f64::consts::PI), 1.0, 1e-5);
+}
+
+#[test]
+fn a_well_fed_spheroid_grows_exponentially_in_living_cells() {
+    // With c = 1, dn/dt = n (a − b n) and div(v) = b n, so the living volume is exp(a t) times its first.
+    let run = example("ward_king", "override param beta = 0\nmesh 20\ntime 3");
+    let (birth, death): (f64, f64) = (1.0 / 1.1, 1.0 - 0.9 / 1.1);
+    let (a, b) = (birth - death, birth - 0.5 * death);
+    let living = (3.0 * a).exp();
+    assert_close(run.last("living") / run.column("living")[0] / living, 1.0, 1e-4);
+    assert_close(run.last("radius"), (1.0 + b / a * (living - 1.0)).cbrt(), 1e-3);
+}
+
+#[test]
+fn adaptive_therapy_outlasts_a_constant_dose() {
+    let [adaptive, constant] = ["", "remove pause"]
+        .map(|change| example("adaptive_therapy", &format!("mesh 2\n{change}")));
+    [&adaptive, &constant].iter().for_each(|run| assert_close(run.last("burden"), 0.55, 1e-6));
+    assert!(adaptive.last("t") > 1.3 * constant.last("t"));
+    assert!(adaptive.column("burden").iter().all(|&burden| burden > 0.25 - 1e-6));
 }
