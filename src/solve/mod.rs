@@ -10,6 +10,7 @@ mod run;
 mod space;
 #[cfg(test)]
 mod tests;
+mod threads;
 mod time;
 
 pub(crate) use run::{

@@ -51,3 +51,18 @@ impl Dense {
         }
     }
 }
+
+/// Inverts in place a matrix of `size` rows, with no pivoting.
+pub(crate) fn invert(matrix: &mut [f64], size: usize) {
+    for pivot in 0..size {
+        let (above, rest) = matrix.split_at_mut(pivot * size);
+        let (top, below) = rest.split_at_mut(size);
+        let inverse = std::mem::replace(&mut top[pivot], 1.0).recip();
+        top.iter_mut().for_each(|entry| *entry *= inverse);
+        let rows = above.chunks_exact_mut(size).chain(below.chunks_exact_mut(size));
+        for row in rows.filter(|row| row[pivot] != 0.0) {
+            let factor = std::mem::take(&mut row[pivot]);
+            row.iter_mut().zip(&*top).for_each(|(entry, top)| *entry -= factor * top);
+        }
+    }
+}

@@ -38,6 +38,12 @@ impl Layout {
         if lane == 0 { record } else { self.elements - record }
     }
 
+    /// Where a node's first slot is among the numbers of a vector. Each next slot is two further on.
+    pub fn start_of(&self, node: usize) -> usize {
+        let (record, lane) = self.locate(node);
+        2 * record * self.width + lane
+    }
+
     pub fn get(&self, vector: &[Pair], node: usize, slot: usize) -> f64 {
         let (record, lane) = self.locate(node);
         vector[record * self.width + slot][lane]

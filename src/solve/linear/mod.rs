@@ -5,5 +5,6 @@ mod dense;
 pub(crate) mod elimination;
 pub(crate) mod layout;
 pub(crate) mod solver;
+pub(crate) mod sparse;
 pub(crate) mod stencil;
 pub(crate) mod tridiagonal;

@@ -10,6 +10,9 @@ pub(crate) trait LinearSolver {
     /// Replaces the right-hand side with the solution.
     fn solve(&mut self, values: &mut [Pair]);
 
+    /// Tells, by slot, how large an error in the solution matters. An exact solver has no use for it.
+    fn set_tolerances(&mut self, _tolerances: &[f64]) {}
+
     /// Replaces entries of J that are not finite with 0, and says whether there were any. The values
     /// may be sound even so, as `s^s` is at 0, and Newton's method needs only a rough Jacobian.
     fn discard_infinite_entries(&mut self) -> bool;
