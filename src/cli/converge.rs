@@ -11,9 +11,7 @@ use crate::diagnostic::Result;
 use crate::model::Model;
 use crate::report::convergence::ConvergenceReport;
 use crate::solve::{Settings, Solver};
-use crate::study::convergence::{
-    DEFAULT_RTOL, Ladder, default_meshes, element_size, noise_warning,
-};
+use crate::study::convergence::{Ladder, default_meshes, default_rtol, noise_warning};
 use crate::symbolic::Notation;
 
 /// Run a ladder of meshes, and print each field's and output's error and order of convergence
@@ -28,7 +26,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "F", default_value = "text")]
     #[arg(value_parser = Format::among(&[Format::Text, Format::Json, Format::Csv, Format::Latex]))]
     format: Format,
-    /// The meshes; by default a quarter of the model's, half of it, the same and twice
+    /// The meshes; by default with elements 4 times, twice, once and half as long as the model's
     #[arg(long, value_name = "N,N,...", value_delimiter = ',', help_heading = "Solver")]
     #[arg(alias = "mesh")]
     elements: Vec<usize>,
@@ -74,21 +72,26 @@ pub(super) fn run(mut args: Args) -> Result<Outcome> {
 /// The settings for each mesh, all checked before any is run.
 fn rungs(args: &Args, model: &Model, parameters: &[f64]) -> Result<Vec<Settings>> {
     let mut shared = args.stepping.settings(model)?;
-    shared.rtol.get_or_insert(DEFAULT_RTOL);
+    shared.rtol.get_or_insert(default_rtol(model));
     let own = shared.resolve(model, parameters)?;
+    shared.jobs = std::thread::available_parallelism().map_or(1, usize::from);
     // Only the end is compared, so no other row is needed.
     shared.every = Some(own.until);
     let rung = |elements: usize| {
         let mut settings = Settings { elements: Some(elements), ..shared.clone() };
-        settings.resolve(model, parameters)?;
+        let mut resolved = settings.resolve(model, parameters)?;
         if let Some(formula) = &args.step {
-            let size = element_size(own.domain, elements);
+            if model.plane.is_some() {
+                let mesh = model.triangulate(parameters, elements)?;
+                (resolved.elements, resolved.area) = (mesh.triangles.len(), Some(mesh.area()));
+            }
+            let size = resolved.element_size();
             settings.step = Some(model.formula_at("--step", formula, "h", size)?);
         }
         settings.resolve(model, parameters).map(|_| settings)
     };
     let meshes = match args.elements.is_empty() {
-        true => default_meshes(own.elements),
+        true => default_meshes(model, own.elements),
         false => args.elements.clone(),
     };
     meshes.into_iter().map(rung).collect()

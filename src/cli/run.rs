@@ -38,6 +38,9 @@ pub(super) struct Args {
     #[arg(long, value_name = "A", allow_negative_numbers = true, help_heading = "Solver")]
     #[arg(conflicts_with_all = ["elements", "rtol", "atol", "step"])]
     accuracy: Option<String>,
+    /// How many threads a run in the plane uses, which changes no number [default: one for each core]
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
     #[command(flatten)]
     solver: SolverArgs,
 }
@@ -46,7 +49,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let model = Arc::new(args.model.load()?);
     let parameters = model.parameter_values(&[])?;
     let mut asked = Settings { snapshots: args.snapshots.get(), ..args.solver.settings(&model)? };
-    let mut settings = asked.clone();
+    let jobs = args.jobs.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+    let mut settings = Settings { jobs, ..asked.clone() };
     if args.out.is_none() {
         // With no series to summarise, the text shows the last profiles.
         let has_series = model.outputs.iter().any(|output| !output.is_profile);

@@ -16,7 +16,7 @@ mod triangulation;
 mod tests;
 
 pub(crate) use gmsh::MeshFile;
-pub(crate) use point::{Point, bounds};
+pub(crate) use point::{Point, area, between, bounds, dot, minus};
 pub(crate) use polygon::{Flaw, Polygon};
 pub(crate) use region::Region;
 pub(crate) use regular::{RECTANGLE_SIDES, WHOLE_EDGE};

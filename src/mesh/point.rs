@@ -2,11 +2,13 @@
 
 pub(crate) type Point = [f64; 2];
 
-pub(super) fn minus(a: Point, b: Point) -> Point {
+#[inline]
+pub(crate) fn minus(a: Point, b: Point) -> Point {
     [a[0] - b[0], a[1] - b[1]]
 }
 
-pub(super) fn dot(a: Point, b: Point) -> f64 {
+#[inline]
+pub(crate) fn dot(a: Point, b: Point) -> f64 {
     a[0] * b[0] + a[1] * b[1]
 }
 
@@ -15,12 +17,14 @@ pub(super) fn squared_distance(a: Point, b: Point) -> f64 {
 }
 
 /// The point that lies this `share` of the way from `a` to `b`.
-pub(super) fn between(a: Point, b: Point, share: f64) -> Point {
+#[inline]
+pub(crate) fn between(a: Point, b: Point, share: f64) -> Point {
     [0, 1].map(|axis| a[axis] + share * (b[axis] - a[axis]))
 }
 
 /// Positive if the corners run counter-clockwise.
-pub(super) fn area([a, b, c]: [Point; 3]) -> f64 {
+#[inline]
+pub(crate) fn area([a, b, c]: [Point; 3]) -> f64 {
     let (u, v) = (minus(b, a), minus(c, a));
     (u[0] * v[1] - u[1] * v[0]) / 2.0
 }

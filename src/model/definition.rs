@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use super::check::Scope;
-use super::plane::{Density, Plane};
+use super::plane::{Density, Plane, Region};
 use super::{
     Across, Derivative, Equilibrium, Event, Field, Geometry, Measure, Motion, Noise, Operation,
     Output, Parameter, Term,
@@ -146,6 +146,14 @@ impl Model {
             },
         );
         plane.region.triangulate([0, 1].map(corner), self.periodic, elements, density)
+    }
+
+    /// A mesh that is read from a file can only be refined. Any other has no least size.
+    pub fn least_elements(&self) -> usize {
+        match self.plane.as_ref().map(|plane| &plane.region) {
+            Some(Region::Meshed(mesh)) => mesh.triangles.len(),
+            _ => 0,
+        }
     }
 
     /// The symbols for position: x, and in the plane y.

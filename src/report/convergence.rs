@@ -12,7 +12,7 @@ use crate::model::Model;
 use crate::report::columns::{Column, profile_columns, series_columns};
 use crate::solve::NEGLIGIBLE;
 use crate::solve::Resolved;
-use crate::study::convergence::{Convergence, Ladder, element_size};
+use crate::study::convergence::{Convergence, Ladder};
 use crate::symbolic::Notation;
 
 pub(crate) struct ConvergenceReport<'a> {
@@ -108,7 +108,7 @@ impl<'a> ConvergenceReport<'a> {
         csv.text_row(["name", "elements", "h", "error", "order"])?;
         for (column, Convergence { errors, orders, .. }) in &self.columns {
             for (mesh, (&error, &order)) in self.meshes().iter().zip(errors.iter().zip(orders)) {
-                let size = element_size(mesh.domain, mesh.elements);
+                let size = mesh.element_size();
                 csv.text(column.name)?;
                 csv.number_row([mesh.elements as f64, size, error, order])?;
             }

@@ -1,11 +1,12 @@
 //! Runs a ladder of meshes, and measures each one's error against the finest and the order of convergence.
 
 use crate::diagnostic::{Diagnostic, Result};
+use crate::mesh::area;
 use crate::model::Model;
 use crate::solve::{NEGLIGIBLE, Run, Settings, Snapshot, Solver};
 
-/// Tight enough that the error of time stepping does not hide that of the mesh.
-pub(crate) const DEFAULT_RTOL: f64 = 1e-8;
+/// Tight enough that the error of time stepping does not hide that of the mesh, on a line and in the plane.
+const DEFAULT_RTOLS: [f64; 2] = [1e-8, 1e-6];
 /// An error below this many tolerances may be the time stepping's, and gives no order.
 const NOISE_TOLERANCES: f64 = 3.0;
 /// Rounding, summed over nodes and steps, can reach this share of a value.
@@ -44,14 +45,17 @@ impl Convergence {
     }
 }
 
-/// Four meshes that double, of which the third is about the model's own.
-pub(crate) fn default_meshes(elements: usize) -> Vec<usize> {
-    [1, 2, 4, 8].map(|factor| factor * elements.div_ceil(4).max(4)).into()
+pub(crate) fn default_rtol(model: &Model) -> f64 {
+    DEFAULT_RTOLS[model.geometry.axes() - 1]
 }
 
-/// The size of the elements at the start.
-pub(crate) fn element_size(domain: [f64; 2], elements: usize) -> f64 {
-    (domain[1] - domain[0]) / elements as f64
+/// Four meshes whose elements halve in length, of which the third is about the model's own. A mesh
+/// from a file is the first of three.
+pub(crate) fn default_meshes(model: &Model, elements: usize) -> Vec<usize> {
+    let growth = 1 << model.geometry.axes();
+    let coarsest = elements.div_ceil(growth * growth).max(growth * growth);
+    let count = if coarsest < model.least_elements() { 3 } else { 4 };
+    (0..count).map(|rung| growth.pow(rung) * coarsest.max(model.least_elements())).collect()
 }
 
 /// A warning for a model whose meshes solve different problems.
@@ -92,14 +96,23 @@ impl Ladder {
     /// compared with themselves, wherever they have moved. Once a mesh has let go of the tissue, all
     /// are compared by position.
     pub fn profile(&self, column: usize) -> Convergence {
-        let is_free = self.runs.iter().any(|run| end(run).tissue.is_some());
+        let is_free = self.runs.iter().any(has_let_go);
         let profile = |run| {
             let places = if is_free { end(run) } else { &run.snapshots[0] };
             [&places.x[..], &end(run).columns[column]]
         };
         self.convergence(
             |run| &end(run).columns[column],
-            |coarse, fine| mean_difference(profile(coarse), profile(fine)),
+            |coarse, fine| {
+                let sheets = [coarse, fine].map(|run| {
+                    (
+                        if is_free { end(run) } else { &run.snapshots[0] },
+                        &end(run).columns[column][..],
+                    )
+                });
+                mean_difference_in_plane(sheets)
+                    .unwrap_or_else(|| mean_difference(profile(coarse), profile(fine)))
+            },
         )
     }
 
@@ -129,8 +142,10 @@ impl Ladder {
         };
         let errors: Vec<f64> = others.iter().map(|run| difference(run, finest)).collect();
         let noise = noise(finest, mean_size(values(finest)), &errors);
-        let coarseness =
-            |index: usize| finest.settings.elements as f64 / others[index].settings.elements as f64;
+        let coarseness = |index: usize| {
+            let ratio = finest.settings.elements as f64 / others[index].settings.elements as f64;
+            if finest.settings.area.is_some() { ratio.sqrt() } else { ratio }
+        };
         let order = |index: usize| match index.checked_sub(1) {
             Some(before) if errors[before].min(errors[index]) > noise => observed_order(
                 [coarseness(before), coarseness(index)],
@@ -148,6 +163,13 @@ impl Ladder {
 
 fn end(run: &Run) -> &Snapshot {
     &run.snapshots[run.snapshots.len() - 1]
+}
+
+/// Whether the nodes have left the points of tissue that they began on.
+fn has_let_go(run: &Run) -> bool {
+    let [first, last] = [&run.snapshots[0], end(run)]
+        .map(|snapshot| snapshot.sheet.as_ref().map(|sheet| &sheet.origins));
+    end(run).tissue.is_some() || first != last
 }
 
 /// The error that time stepping and rounding alone could give to a value of this `size`.
@@ -185,6 +207,33 @@ fn mean_difference([places, values]: [&[f64]; 2], [nodes, fine]: [&[f64]; 2]) ->
     let elements = places.windows(2).zip(differences.windows(2));
     let integral: f64 = elements.map(|(x, gaps)| (x[1] - x[0]) * gaps[0].midpoint(gaps[1])).sum();
     integral / (places[places.len() - 1] - places[0])
+}
+
+/// The same over triangles, if the snapshots that give the places have any. A node outside the fine
+/// mesh does not count.
+fn mean_difference_in_plane(
+    [(places, values), (nodes, fine)]: [(&Snapshot, &[f64]); 2],
+) -> Option<f64> {
+    let (sheet, locator) = (places.sheet.as_ref()?, nodes.locator()?);
+    let point = |node: u32| [places.x[node as usize], sheet.y[node as usize]];
+    let difference = |(node, value): (u32, &f64)| {
+        let near = locator.locate(point(node))?;
+        let first = fine[near[0].0];
+        Some(
+            (value
+                - first
+                - near.iter().map(|&(node, weight)| weight * (fine[node] - first)).sum::<f64>())
+            .abs(),
+        )
+    };
+    let (differences, mut sums) = ((0..).zip(values).map(difference).collect::<Vec<_>>(), [0.0; 2]);
+    for nodes in sheet.triangles.iter() {
+        let size = area(nodes.map(point));
+        for difference in nodes.iter().filter_map(|&node| differences[node as usize]) {
+            sums = [sums[0] + size * difference, sums[1] + size];
+        }
+    }
+    Some(sums[0] / sums[1])
 }
 
 /// The p for which (a^p − 1)/(b^p − 1) is the ratio of two meshes' errors, where their elements are

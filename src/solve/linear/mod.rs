@@ -1,7 +1,7 @@
 //! Solves the linear systems of implicit steps. Nothing here knows of fields.
 
 pub(crate) mod border;
-mod dense;
+pub(crate) mod dense;
 pub(crate) mod elimination;
 pub(crate) mod layout;
 pub(crate) mod solver;

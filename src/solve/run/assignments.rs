@@ -38,12 +38,16 @@ fn new_profile(
     let is_averaged = averaged.is_some();
     let mut profile = averaged.map_or_else(|| probe.profile(value, moment), Ok)?;
     // A held value is solved for afterwards, and needs only a finite guess.
-    for (side, node) in [0, last].into_iter().enumerate() {
-        if unknown.is_held(side) && !profile[node].is_finite() {
-            profile[node] = layout.get(moment.state, node, slot);
+    if profile.iter().any(|value| !value.is_finite()) {
+        for node in probe.mesh.held_nodes(probe.equations, slot) {
+            if !profile[node].is_finite() {
+                profile[node] = layout.get(moment.state, node, slot);
+            }
         }
     }
-    if unknown.is_joined && profile[last].is_finite() {
+    if let Some(grid) = probe.mesh.grid.as_ref().filter(|_| unknown.is_joined) {
+        grid.repeats().for_each(|(node, first)| profile[node] = profile[first]);
+    } else if unknown.is_joined && profile[last].is_finite() {
         // The seam has half an element on each side.
         if is_averaged {
             profile[0] = profile[0].midpoint(profile[last]);
@@ -96,22 +100,20 @@ impl Assigner {
         for (slot, value) in assignments {
             let (profile, is_averaged) = new_profile(probe, *slot, value, moment)?;
             if let Some(node) = profile.iter().position(|value| !value.is_finite()) {
-                let ((what, span), x) = (describe(*slot), brief(probe.position(state, node)));
+                let ((what, span), x) = (describe(*slot), probe.place(state, node));
                 let error = Diagnostic::error(format!(
-                    "{what} is not a finite number at x = {x}, t = {}",
+                    "{what} is not a finite number at {x}, t = {}",
                     brief(t)
                 ));
                 return Err(error.at(span, format!("it comes to {}", profile[node])).into());
             }
             if is_averaged && !self.examined.contains(&value.expr) {
                 self.examined.push(value.expr);
-                let place = probe
-                    .survey(value, moment)?
-                    .narrow_feature()
-                    .map(|element| probe.position(state, element));
-                self.warnings.extend(
-                    place.and_then(|x| flattened_dose(prepared, *slot, x, describe(*slot))),
-                );
+                let survey = probe.survey(value, moment)?;
+                let (lost, place) = (survey.lost_feature(), |node| probe.place(state, node));
+                self.warnings.extend(lost.or(survey.narrow_feature()).and_then(|node| {
+                    flattened_dose(prepared, *slot, (&place(node), lost.is_some()), describe(*slot))
+                }));
             }
             profiles.push((*slot, profile));
             let copies = probe.equations.markers.iter().flat_map(|markers| &markers.copies);
@@ -158,12 +160,21 @@ impl Assigner {
             let field = prepared.field_of(slot);
             (format!("the initial value of `{}`", field.name), &field.span)
         })?;
+        let put = |probe: &mut Probe,
+                   state: &mut [Pair],
+                   slot: usize,
+                   value: &Gauge,
+                   nodes: Vec<usize>| {
+            let values = probe.profile(value, Moment::new(0.0, state, allowances))?;
+            let sound = nodes.into_iter().filter(|&node| values[node].is_finite());
+            sound.for_each(|node| layout.set(state, node, slot, values[node]));
+            Result::Ok(())
+        };
         for (side, slot, value) in &prepared.held {
-            let node = side * layout.elements;
-            let value = probe.at_node(value, Moment::new(0.0, &state, allowances), node)?;
-            if value.is_finite() {
-                layout.set(&mut state, node, *slot, value);
-            }
+            put(probe, &mut state, *slot, value, probe.mesh.nodes_on(*side))?;
+        }
+        for (slot, value) in &prepared.given {
+            put(probe, &mut state, *slot, value, (0..layout.nodes()).collect())?;
         }
         take_measures(prepared, probe, (0.0, &mut state, allowances))?;
         match culprit(prepared, probe, Moment::new(0.0, &state, allowances)) {

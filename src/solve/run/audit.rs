@@ -1,8 +1,9 @@
 //! Looks between the nodes for what the solver cannot see there, and warns of it.
 
 use super::prepared::Prepared;
-use super::suspects::Suspect;
+use super::suspects::{Need, Suspect};
 use crate::diagnostic::{Diagnostic, Result, Span};
+use crate::model::MeasureKind;
 use crate::numbers::brief;
 
 use crate::solve::space::line::probe::{Moment, Probe};
@@ -18,10 +19,9 @@ pub(crate) struct Audit {
     pub warnings: Vec<Diagnostic>,
 }
 
-fn finer_mesh(warning: Diagnostic, x: f64) -> Diagnostic {
+fn finer_mesh(warning: Diagnostic, place: &str) -> Diagnostic {
     warning.with_help(format!(
-        "use more elements, or put them there with `mesh N density EXPR`, where EXPR is large near x = {}",
-        brief(x)
+        "use more elements, or put them there with `mesh N density EXPR`, where EXPR is large near {place}"
     ))
 }
 
@@ -32,18 +32,29 @@ fn missed(suspect: &Suspect, probe: &mut Probe, moment: Moment) -> Result<Option
             return Ok(Some(element));
         }
     }
+    for (coefficient, need) in &suspect.features.coefficients {
+        let found = probe.survey_triangles(coefficient, moment)?.and_then(|survey| match need {
+            Need::Total => survey.lost,
+            Need::Across => survey.narrow_feature.or(survey.jump),
+            Need::Difference => survey.narrow_feature.or(survey.jump).or(survey.jump_at_node),
+        });
+        if found.is_some() {
+            return Ok(found);
+        }
+    }
     if !suspect.features.in_total {
         return Ok(None);
     }
     let survey = probe.survey(&suspect.value, moment)?;
     let Some(truth) = survey.averages() else { return Ok(None) };
     let share = MISSED[usize::from(survey.narrow_feature().is_none())];
-    let (seen, cells) = (probe.conserved(&suspect.value, moment)?, probe.cells(moment.state));
+    let seen = probe.conserved(&suspect.value, moment)?;
+    let total = |values: &[f64]| probe.reduce(MeasureKind::Integral, values, moment.state, 0.0);
     let gaps: Vec<f64> = truth.iter().zip(&seen).map(|(truth, seen)| truth - seen).collect();
     let sizes: Vec<f64> =
         truth.iter().zip(&seen).map(|(truth, seen)| truth.abs().max(seen.abs())).collect();
     let worst = (0..gaps.len()).max_by(|&a, &b| gaps[a].abs().total_cmp(&gaps[b].abs()));
-    Ok(worst.filter(|_| cells.integral(&gaps).abs() > share * cells.integral(&sizes)))
+    Ok(worst.filter(|_| total(&gaps).abs() > share * total(&sizes)))
 }
 
 impl Audit {
@@ -65,18 +76,19 @@ impl Audit {
                 && let Some(node) = missed(suspect, probe, moment)?
                 && is_persistent(index)
             {
-                let x = probe.position(moment.state, node);
+                let place = probe.place(moment.state, node);
                 let message = format!(
-                    "{} changes within an element near x = {}, t = {}, and the mesh misses part of it",
+                    "{} changes within an element near {place}, t = {}, and the mesh misses part of it",
                     suspect.name,
-                    brief(x),
                     brief(moment.t)
                 );
                 self.warnings.push(finer_mesh(
                     Diagnostic::warning(message).at(&suspect.span, "this term"),
-                    x,
+                    &place,
                 ));
-                self.has_warned[index] = true;
+                // In the plane a term has several parts.
+                let others = self.has_warned.iter_mut().zip(&prepared.suspects);
+                others.for_each(|(has_warned, other)| *has_warned |= other.name == suspect.name);
             }
         }
         Ok(())
@@ -98,11 +110,14 @@ fn is_linear(prepared: &Prepared, slot: usize) -> bool {
 pub(crate) fn flattened_dose(
     prepared: &Prepared,
     slot: usize,
-    x: f64,
+    (place, is_lost): (&str, bool),
     (what, span): (String, &Span),
 ) -> Option<Diagnostic> {
-    let message = format!("{what} has a feature narrower than an element near x = {}", brief(x));
-    let label = "its total is kept, but not its height, on which the equations depend";
-    (!is_linear(prepared, slot))
-        .then(|| finer_mesh(Diagnostic::warning(message).at(span, label), x))
+    let message = format!("{what} has a feature narrower than an element near {place}");
+    let label = match is_lost {
+        true => "not even its total could be found",
+        false => "its total is kept, but not its height, on which the equations depend",
+    };
+    (is_lost || !is_linear(prepared, slot))
+        .then(|| finer_mesh(Diagnostic::warning(message).at(span, label), place))
 }

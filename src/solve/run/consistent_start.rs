@@ -9,7 +9,10 @@ use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::FieldKind;
 use crate::solve::failure::{Failure, Outcome};
+use crate::solve::space::equations::Unknown;
+use crate::solve::space::line::mesh::Mesh;
 use crate::solve::space::line::system::{Line, Ramp};
+use crate::solve::space::plane::boundary::is_fastened;
 use crate::solve::time::damped;
 use crate::solve::time::stepper::Stepper;
 use crate::solve::time::system::System;
@@ -38,7 +41,11 @@ pub(crate) enum Support {
 }
 
 /// Finds how the velocity is determined, and refuses a model in which it is not.
-pub(crate) fn classify(prepared: &Prepared, parameters: &ExprMap<f64>) -> Result<Support> {
+pub(crate) fn classify(
+    prepared: &Prepared,
+    parameters: &ExprMap<f64>,
+    mesh: &Mesh,
+) -> Result<Support> {
     let equations = prepared.equations();
     let Some(slot) = equations.velocity else { return Ok(Support::Direct) };
     let velocity = &equations.unknowns[slot];
@@ -69,7 +76,8 @@ pub(crate) fn classify(prepared: &Prepared, parameters: &ExprMap<f64>) -> Result
             .with_help(help)
             .into())
     };
-    let is_held = velocity.is_held(0) || velocity.is_held(1);
+    let is_held =
+        mesh.grid.as_ref().map_or(velocity.is_held_anywhere(), |grid| is_fastened(grid, equations));
     if !(is_anchored || is_held) {
         let help = "hold one end with `v = 0`, add a tether or drag such as `force tether = -s*u`, or give the velocity inertia";
         return refuse(
@@ -77,13 +85,13 @@ pub(crate) fn classify(prepared: &Prepared, parameters: &ExprMap<f64>) -> Result
             help,
         );
     }
-    if bulk.contains(&velocity.symbol) || bulk.contains(&velocity.gradient) {
+    let is_felt =
+        |u: &Unknown| u.gradients().chain([u.symbol]).any(|symbol| bulk.contains(&symbol));
+    if is_felt(velocity) {
         let resists_sliding = is_held || all.contains(&velocity.symbol);
         return Ok(if resists_sliding { Support::Direct } else { Support::Floating });
     }
-    if !equations.unknowns.iter().any(|u| bulk.contains(&u.symbol) || bulk.contains(&u.gradient))
-        && !bulk.contains(&equations.x)
-    {
+    if !equations.unknowns.iter().any(is_felt) && !bulk.contains(&equations.x) {
         return refuse(
             "no stress or force depends on it",
             "add a viscous stress such as `mu*dx(v)`, or give the velocity inertia",
@@ -133,7 +141,12 @@ pub(crate) fn restore(
         }
         Support::Floating => {
             glimpse(system, stepper, t, GLIMPSE * duration)?;
-            slide(system, &mut state, stepper.state(), GLIMPSE * duration);
+            let equations = system.equations;
+            for slots in
+                equations.parts(equations.displacement).zip(equations.parts(equations.velocity))
+            {
+                slide(system, slots, &mut state, stepper.state(), GLIMPSE * duration);
+            }
         }
     }
     let solved = stepper.newton.state.as_flattened().iter().zip(system.mass.as_flattened());
@@ -183,9 +196,9 @@ fn glimpse(system: &mut Line, stepper: &mut Stepper, t: f64, step: f64) -> Outco
 }
 
 /// Shifts the whole tissue by as much as a glimpse moved it beyond what its velocity explains.
-fn slide(system: &Line, state: &mut [Pair], glimpsed: &[Pair], step: f64) {
+fn slide(system: &Line, (u, v): (usize, usize), state: &mut [Pair], glimpsed: &[Pair], step: f64) {
     let (equations, width) = (system.equations, system.layout.width);
-    let (Some(u), Some(v)) = (equations.displacement, equations.velocity) else { return };
+
     let shift = glimpsed[u][0] - state[u][0] - f64::from(GLIMPSES) * step * glimpsed[v][0];
     let speed = ranges(width, glimpsed).nth(v).map_or(0.0, size);
     if shift.abs() > step * speed {
@@ -209,7 +222,8 @@ fn snap(system: &mut Line, stepper: &mut Stepper, ramp: Ramp, t: f64) -> Outcome
         duration,
     );
     let mut newton = Newton::new(system.extent(), tolerances)?;
-    (newton.untested, newton.work) = (system.equations.velocity, stepper.newton.work);
+    (newton.untested, newton.work) =
+        (system.equations.parts(system.equations.velocity), stepper.newton.work);
     let mut snapping = Stepper::new(newton, Array::copy_of(stepper.state())?)?;
     let window = system.window;
     (system.window, system.ramp) = ([t.max(window[0]); 2], Some(ramp));
@@ -221,7 +235,7 @@ fn snap(system: &mut Line, stepper: &mut Stepper, ramp: Ramp, t: f64) -> Outcome
     }
     (system.window, system.ramp, stepper.newton.work) = (window, None, snapping.newton.work);
     stepper.state_mut().copy_from_slice(snapping.state());
-    if let Some(slot) = system.equations.velocity {
+    for slot in system.equations.parts(system.equations.velocity) {
         stepper.state_mut()[slot..]
             .iter_mut()
             .step_by(layout.width)

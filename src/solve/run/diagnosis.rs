@@ -6,6 +6,7 @@ use crate::diagnostic::Diagnostic;
 use crate::numbers::brief;
 use crate::solve::failure::Failure;
 use crate::solve::space::line::probe::{Moment, Probe};
+use crate::solve::space::plane::surface::describe;
 use crate::solve::time::stepper::Stepper;
 use crate::solve::time::tolerance::size;
 
@@ -27,19 +28,21 @@ pub(crate) fn culprit(
 ) -> Option<Diagnostic> {
     prepared.suspects.iter().find_map(|suspect| {
         let values = probe.profile(&suspect.value, moment).ok()?;
-        let last = values.len() - 1;
-        let counts = |node: usize| match node {
-            0 => suspect.at_ends[0],
-            _ if node == last => suspect.at_ends[1],
-            _ => suspect.inside,
-        };
-        let node = (0..=last).find(|&node| counts(node) && !values[node].is_finite())?;
-        let (value, x) = (values[node], brief(probe.position(moment.state, node)));
+        if values.iter().all(|value| value.is_finite()) {
+            return None;
+        }
+        let mut counts = vec![suspect.inside; values.len()];
+        // Where two sides meet, a condition counts if it does on either, and a term if on both.
+        for (side, _) in suspect.at_ends.iter().enumerate().filter(|side| *side.1 != suspect.inside) {
+            probe.mesh.nodes_on(side).into_iter().for_each(|node| counts[node] = !suspect.inside);
+        }
+        let node = (0..values.len()).find(|&node| counts[node] && !values[node].is_finite())?;
+        let (value, x) = (values[node], probe.place(moment.state, node));
         let fields: Vec<String> = (suspect.slots.iter())
             .map(|&slot| format!("{} = {}", prepared.name_of(slot), brief(probe.layout.get(moment.state, node, slot))))
             .collect();
         let context = if fields.is_empty() { String::new() } else { format!(", where {}", fields.join(", ")) };
-        let message = format!("{} is not a finite number at x = {x}, t = {}{context}", suspect.name, brief(moment.t));
+        let message = format!("{} is not a finite number at {x}, t = {}{context}", suspect.name, brief(moment.t));
         let help = "look for a division by zero, an overflow, or a logarithm or fractional power of a negative value";
         Some(Diagnostic::error(message).at(&suspect.span, format!("it comes to {value}")).with_help(help))
     })
@@ -60,6 +63,30 @@ fn vanished(probe: &Probe, state: &[Pair], t: f64) -> Option<Diagnostic> {
     Some(Diagnostic::error(format!("{what} at t = {}", brief(t))).with_help(help))
 }
 
+/// A node of the element that has the least left of its first size, and that share.
+fn most_crushed(probe: &Probe, state: &[Pair]) -> (usize, f64) {
+    let surface = probe.surface(state);
+    let shares: Vec<f64> = match surface {
+        Some(surface) => surface
+            .areas()
+            .iter()
+            .zip(&surface.grid.areas)
+            .map(|(now, first)| now / first)
+            .collect(),
+        None => probe
+            .lengths(state)
+            .iter()
+            .enumerate()
+            .map(|(element, now)| now / probe.mesh.length(element))
+            .collect(),
+    };
+    let element = worst_node(shares.len(), |element| -shares[element]);
+    (
+        surface.map_or(element, |surface| surface.grid.triangles[element][0] as usize),
+        shares[element],
+    )
+}
+
 /// `is_fixed` says that the user chose the step.
 pub(crate) fn explain(
     prepared: &Prepared,
@@ -75,22 +102,25 @@ pub(crate) fn explain(
         true => error.with_help("try a smaller --step, or leave it out for adaptive steps"),
         false => error,
     };
-    let shortest = |state: &[Pair]| {
-        let lengths = probe.lengths(state);
-        let stretch = |element: usize| lengths[element] / probe.mesh.length(element);
-        let element = worst_node(layout.elements, |element| -stretch(element));
-        (element, stretch(element))
-    };
-    let (element, share) =
-        shortest(if matches!(failure, Failure::Collapsed) { trial } else { state });
+    let (node, share) =
+        most_crushed(probe, if matches!(failure, Failure::Collapsed) { trial } else { state });
     let slot = match failure {
         Failure::Fatal(mut error) => return error.diagnostics.swap_remove(0),
         _ if let Some(error) = vanished(probe, state, t) => return error,
         _ if share < CRUSHED => {
-            let [x, origin] =
-                [probe.position(state, element), probe.mesh.origin(element)].map(brief);
+            let element = match &probe.mesh.grid {
+                Some(grid) => format!(
+                    "the triangle that began at {} has next to no area",
+                    describe(grid.origins[node])
+                ),
+                None => format!(
+                    "the element that began at {} has next to no length",
+                    brief(probe.mesh.origin(node))
+                ),
+            };
             let message = format!(
-                "the tissue collapses at x = {x}, t = {}: the element that began at {origin} has next to no length left",
+                "the tissue collapses at {}, t = {}: {element} left",
+                probe.place(state, node),
                 brief(t)
             );
             return smaller_step(
@@ -127,9 +157,9 @@ pub(crate) fn explain(
         (None, true) => "could not be solved for",
         (None, false) => "changes too abruptly to follow",
     };
-    let [x, t, value] = [probe.position(state, node), t, layout.get(state, node, slot)].map(brief);
+    let (x, [t, value]) = (probe.place(state, node), [t, layout.get(state, node, slot)].map(brief));
     let message =
-        format!("`{}` {what} at x = {x}, t = {t}, where it is {value}", prepared.name_of(slot));
+        format!("`{}` {what} at {x}, t = {t}, where it is {value}", prepared.name_of(slot));
     let help = if prepared.field_of(slot).steady {
         "this steady field may have no nearby solution after that time, as at a fold"
     } else {

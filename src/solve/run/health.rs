@@ -28,7 +28,7 @@ const SIGNIFICANT: f64 = 100.0;
 pub(crate) struct Health {
     inspections: Cadence,
     /// By slot: how often it was too rough for the mesh, and the time and place of the latest.
-    rough: Vec<(u32, f64, f64)>,
+    rough: Vec<(u32, f64, String)>,
     widest: Vec<f64>,
     is_negative: Vec<bool>,
     audit: Audit,
@@ -45,7 +45,7 @@ impl Health {
         inspections.take_until(0.0);
         Health {
             inspections,
-            rough: vec![(0, 0.0, 0.0); width],
+            rough: vec![Default::default(); width],
             widest: vec![0.0; width],
             is_negative: vec![false; width],
             audit: Audit::new(prepared),
@@ -103,10 +103,10 @@ impl Health {
             return;
         }
         let node = worst_node(probe.layout.nodes(), |node| -probe.layout.get(state, node, slot));
-        let (field, [low, x, t]) =
-            (prepared.field_of(slot), [low, probe.position(state, node), t].map(brief));
+        let (field, x, [low, t]) =
+            (prepared.field_of(slot), probe.place(state, node), [low, t].map(brief));
         let message =
-            format!("species `{}` goes negative: it is {low} at x = {x}, t = {t}", field.name);
+            format!("species `{}` goes negative: it is {low} at {x}, t = {t}", field.name);
         let help = "check the terms that drain it and the signs of its fluxes (diffusion is `-D*dx(...)`), or declare it `signed` if this is meant";
         self.warnings
             .push(Diagnostic::warning(message).at(&field.span, "declared here").with_help(help));
@@ -118,7 +118,7 @@ impl Health {
         Stage { system, stepper, probe, .. }: &mut Stage,
         slot: usize,
         t: f64,
-    ) -> Result<Option<f64>> {
+    ) -> Result<Option<String>> {
         let (layout, state, tolerances) =
             (probe.layout, stepper.state(), &stepper.newton.tolerances);
         let (unknown, [low, high]) =
@@ -129,6 +129,11 @@ impl Health {
         let value = |node| layout.get(state, node, slot);
         let bend = |node: usize| (value(node) - 2.0 * value(node + 1) + value(node + 2)).abs();
         let limit = ROUGH * (high - low).max(FADED * self.widest[slot]);
+        if let Some(surface) = probe.surface(state) {
+            return Ok(surface
+                .roughest(value, limit, unknown.has_flux())
+                .map(|node| probe.place(state, node)));
+        }
         // Beside a held field, one with no flux may differ at the end node alone, on any mesh.
         let ends = if unknown.flux == Expr::ZERO { &[0, layout.elements - 2][..] } else { &[] };
         let mut rough: Vec<usize> = (0..layout.elements - 1)
@@ -142,7 +147,7 @@ impl Health {
             });
         }
         let worst = rough.into_iter().rev().max_by(|&a, &b| bend(a).total_cmp(&bend(b)));
-        Ok(worst.map(|node| probe.position(state, node + 1)))
+        Ok(worst.map(|node| probe.place(state, node + 1)))
     }
 
     pub fn misses_terms(&self) -> bool {
@@ -152,16 +157,12 @@ impl Health {
     pub fn into_warnings(mut self, prepared: &Prepared, elements: usize) -> Vec<Diagnostic> {
         let rough: Vec<_> =
             self.rough.iter().enumerate().filter(|(_, rough)| rough.0 >= PERSISTENT).collect();
-        if let Some(&(slot, &(_, t, x))) = rough.first() {
+        if let Some(&(slot, &(_, t, ref x))) = rough.first() {
             let names: Vec<String> =
                 rough.iter().map(|(slot, _)| format!("`{}`", prepared.name_of(*slot))).collect();
             let message =
                 format!("the mesh of {elements} elements is too coarse for {}", names.join(", "));
-            let label = format!(
-                "this changes within a few elements near x = {}, t = {}",
-                brief(x),
-                brief(t)
-            );
+            let label = format!("this changes within a few elements near {x}, t = {}", brief(t));
             let help = format!(
                 "compare with --elements {}, or see the error with `morph converge`",
                 4 * elements

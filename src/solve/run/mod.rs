@@ -6,6 +6,7 @@ mod cadence;
 mod consistent_start;
 mod diagnosis;
 mod health;
+mod mender;
 mod prepared;
 mod recorder;
 mod results;

@@ -10,7 +10,7 @@ use crate::solve::space::free_mesh::freed;
 use crate::solve::space::gauge::{Gauge, Gauges};
 use crate::solve::space::line::formulation::Formulation;
 use crate::solve::space::windows::{Sentry, levels_in_time};
-use crate::solve::space::{pools, walls};
+use crate::solve::space::{plane, pools, walls};
 use crate::symbolic::Expr;
 use std::sync::{Arc, OnceLock};
 
@@ -34,6 +34,8 @@ pub(crate) struct Prepared {
     pub held: Vec<(usize, usize, Gauge)>,
     /// The profile of each measure that is an unknown, after those that it uses.
     pub measured: Assignments,
+    /// Each part of a given velocity that is an unknown of the plane.
+    pub given: Assignments,
     /// These are in the model's order.
     pub events: Vec<Assignments>,
     pub conditions: Vec<Condition>,
@@ -62,10 +64,13 @@ impl Prepared {
     pub fn new(model: &Arc<Model>) -> Result<Prepared> {
         unsupported(model).map_or(Ok(()), Err)?;
         let written = model.as_written()?;
-        let mut equations = Equations::new(&written)?;
-        walls::close(&mut equations);
+        let (mut equations, anchor) = match written.plane {
+            Some(_) => (plane::equations::of(&written)?, Expr::ZERO),
+            None => (Equations::new(&written)?, written.domain[1]),
+        };
+        walls::close(&mut equations, &written)?;
         pools::add_measures(&mut equations, &written);
-        pools::anchor_floating(&mut equations, written.domain[1]);
+        pools::anchor_floating(&mut equations, anchor);
         if model.speeds.iter().any(Option::is_some) {
             equations = freed(&equations, asks_for_points(model));
         }
@@ -85,6 +90,9 @@ impl Prepared {
             &written.fields.iter().map(|field| field.initial).enumerate().collect::<Vec<_>>(),
         );
         let events = written.events.iter().map(|event| assignments(event.assignments())).collect();
+        let given = gauges.equations.plane.as_ref().and_then(|axes| axes.given);
+        let given = given.into_iter().flat_map(|(first, values)| (first..).zip(values));
+        let given = given.map(|(slot, value)| (slot, gauges.plain(value))).collect();
         let mut held = Vec::new();
         for (slot, unknown) in unknowns.iter().enumerate() {
             for (side, end) in unknown.ends.iter().enumerate() {
@@ -98,6 +106,7 @@ impl Prepared {
             watches,
             initial,
             held,
+            given,
             events,
             conditions: conditions(written, &mut gauges),
             measured: (unknowns.iter().enumerate().rev())

@@ -5,7 +5,7 @@ use super::stage::Stage;
 use crate::model::Model;
 use crate::numbers::brief;
 
-use super::results::Snapshot;
+use super::results::{Sheet, Snapshot};
 use super::settings::Resolved;
 use super::switches::slack;
 use crate::diagnostic::{Diagnostic, Result};
@@ -143,7 +143,12 @@ impl<'a> Recorder<'a> {
         }
         if snapshot {
             let (x, tissue) = (probe.positions(&self.state), probe.markers(&self.state));
-            self.snapshots.push((self.keep)(Snapshot { t, x, tissue, columns, sheet: None }));
+            let sheet = probe.surface(&self.state).map(|surface| Sheet {
+                y: surface.points().iter().map(|point| point[1]).collect(),
+                triangles: surface.grid.triangles.clone(),
+                origins: surface.displacement.map(|_| surface.grid.origins.to_vec()),
+            });
+            self.snapshots.push((self.keep)(Snapshot { t, x, tissue, columns, sheet }));
         }
         Ok(())
     }
@@ -151,31 +156,31 @@ impl<'a> Recorder<'a> {
     /// A species that is negative by less than the error of stepping is reported as zero there, and
     /// the rest is scaled so that its total is unchanged. The solution itself is not touched.
     fn remove_undershoot(&mut self, probe: &Probe, allowances: &[f64]) {
-        let (layout, n) = (probe.layout, probe.layout.elements);
+        let layout = probe.layout;
         vector::range(&self.state, &mut self.ranges);
         for (slot, unknown) in probe.equations.unknowns.iter().enumerate() {
             let [high, depth] = self.ranges.by_slot[slot];
             if !unknown.is_positive() || depth <= 0.0 || depth > allowances[slot] {
                 continue;
             }
-            let free = usize::from(unknown.is_held(0))..n + usize::from(!unknown.is_held(1));
+            let held = probe.mesh.held_nodes(probe.equations, slot).into_iter();
+            let held: Vec<_> =
+                held.map(|node| (node, layout.get(&self.state, node, slot))).collect();
+            held.iter().for_each(|&(node, _)| layout.set(&mut self.state, node, slot, 0.0));
             let (mut total, mut deficit) = (0.0, 0.0);
-            let volumes = if depth > f64::EPSILON * high {
-                probe.cells(&self.state).volumes()
-            } else {
-                Vec::new()
-            };
+            let volumes =
+                if depth > f64::EPSILON * high { probe.volumes(&self.state) } else { Vec::new() };
             // A deficit that rounding would lose needs no making up.
-            for node in free.filter(|_| !volumes.is_empty()) {
-                let amount = layout.get(&self.state, node, slot) * volumes[node];
+            for (node, volume) in volumes.iter().enumerate() {
+                let amount = layout.get(&self.state, node, slot) * volume;
                 (total, deficit) = (total + amount.max(0.0), deficit - amount.min(0.0));
             }
             let kept = if deficit > 0.0 { (1.0 - deficit / total).max(0.0) } else { 1.0 };
-            for (record, pair) in self.state[slot..].iter_mut().step_by(layout.width).enumerate() {
-                let factors = [0, 1]
-                    .map(|side| if record == 0 && unknown.is_held(side) { 1.0 } else { kept });
-                *pair = [0, 1]
-                    .map(|lane| if pair[lane] > 0.0 { pair[lane] * factors[lane] } else { 0.0 });
+            for pair in self.state[slot..].iter_mut().step_by(layout.width) {
+                *pair = pair.map(|value| if value > 0.0 { value * kept } else { 0.0 });
+            }
+            for (node, value) in held.into_iter().filter(|held| held.1 > 0.0) {
+                layout.set(&mut self.state, node, slot, value);
             }
         }
     }

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use super::settings::Resolved;
 use crate::diagnostic::Diagnostic;
+
+use crate::solve::space::plane::locator::Locator;
 use crate::solve::time::system::Work;
 
 #[derive(Clone, Debug)]
@@ -48,6 +50,15 @@ pub(crate) struct Sheet {
     pub triangles: Arc<[[u32; 3]]>,
     /// Where the tissue that is now at each node began, unless it is still.
     pub origins: Option<Vec<[f64; 2]>>,
+}
+
+impl Snapshot {
+    /// In the plane: what finds the nodes about a point, as the mesh then was.
+    pub fn locator(&self) -> Option<Locator> {
+        let sheet = self.sheet.as_ref()?;
+        let points = self.x.iter().zip(&sheet.y).map(|(&x, &y)| [x, y]).collect();
+        Some(Locator::new(points, Arc::clone(&sheet.triangles)))
+    }
 }
 
 /// One column of the series in brief. What has no value, as when every cell is empty, is NaN.

@@ -28,12 +28,16 @@ pub(crate) struct Settings {
     pub step: Option<f64>,
     /// How many profiles to keep, evenly spread with the first and last included. 1 keeps the last.
     pub snapshots: usize,
+    /// The threads that a run in the plane may use, with 0 for one. They change no number.
+    pub jobs: usize,
 }
 
 /// The settings of a run with the model's own and the defaults filled in.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Resolved {
     pub domain: [f64; 2],
+    /// In the plane, once the mesh has been made: its area. `elements` is then its true count.
+    pub area: Option<f64>,
     pub elements: usize,
     pub until: f64,
     pub every: f64,
@@ -42,6 +46,7 @@ pub(crate) struct Resolved {
     pub max_step: Option<f64>,
     pub step: Option<f64>,
     pub snapshots: usize,
+    pub jobs: usize,
 }
 
 fn refuse<T>(message: String, help: &str) -> Result<T> {
@@ -69,7 +74,8 @@ impl Settings {
         let bound = model.bind_parameters(parameters);
         let value = |expr: Expr| model.graph.evaluate(expr, &bound);
         let domain = model.domain.map(value);
-        if !(domain[0] < domain[1] && (domain[1] - domain[0]).is_finite()) {
+        if model.plane.is_none() && !(domain[0] < domain[1] && (domain[1] - domain[0]).is_finite())
+        {
             let message = format!("the domain {} .. {} has no length", domain[0], domain[1]);
             return refuse(message, "write `domain A .. B` with A less than B");
         }
@@ -105,6 +111,7 @@ impl Settings {
         }
         let resolved = Resolved {
             domain,
+            area: None,
             elements: elements.round() as usize,
             until,
             every: positive("the time between rows", every)?,
@@ -113,6 +120,7 @@ impl Settings {
             max_step: self.max_step.map(|step| positive("--max-step", step)).transpose()?,
             step: self.step.map(|step| positive("--step", step)).transpose()?,
             snapshots: self.snapshots,
+            jobs: self.jobs.max(1),
         };
         at_most("elements", elements.round(), MAX_ELEMENTS, "lower `mesh` or --elements")?;
         resolved.check_size(model)?;
@@ -121,6 +129,13 @@ impl Settings {
 }
 
 impl Resolved {
+    /// The mean size of an element at the start. In the plane, the side of a square of two triangles.
+    pub fn element_size(&self) -> f64 {
+        let count = self.elements as f64;
+        self.area
+            .map_or((self.domain[1] - self.domain[0]) / count, |area| (2.0 * area / count).sqrt())
+    }
+
     fn check_size(&self, model: &Model) -> Result<()> {
         let profiles = model.outputs.iter().filter(|output| output.is_profile).count();
         let rows = (self.until / self.every).ceil();
@@ -129,7 +144,8 @@ impl Resolved {
         let cells = rows * (model.outputs.len() - profiles) as f64;
         at_most("numbers in its series", cells, MAX_KEPT_NUMBERS, fewer_rows)?;
         let columns = (1 + model.fields.len() + profiles) as f64;
-        let cells = self.snapshots as f64 * (self.elements + 1) as f64 * columns;
+        let cells =
+            self.snapshots as f64 * (self.elements / model.geometry.axes() + 1) as f64 * columns;
         at_most("snapshots", self.snapshots as f64, MAX_ROWS, "lower --snapshots")?;
         at_most("numbers in its snapshots", cells, MAX_KEPT_NUMBERS, "lower --snapshots")?;
         for step in [self.step, self.max_step].into_iter().flatten() {

@@ -5,6 +5,7 @@ use super::cadence::Cadence;
 use super::consistent_start::Support;
 use super::diagnosis::explain;
 use super::health::Health;
+use super::mender::Mender;
 use super::prepared::Prepared;
 use super::recorder::Recorder;
 use super::results::{Run, Snapshot};
@@ -16,9 +17,11 @@ use super::switches::{Switches, slack};
 use super::triggers::Triggers;
 use super::wear::Wear;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::mesh::bounds;
 use crate::model::Action;
 use crate::numbers::brief;
 use crate::solve::failure::{Failure, Outcome};
+use crate::symbolic::ExprMap;
 
 /// A run stalls if, at the pace of its last `PACE_WINDOW` steps, it needs `HOPELESS` more.
 const PACE_WINDOW: u64 = 100_000;
@@ -30,6 +33,7 @@ struct Simulation<'a> {
     recorder: Recorder<'a>,
     health: Health,
     wear: Wear,
+    mender: Option<Mender>,
     assigner: Assigner,
     events: Events,
     triggers: Triggers,
@@ -51,23 +55,23 @@ pub(crate) fn simulate(
 ) -> Result<Run> {
     let Start { settings, bound, probe, state, assigner, events, support } = start;
     let (duration, parameters) = (settings.until, probe.parameters.to_vec());
+    let corners = probe.mesh.grid.as_ref().map(|grid| bounds(grid.first.nodes.iter().copied()));
+    let ranges = corners
+        .map_or([settings.domain; 2], |[low, high]| [0, 1].map(|axis| [low[axis], high[axis]]));
+    let extents: ExprMap<_> = prepared.equations().coordinates().zip(ranges).collect();
     let stage = Stage::new(prepared, probe, state, (&settings, support), 0.0)?;
     let mut simulation = Simulation {
         settings: &settings,
         recorder: Recorder::new(&prepared.model, &settings, keep),
         health: Health::new(prepared, duration),
         wear: Wear::new(&stage),
+        mender: Mender::new(&stage),
         stage,
         assigner,
         events,
         triggers: Triggers::new(prepared.conditions.len(), duration),
         firings: Vec::new(),
-        switches: Switches::new(
-            &prepared.watches,
-            &bound,
-            (prepared.equations().x, settings.domain),
-            duration,
-        ),
+        switches: Switches::new(&prepared.watches, &bound, &extents, duration),
         fixed_steps: settings.step.map(|step| Cadence::covering(duration, step)),
         longest_step: settings.max_step.unwrap_or(duration),
         duration,
@@ -77,7 +81,8 @@ pub(crate) fn simulate(
     // Until the first row is written there is no result to keep, so a failure is the model's fault.
     simulation.begin().map_err(|failure| simulation.explain(failure))?;
     let stopped = simulation.finish(progress).err().map(|failure| simulation.explain(failure));
-    let Simulation { mut stage, mut recorder, health, wear, assigner, firings, t, .. } = simulation;
+    let Simulation { mut stage, mut recorder, health, wear, mender, assigner, firings, t, .. } =
+        simulation;
     if stopped.is_some() || t < duration {
         // If an output cannot be evaluated here, that is why the run stopped.
         recorder.record_last(&mut stage, t).ok();
@@ -86,6 +91,7 @@ pub(crate) fn simulate(
     series.iter_mut().for_each(|column| column.truncate(times.len()));
     warnings.extend(assigner.warnings.into_iter().chain(wear.warning));
     let misses_terms = health.misses_terms();
+    warnings.extend(mender.and_then(|mender| mender.warning));
     warnings.extend(health.into_warnings(prepared, settings.elements));
     let work = stage.stepper.newton.work;
     Ok(Run {
@@ -218,11 +224,20 @@ impl Simulation<'_> {
         self.stage.stepper.restart(&mut self.stage.system, self.t, horizon)
     }
 
-    /// Frees the mesh from the tissue if it has worn out.
+    /// Mends the mesh, or frees it from the tissue, if it has worn out.
     fn check_mesh(&mut self, stop: f64) -> Outcome {
+        if self.stage.probe.mesh.grid.is_some() {
+            let Some(mender) = self.mender.as_mut().filter(|_| self.t < self.duration) else {
+                return Ok(());
+            };
+            let Some(mended) = mender.observe(&mut self.stage, self.settings, self.t)? else {
+                return Ok(());
+            };
+            self.stage = mended;
+            return self.restart(stop);
+        }
         let Some(relaxation) = self.wear.observe(&self.stage, self.t) else { return Ok(()) };
-        if let Some(mut freed) = self.stage.freed(self.settings, relaxation)? {
-            freed.system.window = self.stage.system.window;
+        if let Some(freed) = self.stage.freed(self.settings, relaxation)? {
             (self.wear, self.stage) = (Wear::new(&freed), freed);
             self.restart(stop)?;
         }

@@ -98,12 +98,20 @@ impl Solver {
             .map(|u| unknowns.iter().position(|&f| Some(f) == u.field))
             .collect();
         // The last node of a periodic mesh is the first again.
-        let nodes = layout.nodes() - usize::from(equations.periodic);
+        let nodes = mesh
+            .grid
+            .as_ref()
+            .map_or(layout.nodes() - usize::from(equations.periodic), |grid| grid.firsts.len());
+        let site =
+            |node: usize| mesh.grid.as_ref().map_or(node % nodes, |grid| grid.sites[node] as usize);
+        let is_first = |node| {
+            mesh.grid.as_ref().map_or(node < nodes, |grid| grid.firsts[site(node)] as usize == node)
+        };
         let index =
-            |(node, slot): (usize, usize)| Some(node % nodes * unknowns.len() + columns[slot]?);
+            |(node, slot): (usize, usize)| Some(site(node) * unknowns.len() + columns[slot]?);
         let size = nodes * unknowns.len();
         let (mut triplets, mut mass) = (sprs::TriMat::new((size, size)), vec![0.0; size]);
-        for (row, column, value) in system.jacobian_entries().filter(|entry| entry.0.0 < nodes) {
+        for (row, column, value) in system.jacobian_entries().filter(|entry| is_first(entry.0.0)) {
             let (Some(i), Some(j)) = (index(row), index(column)) else { continue };
             if !value.is_finite() {
                 let [row, column] = [row.1, column.1].map(|slot| self.prepared.name_of(slot));

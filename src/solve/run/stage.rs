@@ -49,7 +49,8 @@ impl<'a> Stage<'a> {
         };
         let tolerances = Tolerances::new(rtol, &atol, ranges(width, &state), settings.until);
         let mut newton = Newton::new(system.extent(), tolerances)?;
-        newton.untested = equations.velocity.filter(|_| support != Support::Direct);
+        newton.untested =
+            equations.parts(equations.velocity.filter(|_| support != Support::Direct));
         Ok(Stage { prepared, system, stepper: Stepper::new(newton, state)?, probe, support })
     }
 
@@ -77,9 +78,20 @@ impl<'a> Stage<'a> {
             let moved = [(followed, shift), (followed, markers.displacement)];
             moved.iter().chain(&markers.copies).for_each(|&(from, to)| record[to] = known[from]);
         }
-        let mut probe = prepared
-            .formulation
-            .probe(Mesh { layout, ..self.probe.mesh.clone() }, self.probe.parameters);
+        let mesh = Mesh { layout, ..self.probe.mesh.clone() };
+        self.continued(prepared, mesh, state, settings, relaxation).map(Some)
+    }
+
+    /// A stage that takes over from this one, on another mesh.
+    pub fn continued(
+        &self,
+        prepared: &'a Prepared,
+        mesh: Mesh,
+        state: Array,
+        settings: &Resolved,
+        relaxation: f64,
+    ) -> Result<Stage<'a>> {
+        let mut probe = prepared.formulation.probe(mesh, self.probe.parameters);
         probe.draws = self.probe.draws;
         let mut stage = Stage::new(prepared, probe, state, (settings, self.support), relaxation)?;
         let (from, to) = (&self.stepper.newton, &mut stage.stepper.newton);
@@ -89,6 +101,7 @@ impl<'a> Stage<'a> {
             .iter_mut()
             .zip(&from.tolerances.scales)
             .for_each(|(to, from)| *to = from.clone());
-        Ok(Some(stage))
+        stage.system.window = self.system.window;
+        Ok(stage)
     }
 }

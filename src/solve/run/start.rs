@@ -11,6 +11,8 @@ use crate::solve::linear::layout::Layout;
 use crate::solve::space::line::grading::graded_nodes;
 use crate::solve::space::line::mesh::Mesh;
 use crate::solve::space::line::probe::{Moment, Probe};
+use crate::solve::space::plane::boundary::check_boundary;
+use crate::solve::space::plane::grid::Grid;
 use crate::stability::find_equilibrium;
 use crate::symbolic::ExprMap;
 use std::sync::Arc;
@@ -34,6 +36,13 @@ pub(crate) fn mesh_of(
     parameters: &[f64],
 ) -> Result<Mesh> {
     let (model, domain, elements) = (&prepared.model, settings.domain, settings.elements);
+    let width = prepared.equations().unknowns.len();
+    if model.plane.is_some() {
+        let grid = Grid::new(model.triangulate(parameters, elements)?, settings.jobs);
+        check_boundary(&grid, prepared.equations())?;
+        let layout = Layout { elements: grid.sites.len() - 1, width };
+        return Ok(Mesh { layout, domain, graded: None, grid: Some(Arc::new(grid)) });
+    }
     let grade = |density| {
         graded_nodes(
             &model.graph,
@@ -44,11 +53,7 @@ pub(crate) fn mesh_of(
         )
     };
     let graded = model.density.map(grade).transpose()?.map(Arc::from);
-    Ok(Mesh {
-        layout: Layout { elements, width: prepared.equations().unknowns.len() },
-        domain,
-        graded,
-    })
+    Ok(Mesh { layout: Layout { elements, width }, domain, graded, grid: None })
 }
 
 impl<'a> Start<'a> {
@@ -57,14 +62,19 @@ impl<'a> Start<'a> {
         parameters: &'a [f64],
         settings: &Settings,
     ) -> Result<Start<'a>> {
-        let (settings, bound) = (
+        let (mut settings, bound) = (
             settings.resolve(&prepared.model, parameters)?,
             prepared.formulation.model.bind_parameters(parameters),
         );
-        let (events, support) =
-            (Events::new(prepared, &bound, settings.until)?, classify(prepared, &bound)?);
-        let mut probe =
-            prepared.formulation.probe(mesh_of(prepared, &settings, parameters)?, parameters);
+        let (events, mesh) = (
+            Events::new(prepared, &bound, settings.until)?,
+            mesh_of(prepared, &settings, parameters)?,
+        );
+        let support = classify(prepared, &bound, &mesh)?;
+        if let Some(grid) = &mesh.grid {
+            (settings.elements, settings.area) = (grid.triangles.len(), Some(grid.first.area()));
+        }
+        let mut probe = prepared.formulation.probe(mesh, parameters);
         if !prepared.model.found_values.is_empty() {
             probe.found = find_equilibrium(&prepared.model, 0, parameters)?;
         }

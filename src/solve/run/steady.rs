@@ -94,10 +94,17 @@ pub(crate) fn check_balanced(stage: &mut Stage, t: f64) -> Outcome {
     let layout = stage.probe.layout;
     for slot in (0..layout.width).filter(|&slot| stage.prepared.equations().unknowns[slot].floats) {
         let value = |node| layout.get(stage.stepper.state(), node, slot);
-        let rise = (0..layout.elements)
-            .map(|node| (value(node + 1) - value(node)).abs())
-            .fold(0.0, f64::max);
-        let tied = value(layout.elements).abs();
+        let (tied, rise) = match &stage.probe.mesh.grid {
+            // In the plane, all that flows is about the conductance times the whole range.
+            Some(grid) => {
+                let range = ranges(layout.width, stage.stepper.state()).nth(slot);
+                (value(grid.anchor).abs(), range.map_or(0.0, |[low, high]| high - low))
+            }
+            None => {
+                let rises = (0..layout.elements).map(|node| (value(node + 1) - value(node)).abs());
+                (value(layout.elements).abs(), rises.fold(0.0, f64::max))
+            }
+        };
         if tied > LEAK * rise && tied > stage.stepper.noise_in(&mut stage.system, slot)? {
             let problem = format!(
                 "has no solution at t = {}: its reactions and outfluxes do not add up to zero",

@@ -13,7 +13,7 @@ pub(crate) struct Suspect {
     /// The slots of the fields that it mentions.
     pub slots: Vec<usize>,
     /// Where the solver uses its value.
-    pub at_ends: [bool; 2],
+    pub at_ends: Vec<bool>,
     pub inside: bool,
     pub features: Features,
 }
@@ -25,6 +25,17 @@ pub(crate) struct Features {
     pub in_total: bool,
     /// The parts of a flux, and what is differenced, whose peaks and troughs may be.
     pub parts: Vec<Gauge>,
+    /// In the plane, its coefficients: averaging them over a triangle is not always enough.
+    pub coefficients: Vec<(Gauge, Need)>,
+}
+
+/// What a term needs of a coefficient.
+#[derive(Clone, Copy)]
+pub(crate) enum Need {
+    Total,
+    /// Its resistance to a flux, which is exact only if it changes along the edges of triangles.
+    Across,
+    Difference,
 }
 
 impl Features {
@@ -33,14 +44,26 @@ impl Features {
         let value = equations.centred(value);
         let mut rest: Vec<Expr> = separate(equations, value)
             .map_or(vec![value], |parts| parts.iter().map(|part| part[1]).collect());
+        let need = if site == Site::Element { Need::Across } else { Need::Total };
+        let mut coefficients = Vec::new();
+        if equations.plane.is_some() {
+            let differenced =
+                equations.derivatives_in(&[value]).into_iter().map(|d| (d.of, Need::Difference));
+            for (root, need) in differenced.chain([(value, need)]) {
+                let parts = separate(equations, root).into_iter().flatten();
+                coefficients
+                    .extend(parts.filter(|part| part[0] != Expr::ONE).map(|part| (part[0], need)));
+            }
+        }
         // A difference loses nothing of what the fields do between the nodes.
         let mut differenced = Vec::new();
         for derivative in equations.derivatives_in(&[value]) {
             let parts = separate(equations, derivative.of).unwrap_or(vec![[derivative.of; 2]]);
             differenced.extend(parts.as_flattened());
         }
-        differenced
-            .retain(|&part| may_be_sharp(&equations.graph, part, |symbol| symbol == equations.x));
+        differenced.retain(|&part| {
+            may_be_sharp(&equations.graph, part, |symbol| equations.is_position(symbol))
+        });
         let graph = &equations.graph;
         // Powers and quotients of fields are left out: they are everywhere, and steep only at zero.
         let may_be_narrow = |&expr: &Expr| {
@@ -48,7 +71,7 @@ impl Features {
                 Node::Unary(op, _) => !matches!(op, Unary::Neg | Unary::Sqrt | Unary::Ln),
                 node => node.is_rough(),
             };
-            may_be_sharp(graph, expr, |symbol| symbol == equations.x)
+            may_be_sharp(graph, expr, |symbol| equations.is_position(symbol))
                 || graph
                     .depending_on(&[expr], |symbol| equations.is_of_fields(symbol))
                     .iter()
@@ -60,6 +83,10 @@ impl Features {
         differenced.extend(rest.into_iter().filter(|_| site == Site::Element));
         Features {
             in_total,
+            coefficients: coefficients
+                .into_iter()
+                .map(|(part, need)| (gauges.plain(part), need))
+                .collect(),
             parts: differenced.into_iter().map(|part| gauges.pointwise(part)).collect(),
         }
     }
@@ -71,6 +98,11 @@ pub(crate) fn suspects(model: &Model, gauges: &mut Gauges) -> Vec<Suspect> {
     let unknowns = gauges.equations.unknowns.clone();
     let is_held =
         |field: usize, side| slots[field].is_some_and(|slot| unknowns[slot].is_held(side));
+    let names: Vec<&str> = match &model.plane {
+        Some(plane) => plane.sides.iter().map(|side| &side.name[..]).collect(),
+        None => vec!["left", "right"],
+    };
+    let on_sides = |test: &dyn Fn(usize) -> bool| (0..names.len()).map(test).collect::<Vec<_>>();
     let mut found = Vec::new();
     let mut add = |name, span: &Span, value, at_ends, inside, site: Option<Site>| {
         let expanded = gauges.equations.by_chain_rule(value);
@@ -88,12 +120,12 @@ pub(crate) fn suspects(model: &Model, gauges: &mut Gauges) -> Vec<Suspect> {
             inside,
         });
     };
-    if let Motion::Prescribed { field, value } = model.motion {
+    for (field, value) in model.prescribed_fields() {
         add(
             format!("velocity `{}`", model.fields[field].name),
             &model.fields[field].span,
             value,
-            [true; 2],
+            on_sides(&|_| true),
             true,
             None,
         );
@@ -101,33 +133,37 @@ pub(crate) fn suspects(model: &Model, gauges: &mut Gauges) -> Vec<Suspect> {
     for term in &model.terms {
         // Fluxes and stresses are taken between nodes, and a held end has no use for a source.
         let (kind, at_ends) = match (&term.kind, model.motion) {
-            (TermKind::Flux { .. }, _) => ("flux", [false; 2]),
-            (TermKind::Stress, _) => ("stress", [false; 2]),
+            (TermKind::Flux { .. }, _) => ("flux", on_sides(&|_| false)),
+            (TermKind::Stress, _) => ("stress", on_sides(&|_| false)),
             (TermKind::Reaction { changes }, _) => {
-                ("reaction", [0, 1].map(|side| changes.iter().any(|c| !is_held(c.0, side))))
+                ("reaction", on_sides(&|side| changes.iter().any(|c| !is_held(c.0, side))))
             }
-            (TermKind::Rate { field }, _) => ("rate", [0, 1].map(|side| !is_held(*field, side))),
+            (TermKind::Rate { field }, _) => ("rate", on_sides(&|side| !is_held(*field, side))),
             (TermKind::Force, Motion::Balance { field, .. }) => {
-                ("force", [0, 1].map(|side| !is_held(field, side)))
+                ("force", on_sides(&|side| !is_held(field + term.axis, side)))
             }
             (TermKind::Force, _) => continue,
         };
         let is_between = matches!(term.kind, TermKind::Flux { .. } | TermKind::Stress);
-        add(
-            format!("{kind} `{}`", term.name),
-            &term.span,
-            term.value,
-            at_ends,
-            true,
-            Some(if is_between { Site::Element } else { Site::Node }),
-        );
+        let site = Some(if is_between { Site::Element } else { Site::Node });
+        for value in
+            [term.value].into_iter().chain((term.value_y != Expr::ZERO).then_some(term.value_y))
+        {
+            add(format!("{kind} `{}`", term.name), &term.span, value, at_ends.clone(), true, site);
+        }
     }
     for field in &model.fields {
         for (side, condition) in field.boundary.iter().enumerate() {
             let Some(condition) = condition else { continue };
-            let name =
-                format!("the {} boundary condition of `{}`", ["left", "right"][side], field.name);
-            add(name, &condition.span, condition.value, [side == 0, side == 1], false, None);
+            let name = format!("the {} boundary condition of `{}`", names[side], field.name);
+            add(
+                name,
+                &condition.span,
+                condition.value,
+                on_sides(&|other| other == side),
+                false,
+                None,
+            );
         }
     }
     found

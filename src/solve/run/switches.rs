@@ -50,7 +50,8 @@ pub(crate) fn watches(equations: &mut Equations) -> Vec<Watch> {
             || symbol == equations.origin
             || symbol == equations.element_size
     });
-    let (graph, x) = (&mut equations.graph, equations.x);
+    let coordinates: Vec<Expr> = equations.coordinates().collect();
+    let graph = &mut equations.graph;
     // Whether each expression depends on time, and what else it depends on.
     let mut depends = ExprMap::<(bool, Varies)>::default();
     let (mut forcings, mut found) = (roots.clone(), Vec::new());
@@ -58,7 +59,7 @@ pub(crate) fn watches(equations: &mut Equations) -> Vec<Watch> {
     for expr in graph.reachable(&roots) {
         let node = graph.node(expr);
         let own = match node {
-            Node::Symbol(_) if expr == x => Varies::InSpace,
+            Node::Symbol(_) if coordinates.contains(&expr) => Varies::InSpace,
             Node::Symbol(_) if local.contains(&expr) => Varies::WithFields,
             _ => Varies::NotAtAll,
         };
@@ -111,16 +112,12 @@ impl<'a> Switches<'a> {
     pub fn new(
         watches: &'a [Watch],
         parameters: &ExprMap<f64>,
-        (x, domain): (Expr, Interval),
+        extents: &ExprMap<Interval>,
         until: f64,
     ) -> Self {
         let watched = watches.iter().map(|watch| {
             let inputs = watch.tape.inputs().iter().map(|input| {
-                if *input == x {
-                    Some(domain)
-                } else {
-                    parameters.get(input).map(|&value| [value; 2])
-                }
+                extents.get(input).copied().or(parameters.get(input).map(|&value| [value; 2]))
             });
             (watch, inputs.collect(), 0.0)
         });

@@ -5,10 +5,7 @@ use crate::model::Model;
 
 /// The refusal of the first such feature that the model uses.
 pub(super) fn unsupported(model: &Model) -> Option<Diagnostic> {
-    let features = [
-        (model.fields.is_empty(), "a model with no fields"),
-        (model.plane.is_some(), "`geometry plane`"),
-    ];
+    let features = [(model.fields.is_empty(), "a model with no fields")];
     let (_, feature) = features.into_iter().find(|feature| feature.0)?;
     Some(Diagnostic::error(format!("the solver cannot run {feature}")))
 }

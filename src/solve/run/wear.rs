@@ -15,7 +15,7 @@ use crate::symbolic::Expr;
 /// whose stress depends on a field that does not diffuse, and so is best followed for longer.
 const MOST_STRETCH: [f64; 2] = [2.5, 5.0];
 /// A solid keeps its mesh, and draws a warning at this stretch.
-const WORN: f64 = 20.0;
+pub(crate) const WORN: f64 = 20.0;
 /// The shortest element is timed through each power of ten below this share of its fair length.
 const FIRST_SQUEEZE: f64 = 1e-2;
 /// A squeeze is a steady flow, and no collapse, if a power of ten takes this share of the time of the last.
@@ -71,6 +71,11 @@ fn frame(stage: &Stage) -> Frame {
         return Frame::Solid;
     }
     Frame::Fluid(MOST_STRETCH[usize::from(felt.any(|unknown| unknown.flux == Expr::ZERO))])
+}
+
+/// Whether the tissue is held back from flowing far.
+pub(crate) fn is_solid(stage: &Stage) -> bool {
+    matches!(frame(stage), Frame::Solid)
 }
 
 fn worn_out(stage: &Stage, t: f64) -> Diagnostic {

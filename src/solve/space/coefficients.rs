@@ -3,7 +3,7 @@
 //! A coefficient `a` may change within an element, where no node sees it. On its own it can be
 //! integrated across the element, and the term then has the right total, whatever the fields do.
 
-use super::equations::{Equations, Input, Kind};
+use super::equations::{Equations, Kind};
 use super::summands::{map_terms, summands};
 use crate::symbolic::{Binary, Expr, ExprMap, ExprSet, Graph, Node, Unary};
 
@@ -50,14 +50,14 @@ pub(crate) fn may_be_sharp(graph: &Graph, root: Expr, varies: impl Fn(Expr) -> b
 
 /// The parts of an expression, if any has a coefficient that may be sharp. The rest have 1.
 pub(crate) fn separate(equations: &mut Equations, root: Expr) -> Option<Vec<Part>> {
-    let x = equations.x;
-    if !may_be_sharp(&equations.graph, root, |symbol| symbol == x) {
+    let coordinates: Vec<Expr> = equations.coordinates().collect();
+    if !may_be_sharp(&equations.graph, root, |symbol| coordinates.contains(&symbol)) {
         return None;
     }
     let mut parts = parts_of(equations, root, 0);
     let graph = &mut equations.graph;
     for part in &mut parts {
-        if !may_be_sharp(graph, part[0], |symbol| symbol == x) {
+        if !may_be_sharp(graph, part[0], |symbol| coordinates.contains(&symbol)) {
             *part = [Expr::ONE, graph.mul(part[0], part[1])];
         }
     }
@@ -89,11 +89,11 @@ struct Dependence {
 impl Dependence {
     fn of(equations: &Equations, root: Expr) -> Dependence {
         // The mesh's displacement counts as position, so that `x - u` is a place in the tissue.
-        let moved = equations.displacement.map(Input::Value);
-        let is_moved = |symbol| moved.is_some() && equations.inputs.get(&symbol).copied() == moved;
+        let moved = &equations.unknowns[equations.parts(equations.displacement)];
+        let is_moved = |symbol| moved.iter().any(|part| part.symbol == symbol);
         let on = |test: &dyn Fn(Expr) -> bool| equations.graph.depending_on(&[root], test);
         Dependence {
-            on_position: on(&|symbol| symbol == equations.x),
+            on_position: on(&|symbol| equations.is_position(symbol)),
             on_time: on(&|symbol| symbol == equations.t),
             on_fields: on(&|symbol| equations.is_of_fields(symbol) && !is_moved(symbol)),
         }
@@ -202,13 +202,13 @@ fn by_cases(equations: &mut Equations, [coefficient, rest]: Part, conditions: us
 }
 
 /// The resistance that a field's flux meets, or the part of it that depends on position.
-fn resistance(equations: &mut Equations, slot: usize) -> Expr {
-    let flux = equations.unknowns[slot].flux;
+fn resistance(equations: &mut Equations, slot: usize, flux: Expr) -> Expr {
     // A stress with no viscosity resists the stretching itself.
-    let moved = equations.displacement.filter(|_| equations.velocity == Some(slot));
+    let part = equations.parts(equations.velocity).position(|other| other == slot);
+    let moved = equations.displacement.zip(part).map(|(first, part)| first + part);
     for driver in [Some(slot), moved].into_iter().flatten() {
         let (own, mut rates) = (&equations.unknowns[driver], ExprMap::default());
-        rates.insert(own.gradient, Expr::ONE);
+        rates.extend(own.gradients().map(|gradient| (gradient, Expr::ONE)));
         for derivative in equations.derivatives_in(&[flux]) {
             if equations.graph.symbols_in(&[derivative.of]).contains(&own.symbol) {
                 rates.insert(derivative.symbol, Expr::ONE);
@@ -237,9 +237,11 @@ pub(crate) fn pieces(equations: &mut Equations) -> Vec<Piece> {
         if matches!(unknown.kind, Kind::Mesh | Kind::Marker) {
             continue;
         }
-        if let Some(parts) = separate(equations, unknown.flux) {
-            let weight = resistance(equations, slot);
-            pieces.push(Piece { root: unknown.flux, site: Site::Element, parts, weight });
+        for root in [unknown.flux, unknown.flux_y] {
+            if let Some(parts) = separate(equations, root) {
+                let weight = resistance(equations, slot, root);
+                pieces.push(Piece { root, site: Site::Element, parts, weight });
+            }
         }
         for root in summands(&mut equations.graph, unknown.source).iter().map(|part| part.term) {
             if !pieces.iter().any(|piece| (piece.root, piece.site) == (root, Site::Node))
@@ -262,7 +264,9 @@ pub(crate) fn average(equations: &mut Equations, piece: &Piece) -> Vec<Expr> {
     let replace = |expr| if expr == piece.root { averaged } else { expr };
     for unknown in equations.unknowns.iter_mut().filter(|unknown| unknown.kind != Kind::Marker) {
         match piece.site {
-            Site::Element => unknown.flux = replace(unknown.flux),
+            Site::Element => {
+                [unknown.flux, unknown.flux_y] = [unknown.flux, unknown.flux_y].map(replace)
+            }
             _ => unknown.source = map_terms(graph, unknown.source, |_, term| replace(term)),
         }
     }

@@ -13,7 +13,13 @@ const MAX_UNKNOWNS: usize = 500;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Input {
     Position,
-    /// Where a node began, and the mean size of an element then.
+    /// In the plane: y, a gradient and a derivative along it, and a part of the outward normal.
+    Ordinate,
+    GradientY(usize),
+    DerivativeY(usize),
+    Normal(usize),
+    /// Where a node began, and the mean size of an element then. In the plane the first only marks
+    /// the node at which floating fields are tied, by being 0 there.
     Origin,
     ElementSize,
     Time,
@@ -69,6 +75,11 @@ pub(crate) struct Unknown {
     pub kind: Kind,
     pub symbol: Expr,
     pub gradient: Expr,
+    /// Off the plane these two are 0.
+    pub gradient_y: Expr,
+    pub flux_y: Expr,
+    /// Whether it is a further part of the same vector or tensor as the slot before it.
+    pub is_further_part: bool,
     /// A symbol for how far below its true value the solver may have left it.
     pub allowance: Expr,
     pub mass: Expr,
@@ -77,7 +88,8 @@ pub(crate) struct Unknown {
     pub hoop_flux: Expr,
     pub source: Expr,
     pub dilution: Expr,
-    pub ends: [Option<End>; 2],
+    /// At the two ends, or on each side of the plane.
+    pub ends: Vec<Option<End>>,
     /// Set if it has one value everywhere, and its source is summed over the mesh.
     pub pool: Option<Pool>,
     /// Whether it is fixed only up to a constant, so that it is tied at one node and read less its mean.
@@ -113,6 +125,17 @@ pub(crate) struct Markers {
     pub relaxation: Expr,
 }
 
+/// What the equations have only in the plane. A vector's slot is then that of its first part.
+#[derive(Clone, Debug)]
+pub(crate) struct Axes {
+    pub y: Expr,
+    pub normal: [Expr; 2],
+    /// By side: whether tissue slides along it.
+    pub mirrors: Vec<bool>,
+    /// The slot of a given velocity, which is solved for at each node, and its formulas.
+    pub given: Option<(usize, [Expr; 2])>,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Equations {
     pub graph: Graph,
@@ -141,6 +164,7 @@ pub(crate) struct Equations {
     pub markers: Option<Markers>,
     pub derivatives: Vec<Derivative>,
     pub periodic: bool,
+    pub plane: Option<Axes>,
     pub inputs: ExprMap<Input>,
 }
 
@@ -153,6 +177,9 @@ impl Unknown {
             kind,
             symbol,
             gradient,
+            gradient_y: Expr::ZERO,
+            flux_y: Expr::ZERO,
+            is_further_part: false,
             allowance,
             mass: Expr::ONE,
             flux: Expr::ZERO,
@@ -161,7 +188,7 @@ impl Unknown {
             floats: false,
             source: Expr::ZERO,
             dilution: Expr::ZERO,
-            ends: [None; 2],
+            ends: vec![None; 2],
             is_joined: false,
             is_singular_at_zero: false,
         }
@@ -169,10 +196,13 @@ impl Unknown {
 
     fn of_field(graph: &mut Graph, model: &Model, index: usize) -> Option<Unknown> {
         let field = &model.fields[index];
-        let Equation { mass, flux, hoop_flux, source, dilution, mut ends, flux_y: _ } =
+        let Equation { mass, flux, flux_y, hoop_flux, source, dilution, ends } =
             model.equation(graph, index).or_else(|| {
-                let (source, none) =
-                    (graph.sub(model.velocity_from_fields()?, field.symbol), Expr::ZERO);
+                let given = match model.plane {
+                    Some(_) => model.given_velocity()?[model.axis_of(index)],
+                    None => model.velocity_from_fields()?,
+                };
+                let (source, none) = (graph.sub(given, field.symbol), Expr::ZERO);
                 Some(Equation {
                     mass: none,
                     flux: none,
@@ -183,6 +213,12 @@ impl Unknown {
                     ends: [None; 2],
                 })
             })?;
+        let mut ends = match &model.plane {
+            Some(plane) => {
+                (0..plane.sides.len()).map(|side| model.condition(graph, index, side)).collect()
+            }
+            None => ends.to_vec(),
+        };
         if model.has_centre && field.kind == FieldKind::Velocity {
             ends[0] = Some(End::Held(Expr::ZERO));
         }
@@ -196,6 +232,8 @@ impl Unknown {
             field: Some(index),
             symbol: field.symbol,
             gradient: field.gradient,
+            gradient_y: field.gradient_y,
+            flux_y,
             mass,
             flux,
             hoop_flux,
@@ -232,18 +270,34 @@ impl Unknown {
     pub fn expressions(&self) -> Vec<Expr> {
         let ends =
             self.ends.iter().flatten().map(|&(End::Held(value) | End::Outflux(value))| value);
-        [self.flux, self.hoop_flux, self.source].into_iter().chain(ends).collect()
+        let second = if self.gradient_y == Expr::ZERO { self.hoop_flux } else { self.flux_y };
+        [self.flux, second, self.source].into_iter().chain(ends).collect()
     }
 
     /// The same, to be rewritten.
     pub fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
         let ends =
             self.ends.iter_mut().flatten().map(|(End::Held(value) | End::Outflux(value))| value);
-        [&mut self.flux, &mut self.hoop_flux, &mut self.source].into_iter().chain(ends)
+        let second =
+            if self.gradient_y == Expr::ZERO { &mut self.hoop_flux } else { &mut self.flux_y };
+        [&mut self.flux, second, &mut self.source].into_iter().chain(ends)
     }
 
     pub fn is_held(&self, side: usize) -> bool {
-        matches!(self.ends[side], Some(End::Held(_)))
+        matches!(self.ends.get(side), Some(Some(End::Held(_))))
+    }
+
+    pub fn is_held_anywhere(&self) -> bool {
+        (0..self.ends.len()).any(|side| self.is_held(side))
+    }
+
+    pub fn has_flux(&self) -> bool {
+        [self.flux, self.flux_y] != [Expr::ZERO; 2]
+    }
+
+    /// The symbols for its gradient: one, or two in the plane.
+    pub fn gradients(&self) -> impl Iterator<Item = Expr> + use<> {
+        [self.gradient, self.gradient_y].into_iter().filter(|&symbol| symbol != Expr::ZERO)
     }
 
     pub fn is_positive(&self) -> bool {
@@ -256,7 +310,7 @@ impl Unknown {
 }
 
 /// Whether the mesh can follow this field. One that the model assigns to does not say where nodes are.
-fn moves_mesh(model: &Model, index: usize) -> bool {
+pub(super) fn moves_mesh(model: &Model, index: usize) -> bool {
     let (field, mut assigned) =
         (&model.fields[index], model.events.iter().flat_map(|event| event.assignments()));
     field.kind == FieldKind::Displacement
@@ -267,7 +321,7 @@ fn moves_mesh(model: &Model, index: usize) -> bool {
 
 /// A flow such as `-sin(x)` is meant to rest at pi, and would carry off an end that began at the
 /// nearest number to it.
-fn steadied(graph: &mut Graph, velocity: Expr, x: Expr) -> Expr {
+pub(super) fn steadied(graph: &mut Graph, velocity: Expr, x: Expr) -> Expr {
     let (slope, roundings) = (graph.derivative(velocity, x), graph.power_of_ten(-15));
     let doubt = [x, roundings].into_iter().fold(slope, |a, b| graph.mul(a, b));
     if doubt == Expr::ZERO {
@@ -308,15 +362,15 @@ fn model_inputs(model: &Model) -> ExprMap<Input> {
 }
 
 impl Equations {
-    /// `model` is as written, with its derivatives kept.
-    pub fn new(model: &Model) -> Result<Equations> {
+    /// The equations with no unknowns yet, and the unknown of each field that has one.
+    pub(super) fn of_fields(model: &Model) -> Result<(Equations, Vec<Unknown>)> {
         let (mut graph, count) = (model.graph.clone(), model.fields.len());
         if !(1..=MAX_UNKNOWNS).contains(&count) {
             let message =
                 format!("a run needs from 1 to {MAX_UNKNOWNS} fields, and this model has {count}");
             return Err(Diagnostic::error(message).into());
         }
-        let mut unknowns: Vec<Unknown> =
+        let unknowns: Vec<Unknown> =
             (0..count).filter_map(|field| Unknown::of_field(&mut graph, model, field)).collect();
         let [origin, element_size, radius, swelling] =
             ["origin", "size", "radius", "swelling"].map(|name| graph.symbol(name));
@@ -327,7 +381,7 @@ impl Equations {
             (radius, Input::Position),
         ]);
         let quotients = quotients(&mut graph, model, radius);
-        let mut equations = Equations {
+        let equations = Equations {
             graph,
             x: model.x,
             t: model.t,
@@ -345,6 +399,7 @@ impl Equations {
                 .copied()
                 .collect(),
             periodic: model.periodic,
+            plane: None,
             inputs,
             hoops: model.geometry.hoops(),
             radius,
@@ -352,6 +407,13 @@ impl Equations {
             swelling,
             speeds: model.speeds,
         };
+        Ok((equations, unknowns))
+    }
+
+    /// `model` is as written, with its derivatives kept, and is not in the plane.
+    pub fn new(model: &Model) -> Result<Equations> {
+        let (mut equations, mut unknowns) = Equations::of_fields(model)?;
+        let radius = equations.radius;
         if let (Motion::Prescribed { field, value }, None) =
             (model.motion, model.velocity_from_fields())
         {
@@ -420,6 +482,8 @@ impl Equations {
             (unknown.gradient, Input::Gradient(slot)),
             (unknown.allowance, Input::Allowance(slot)),
         ]);
+        self.inputs
+            .extend(unknown.gradients().nth(1).map(|symbol| (symbol, Input::GradientY(slot))));
         self.unknowns.push(unknown);
         slot
     }
@@ -464,12 +528,27 @@ impl Equations {
         solved.or(self.prescribed.map(|velocity| [velocity.symbol, velocity.gradient]))
     }
 
+    /// The symbols for position.
+    pub fn coordinates(&self) -> impl Iterator<Item = Expr> + use<> {
+        [self.x].into_iter().chain(self.plane.as_ref().map(|axes| axes.y))
+    }
+
+    pub fn is_position(&self, symbol: Expr) -> bool {
+        self.coordinates().any(|coordinate| coordinate == symbol)
+    }
+
+    /// The slots of a vector whose first part is in this one, if any.
+    pub fn parts(&self, first: Option<usize>) -> std::ops::Range<usize> {
+        first.map_or(0..0, |first| first..first + self.coordinates().count())
+    }
+
     /// Whether a symbol stands for something that the solution decides.
     pub fn is_of_fields(&self, symbol: Expr) -> bool {
         match self.inputs.get(&symbol) {
             Some(input) => !matches!(
                 input,
                 Input::Position
+                    | Input::Ordinate
                     | Input::Time
                     | Input::Parameter(_)
                     | Input::Origin

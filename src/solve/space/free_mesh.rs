@@ -20,8 +20,10 @@ pub(crate) fn freed(attached: &Equations, carries_states: bool) -> Equations {
     let pull = graph.mul(relaxation, shift.gradient);
     let (growth, shrunk) = (graph.add(speed.gradient, pull), graph.sub(shift.gradient, Expr::ONE));
     (speed.mass, speed.flux) = (Expr::ZERO, graph.div(growth, shrunk));
-    (speed.ends, shift.source) =
-        (attached.speeds.map(|own| Some(End::Held(own.unwrap_or(velocity)))), speed.symbol);
+    (speed.ends, shift.source) = (
+        attached.speeds.map(|own| Some(End::Held(own.unwrap_or(velocity)))).to_vec(),
+        speed.symbol,
+    );
 
     let passing = graph.sub(velocity, speed.symbol);
     let swelling = if attached.hoops == 0 { speed.gradient } else { attached.swelling };

@@ -20,7 +20,9 @@ pub(crate) struct Gauge {
 impl Gauge {
     /// Whether it is the same at all times on a mesh that stands still.
     pub fn is_fixed(&self) -> bool {
-        self.inputs.iter().all(|input| matches!(input, Input::Position | Input::Parameter(_)))
+        self.inputs
+            .iter()
+            .all(|input| matches!(input, Input::Position | Input::Ordinate | Input::Parameter(_)))
     }
 
     /// Whether it has a switch along which the solution may slide.
@@ -109,7 +111,10 @@ impl<'a> Gauges<'a> {
     fn with_parts(&mut self, expr: Expr, mut own: ExprMap<Input>, mut parts: Vec<Gauge>) -> Gauge {
         let derivatives = self.equations.derivatives_in(&[expr]);
         for derivative in &derivatives {
-            own.insert(derivative.symbol, Input::Derivative(parts.len()));
+            own.insert(
+                derivative.symbol,
+                [Input::Derivative, Input::DerivativeY][derivative.axis](parts.len()),
+            );
             parts.push(self.plain(derivative.of));
         }
         let graph = &mut self.equations.graph;

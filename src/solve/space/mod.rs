@@ -4,11 +4,13 @@
 
 pub(crate) mod coefficients;
 mod combination;
+mod elements;
 pub(crate) mod equations;
 pub(crate) mod free_mesh;
 pub(crate) mod gauge;
 pub(crate) mod line;
 mod modes;
+pub(crate) mod plane;
 pub(crate) mod pools;
 mod powers;
 mod quadrature;

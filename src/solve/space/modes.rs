@@ -147,7 +147,8 @@ fn doubts(equations: &mut Equations) -> ExprMap<Expr> {
     let mut doubts = equations.allowances();
     let size = equations.graph.unary(Unary::Abs, equations.element_size);
     for unknown in &equations.unknowns {
-        doubts.insert(unknown.gradient, equations.graph.div(unknown.allowance, size));
+        let doubt = equations.graph.div(unknown.allowance, size);
+        doubts.extend(unknown.gradients().map(|gradient| (gradient, doubt)));
     }
     doubts
 }
@@ -219,7 +220,9 @@ pub(crate) fn give_modes(equations: &mut Equations) -> Vec<Switch> {
         });
     };
     for unknown in &mut equations.unknowns {
-        let sites = [Site::Element, Site::Element, Site::Node, Site::End, Site::End];
+        let sites = [Site::Element, Site::Element, Site::Node]
+            .into_iter()
+            .chain(std::iter::repeat(Site::End));
         unknown.expressions_mut().zip(sites).for_each(|(expr, site)| rewrite(expr, site));
     }
     for derivative in &mut equations.derivatives {
@@ -265,7 +268,10 @@ pub(crate) fn guard_sign(equations: &mut Equations, slot: usize) -> Switch {
 pub(crate) fn comparisons(equations: &Equations) -> Vec<Expr> {
     let graph = &equations.graph;
     let is_field = |symbol| {
-        matches!(equations.inputs.get(&symbol), Some(Input::Value(_) | Input::Gradient(_)))
+        matches!(
+            equations.inputs.get(&symbol),
+            Some(Input::Value(_) | Input::Gradient(_) | Input::GradientY(_))
+        )
     };
     let varying = graph.depending_on(&equations.expressions(), is_field);
     let is_switch = |&expr: &Expr| {

@@ -61,7 +61,7 @@ pub(crate) fn add_measures(equations: &mut Equations, model: &Model) {
             MeasureKind::Integral => Pool::Integral,
             MeasureKind::AtLeft => Pool::End(0),
             MeasureKind::AtRight => Pool::End(1),
-            MeasureKind::At { .. } => Pool::At(index),
+            MeasureKind::At { .. } | MeasureKind::AtPoint { .. } => Pool::At(index),
             _ => Pool::Mean,
         };
         if let Pool::End(side) = pool {
@@ -74,7 +74,7 @@ pub(crate) fn add_measures(equations: &mut Equations, model: &Model) {
 /// Ties to zero, at one node, each steady field that is fixed only up to a constant. If its sources
 /// balance, nothing flows through the tie. `anchor` is where that node begins.
 pub(crate) fn anchor_floating(equations: &mut Equations, anchor: Expr) {
-    let is_candidate = |u: &Unknown| u.is_species() && u.mass == Expr::ZERO && u.flux != Expr::ZERO;
+    let is_candidate = |u: &Unknown| u.is_species() && u.mass == Expr::ZERO && u.has_flux();
     if !equations.unknowns.iter().any(is_candidate) {
         return;
     }
@@ -85,7 +85,7 @@ pub(crate) fn anchor_floating(equations: &mut Equations, anchor: Expr) {
     let all = graph.substitute_all(&all, &expansions);
     let used = graph.symbols_in(&all);
     for unknown in equations.unknowns.iter_mut().filter(|unknown| is_candidate(unknown)) {
-        if used.contains(&unknown.symbol) || unknown.is_held(0) || unknown.is_held(1) {
+        if used.contains(&unknown.symbol) || unknown.is_held_anywhere() {
             continue;
         }
         let flux = graph.substitute(unknown.flux, &expansions);

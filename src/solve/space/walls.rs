@@ -5,12 +5,13 @@
 
 use super::equations::Equations;
 use super::waves::waves;
-use crate::model::End;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::model::{End, Model};
 use crate::symbolic::Expr;
 
 /// At an end where nothing is stated, the field that carries the others is held at zero, as momentum
 /// is at a wall. Where something is stated, the other fields cross as their fluxes take them.
-pub(crate) fn close(equations: &mut Equations) {
+pub(crate) fn close(equations: &mut Equations, model: &Model) -> Result<()> {
     let is_inviscid = |equations: &Equations, slot: usize| {
         let unknown = &equations.unknowns[slot];
         unknown.is_species()
@@ -19,7 +20,7 @@ pub(crate) fn close(equations: &mut Equations) {
     };
     let count = (0..equations.unknowns.len()).filter(|&slot| is_inviscid(equations, slot)).count();
     if count < 2 || equations.periodic {
-        return;
+        return Ok(());
     }
     for wave in waves(equations) {
         let is_pure = wave.diffusivities.iter().all(|&diffusivity| diffusivity == Expr::ZERO);
@@ -27,9 +28,31 @@ pub(crate) fn close(equations: &mut Equations) {
             && is_pure
             && wave.slots.iter().all(|&slot| is_inviscid(equations, slot))
         {
-            (0..2).for_each(|side| close_end(equations, &wave.slots, side));
+            match model.plane {
+                Some(_) => require_conditions(equations, &wave.slots, model)?,
+                None => (0..2).for_each(|side| close_end(equations, &wave.slots, side)),
+            }
         }
     }
+    Ok(())
+}
+
+/// In the plane, which field a wall stops depends on which way it faces, so the model must say.
+fn require_conditions(equations: &Equations, slots: &[usize], model: &Model) -> Result<()> {
+    let mut unknowns = slots.iter().map(|&slot| &equations.unknowns[slot]);
+    if unknowns.clone().any(|unknown| unknown.ends.iter().any(Option::is_some)) {
+        return Ok(());
+    }
+    let Some(field) = unknowns.find_map(|unknown| unknown.field).map(|field| &model.fields[field])
+    else {
+        return Ok(());
+    };
+    let message = format!(
+        "`{}` travels in a wave that does not diffuse, and the boundary does not say how that is reflected",
+        field.name
+    );
+    let help = "hold the field that carries it at 0 on each wall that it would cross, or use `boundary periodic`";
+    Err(Diagnostic::error(message).at(&field.span, "declared here").with_help(help).into())
 }
 
 fn close_end(equations: &mut Equations, slots: &[usize], side: usize) {

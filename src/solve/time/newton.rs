@@ -52,8 +52,8 @@ pub(crate) struct Newton {
     /// The latest iterate.
     pub state: Array,
     pub tolerances: Tolerances,
-    /// A slot whose errors do not count: a rate that is only the derivative of a constraint.
-    pub untested: Option<usize>,
+    /// Slots whose errors do not count: a rate that is only the derivative of a constraint.
+    pub untested: std::ops::Range<usize>,
     /// The growth rate of the fastest seed when the Jacobian was last renewed.
     pub seed_growth: f64,
     pub work: Work,
@@ -108,7 +108,7 @@ impl Newton {
         let floors = vec![f64::NEG_INFINITY; extent.width];
         Ok(Newton {
             state: Array::of_records(extent.records, extent.width)?,
-            untested: None,
+            untested: 0..0,
             first_speeds: None,
             work: Work::default(),
             extent,
@@ -177,7 +177,7 @@ impl Newton {
 
     fn worst<const N: usize>(&self, maxima: &Maxima<N>, quantity: usize) -> (f64, usize) {
         let errors = maxima.by_slot.iter().map(|slot| slot[quantity]).enumerate();
-        self.tolerances.worst(errors.filter(|error| Some(error.0) != self.untested))
+        self.tolerances.worst(errors.filter(|error| !self.untested.contains(&error.0)))
     }
 
     /// How far the solution is from the prediction, in tolerances, and in which slot.
@@ -289,7 +289,7 @@ impl Newton {
         vector::copy_above(&mut self.state, step.predicted, &self.floor);
         // A very short step hardly corrects the speed of the whole, which would then be
         // extrapolated without check.
-        if let Some(slot) = self.untested {
+        for slot in self.untested.clone() {
             let drift = step.predicted[slot][0] - step.previous[slot][0];
             let rates = self.state[slot..].iter_mut().step_by(self.extent.width);
             rates.flatten().for_each(|rate| *rate -= drift);
@@ -362,8 +362,16 @@ impl Newton {
             };
             self.tolerances.assess(slot, range, speed, system.roles()[slot].leniency);
         }
-        for (slot, role) in system.roles().iter().enumerate().filter(|_| !step.is_forced) {
-            role.rate_of.inspect(|&driven| self.tolerances.tie(slot, driven, step.length));
+        let mut first = 0;
+        for parts in system.roles().chunk_by(|_, next| next.is_further_part) {
+            let slots = first..first + parts.len();
+            for (slot, role) in slots.clone().zip(parts).filter(|_| !step.is_forced) {
+                role.rate_of.inspect(|&driven| self.tolerances.tie(slot, driven, step.length));
+            }
+            first = slots.end;
+            if parts.len() > 1 {
+                self.tolerances.unite(slots);
+            }
         }
         Ok(self.worst(&self.progress, CHANGE))
     }
@@ -390,6 +398,7 @@ impl Newton {
             &self.small,
             &mut self.pushes,
         );
+        system.matrix().set_tolerances(&self.tolerances.current);
         system.solve(&mut self.correction);
         vector::is_finite(&self.correction)
     }

@@ -20,20 +20,22 @@ pub(crate) fn fastest_growth(
     rates: &[Pair],
     tolerances: &Tolerances,
 ) -> f64 {
-    let (Extent { width, records, irregular }, mut fastest) = (system.extent(), 0.0);
+    let (Extent { width, records, .. }, mut fastest) = (system.extent(), 0.0);
     for (slot, scale) in tolerances.scales.iter().enumerate() {
         let small = SMALL * size(scale.range);
         if scale.range[0] >= small || !system.roles()[slot].can_grow {
             continue;
         }
-        // Irregular records are left out, as the rate of a held value is no rate.
-        for record in irregular..records {
+        for record in 0..records {
             let index = record * width + slot;
             for lane in 0..2 {
                 let (value, rate) = (state[index][lane], rates[index][lane]);
                 if (NEGLIGIBLE..small).contains(&value.abs()) && rate / value > fastest {
                     let slope = system.matrix().uniform_slope(record, slot)[lane];
-                    if (rate / value - slope).abs() < MISMATCH * slope {
+                    // The rate of a held value is no rate.
+                    if (rate / value - slope).abs() < MISMATCH * slope
+                        && system.mass()[index][lane] != 0.0
+                    {
                         fastest = rate / value;
                     }
                 }

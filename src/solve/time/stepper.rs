@@ -166,15 +166,17 @@ impl Stepper {
             Ok(())
         };
         // An untested rate is only roughly known here, so a field that it drives may seem to slow down.
-        if let Some(slot) = self.newton.untested {
+        if !self.newton.untested.is_empty() {
             self.base.copy_from_slice(state);
-            self.base[slot..].iter_mut().step_by(width).for_each(|rate| *rate = [0.0; 2]);
+            self.base
+                .chunks_exact_mut(width)
+                .for_each(|record| record[self.newton.untested.clone()].fill([0.0; 2]));
             first_step(system, &self.base, &mut self.predicted)?;
         }
         first_step(system, state, slope)?;
         self.newton.work.residuals += 1;
         let moves =
-            ranges(width, if self.newton.untested.is_some() { &self.predicted } else { slope });
+            ranges(width, if self.newton.untested.is_empty() { slope } else { &self.predicted });
         self.newton.first_speeds = Some(moves.map(|range| size(range) / self.length).collect());
         if vector::is_finite(slope) { Ok(()) } else { Err(Failure::NotFinite) }
     }

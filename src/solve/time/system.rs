@@ -23,6 +23,8 @@ pub(crate) struct Role {
     pub is_singular_at_zero: bool,
     /// The slot whose rate of change this one is. It need be no more exact than that one requires.
     pub rate_of: Option<usize>,
+    /// It is measured on one scale with the slot before it, as the parts of a vector are.
+    pub is_further_part: bool,
     /// Its rates are not smooth, and their Jacobian only roughly right, as with a limiter.
     pub is_rough: bool,
     /// How many times the tolerance its error may be, for a step in which the mesh adds as much.

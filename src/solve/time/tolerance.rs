@@ -207,6 +207,14 @@ impl Tolerances {
         }
     }
 
+    /// Gives these slots the loosest of their tolerances, unless one is the user's.
+    pub fn unite(&mut self, slots: std::ops::Range<usize>) {
+        let loosest = self.current[slots.clone()].iter().copied().fold(0.0, f64::max);
+        for slot in slots.filter(|&slot| self.scales[slot].atol.is_none()) {
+            self.current[slot] = loosest;
+        }
+    }
+
     /// To be called when such a rate fails the error test.
     pub fn tie_more_loosely(&mut self) {
         self.travel = (self.travel * TRAVEL_GAIN).min(MOST_TRAVEL);

@@ -97,7 +97,7 @@ impl<'a> Search<'a> {
             settings: settings.clone(),
             asked,
             own,
-            coarsest: coarsest.max(FEWEST_ACROSS.pow(dimension as u32)),
+            coarsest: coarsest.max(FEWEST_ACROSS.pow(dimension as u32)).max(model.least_elements()),
             rtol: power_of_ten_below(asked * RTOL_SHARE).clamp(FIRST_RTOL[0], FIRST_RTOL[1]),
             ladder: Vec::new(),
             best: None,

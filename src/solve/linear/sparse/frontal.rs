@@ -58,7 +58,8 @@ fn sweep(matrix: &mut [Tile], stride: usize, pivots: usize) {
                 continue;
             }
             for (tile, tops) in row.iter_mut().zip(&panel) {
-                let two = |k: usize| tops[k].scaled(factors[k]).plus(tops[k + 1].scaled(factors[k + 1]));
+                let two =
+                    |k: usize| tops[k].scaled(factors[k]).plus(tops[k + 1].scaled(factors[k + 1]));
                 *tile = tile.plus(two(0).plus(two(2)).plus(two(4).plus(two(6))));
                 keep_whole();
             }
@@ -145,12 +146,22 @@ impl Factors {
     }
 
     /// `blocks` has a square of numbers for each link, row by row. Returns the swept front.
-    pub fn factor(&mut self, front: &Front, blocks: &[f64], block: usize, jobs: usize) -> Vec<Tile> {
+    pub fn factor(
+        &mut self,
+        front: &Front,
+        blocks: &[f64],
+        block: usize,
+        jobs: usize,
+    ) -> Vec<Tile> {
         let mut swept = vec![Vec::new(); self.children.len()];
         let parts = self.children.iter_mut().zip(&front.children).zip(&mut swept);
-        each_child(parts, shared(jobs, front.products * block.pow(3)), |((child, front), to), jobs| {
-            *to = child.factor(front, blocks, block, jobs);
-        });
+        each_child(
+            parts,
+            shared(jobs, front.products * block.pow(3)),
+            |((child, front), to), jobs| {
+                *to = child.factor(front, blocks, block, jobs);
+            },
+        );
         let (size, stride) = (self.size(), self.size().div_ceil(LANES));
         let mut matrix = vec![Tile::ZERO; size * stride];
         for &[link, row, column] in &front.links {
@@ -179,7 +190,8 @@ impl Factors {
         let (pivots, border) = (self.pivots, self.in_parent.len());
         for (row, tiles) in swept.chunks_exact_mut(stride.max(1)).enumerate() {
             let lower = &mut self.lower[row / LANES * pivots..][..pivots];
-            (lower.iter_mut().enumerate()).for_each(|(to, tile)| tile.0[row % LANES] = *at(tiles, to));
+            (lower.iter_mut().enumerate())
+                .for_each(|(to, tile)| tile.0[row % LANES] = *at(tiles, to));
             if row < pivots {
                 let upper = &mut self.upper[row * border.div_ceil(LANES)..];
                 (0..border).for_each(|column| *at(upper, column) = *at(tiles, pivots + column));
@@ -207,7 +219,9 @@ impl Factors {
     fn ascend(&mut self, vector: &mut [f64], jobs: usize) {
         let (below, given) = vector.split_at_mut(self.span - self.pivots);
         let parts = Factors::share_out(&mut self.children, below);
-        each_child(parts, shared(jobs, self.numbers), |(child, part), jobs| child.ascend(part, jobs));
+        each_child(parts, shared(jobs, self.numbers), |(child, part), jobs| {
+            child.ascend(part, jobs)
+        });
         self.values.fill(0.0);
         for child in &self.children {
             let passed = child.in_parent.iter().zip(&child.values[child.pivots..]);
@@ -219,7 +233,10 @@ impl Factors {
 
     fn descend(&mut self, parent: &[f64], vector: &mut [f64], jobs: usize) {
         let (own, border) = self.values.split_at_mut(self.pivots);
-        border.iter_mut().zip(&self.in_parent).for_each(|(to, &place)| *to = parent[place as usize]);
+        border
+            .iter_mut()
+            .zip(&self.in_parent)
+            .for_each(|(to, &place)| *to = parent[place as usize]);
         pass_down(&self.upper, &border.as_chunks().0[..self.in_parent.len().div_ceil(LANES)], own);
         let (below, solved) = vector.split_at_mut(self.span - self.pivots);
         solved.copy_from_slice(own);

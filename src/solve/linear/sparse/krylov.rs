@@ -19,7 +19,9 @@ fn sizes(vector: &[f64], width: usize) -> Vec<f64> {
     // The bits of a number that is not negative are in the order of its size.
     let mut most = vec![0u64; width * LANES];
     for values in vector.chunks(most.len()) {
-        most.iter_mut().zip(values).for_each(|(most, value)| *most = value.abs().to_bits().max(*most));
+        most.iter_mut()
+            .zip(values)
+            .for_each(|(most, value)| *most = value.abs().to_bits().max(*most));
     }
     let size = |slot| most[slot..].iter().step_by(width).fold(0, |a, &b| b.max(a));
     (0..width).map(|slot| f64::from_bits(size(slot).min(f64::INFINITY.to_bits()))).collect()
@@ -79,18 +81,23 @@ impl Krylov {
             let [direction, image] = &mut self.directions[norms.len()];
             direction.copy_from_slice(error);
             operator(direction, image);
-            let scale = |slot: usize, size: f64| (OF_TOLERANCE * tolerances[slot]).max(OF_SOLUTION * size).max(LEAST_SCALE);
+            let scale = |slot: usize, size: f64| {
+                (OF_TOLERANCE * tolerances[slot]).max(OF_SOLUTION * size).max(LEAST_SCALE)
+            };
             let images = sizes(image, width);
             if !images.iter().chain(&seen).all(|size| size.is_finite()) {
                 return Verdict::NotFinite;
             }
-            let wanted: Vec<f64> = (0..width).map(|s| scale(s, seen[s].max(images[s])).recip()).collect();
-            let is_near = |(new, old): (&f64, &f64)| (1.0 / RESCALED..RESCALED).contains(&(new / old));
+            let wanted: Vec<f64> =
+                (0..width).map(|s| scale(s, seen[s].max(images[s])).recip()).collect();
+            let is_near =
+                |(new, old): (&f64, &f64)| (1.0 / RESCALED..RESCALED).contains(&(new / old));
             if norms.len() == MOST_DIRECTIONS || !wanted.iter().zip(&weights).all(is_near) {
                 self.directions.swap(0, norms.len());
                 (weights, norms) = (wanted.repeat(LANES), Vec::new());
             }
-            let (earlier, [[direction, image], ..]) = self.directions.split_at_mut(norms.len()) else {
+            let (earlier, [[direction, image], ..]) = self.directions.split_at_mut(norms.len())
+            else {
                 unreachable!("there is room for this direction")
             };
             for ([old_direction, old_image], norm) in earlier.iter().zip(&norms) {

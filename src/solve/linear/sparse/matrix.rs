@@ -10,6 +10,9 @@ use multiversion::multiversion;
 use std::array::from_fn;
 use std::ops::Range;
 
+/// The most numbers that a matrix, or its factors, may have: 4 GB.
+pub(super) const MOST_NUMBERS: usize = 500_000_000;
+
 /// The row and column of each entry of a block that can be nonzero, in order of rows.
 #[derive(Clone, Default)]
 pub(crate) struct Entries {
@@ -37,7 +40,8 @@ impl Selection {
 impl Entries {
     pub(super) fn select(&self, rows: &[usize], columns: &[usize]) -> Selection {
         let [linked, own] = [&self.linked, &self.own].map(|entries| {
-            let all = entries.iter().enumerate().map(|(index, &[row, column])| [index, row, column]);
+            let all =
+                entries.iter().enumerate().map(|(index, &[row, column])| [index, row, column]);
             all.filter(|e| rows.contains(&e[1]) && columns.contains(&e[2])).collect::<Vec<_>>()
         });
         let is_read = |column: &usize| linked.iter().any(|entry| entry[2] == *column);
@@ -68,6 +72,10 @@ pub(crate) struct Rows<'a> {
 }
 
 impl Rows<'_> {
+    pub fn clear(&mut self) {
+        self.tiles.fill(Tile::ZERO);
+    }
+
     /// Adds to each entry of the link that has this rank in a site's row.
     #[inline]
     pub fn add(&mut self, site: usize, rank: usize, values: impl Iterator<Item = f64>) {
@@ -123,9 +131,13 @@ impl Matrix {
         }
     }
 
-    /// Sets the linked entries to zero, and hands them out in so many parts.
-    pub fn cleared_rows(&mut self, parts: usize) -> impl Iterator<Item = Rows<'_>> {
-        self.linked.fill(Tile::ZERO);
+    /// Whether one with so many sites can be expected to fit in memory.
+    pub fn fits(entries: &Entries, sites: usize) -> bool {
+        sites * (LANES * entries.linked.len() + entries.own.len()) <= MOST_NUMBERS
+    }
+
+    /// Hands out the linked entries in so many parts.
+    pub fn rows(&mut self, parts: usize) -> impl Iterator<Item = Rows<'_>> {
         let (sites, count) = (self.pattern.sites(), self.entries.linked.len());
         let (first_bundles, mut rest) = (&self.first_bundles[..], &mut self.linked[..]);
         (0..parts).map(move |part| {
@@ -155,13 +167,45 @@ impl Matrix {
     ) {
         for bundle in self.bundles(site) {
             let tiles = &self.linked[bundle * self.entries.linked.len()..];
-            part.linked.iter().for_each(|&[index, row, column]| visit(bundle, row, column, tiles[index]));
+            part.linked
+                .iter()
+                .for_each(|&[index, row, column]| visit(bundle, row, column, tiles[index]));
         }
         for &[index, row, column] in &part.own {
             let mut tile = Tile::ZERO;
             tile.0[0] = self.own[site * self.entries.own.len() + index];
             visit(self.first_bundles[site], row, column, tile);
         }
+    }
+
+    /// Each entry of a site's row that may be nonzero, as the other site, row, column and value.
+    pub fn row(&self, site: usize) -> impl Iterator<Item = (usize, [usize; 2], f64)> {
+        let Entries { linked, own, .. } = &self.entries;
+        let links = self.pattern.row(site).iter().enumerate().flat_map(move |(rank, &other)| {
+            let tiles = &self.linked[(self.first_bundles[site] + rank / LANES) * linked.len()..];
+            linked
+                .iter()
+                .zip(tiles)
+                .map(move |(&entry, tile)| (other as usize, entry, tile.0[rank % LANES]))
+        });
+        links.chain(
+            own.iter()
+                .zip(&self.own[site * own.len()..])
+                .map(move |(&entry, &value)| (site, entry, value)),
+        )
+    }
+
+    /// Makes the row of a slot at a site minus the identity. Its diagonal must be among the own entries.
+    pub fn pin(&mut self, site: usize, slot: usize) {
+        for bundle in self.bundles(site) {
+            let tiles = self.linked[bundle * self.entries.linked.len()..]
+                .iter_mut()
+                .zip(&self.entries.linked);
+            tiles.filter(|tile| tile.1[0] == slot).for_each(|tile| *tile.0 = Tile::ZERO);
+        }
+        let own = self.own[site * self.entries.own.len()..].iter_mut().zip(&self.entries.own);
+        own.filter(|own| own.1[0] == slot)
+            .for_each(|(value, entry)| *value = -f64::from(entry[1] == slot));
     }
 
     /// Takes from `y` the product of `x` with some entries.

@@ -63,26 +63,32 @@ impl Locals {
     }
 
     fn invert(&mut self, matrix: &Matrix, jobs: usize) {
-        let (count, width, sites) = (self.slots.len(), matrix.entries.width, matrix.pattern.sites());
+        let (count, width, sites) =
+            (self.slots.len(), matrix.entries.width, matrix.pattern.sites());
         self.inverses.resize(sites * self.entries.len(), 0.0);
-        let (ranks, jobs) = (ranks(&self.slots, width), threads::worthwhile(jobs, sites * count.pow(3)));
-        threads::for_each(threads::runs(&mut self.inverses, self.entries.len(), jobs), |(first, run)| {
-            let mut block = vec![0.0; count * count];
-            for (site, inverse) in (first..).zip(run.chunks_exact_mut(self.entries.len())) {
-                block.fill(0.0);
-                for (rank, slot) in self.slots.iter().enumerate() {
-                    block[rank * (count + 1)] = -matrix.shift[site * width + slot];
+        let (ranks, jobs) =
+            (ranks(&self.slots, width), threads::worthwhile(jobs, sites * count.pow(3)));
+        threads::for_each(
+            threads::runs(&mut self.inverses, self.entries.len(), jobs),
+            |(first, run)| {
+                let mut block = vec![0.0; count * count];
+                for (site, inverse) in (first..).zip(run.chunks_exact_mut(self.entries.len())) {
+                    block.fill(0.0);
+                    for (rank, slot) in self.slots.iter().enumerate() {
+                        block[rank * (count + 1)] = -matrix.shift[site * width + slot];
+                    }
+                    let own = matrix.bundles(site).start;
+                    matrix.visit(&self.among_themselves, site, |bundle, row, column, tile| {
+                        block[ranks[row] * count + ranks[column]] +=
+                            if bundle == own { tile.0[0] } else { 0.0 };
+                    });
+                    invert(&mut block, count);
+                    for (to, &[row, column]) in inverse.iter_mut().zip(&self.entries) {
+                        *to = block[ranks[row] * count + ranks[column]];
+                    }
                 }
-                let own = matrix.bundles(site).start;
-                matrix.visit(&self.among_themselves, site, |bundle, row, column, tile| {
-                    block[ranks[row] * count + ranks[column]] += if bundle == own { tile.0[0] } else { 0.0 };
-                });
-                invert(&mut block, count);
-                for (to, &[row, column]) in inverse.iter_mut().zip(&self.entries) {
-                    *to = block[ranks[row] * count + ranks[column]];
-                }
-            }
-        });
+            },
+        );
     }
 
     fn inverse(&self, site: usize) -> impl Iterator<Item = (&[usize; 2], &f64)> {
@@ -122,7 +128,8 @@ impl Group {
         let (block, width) = (self.slots.len(), matrix.entries.width);
         let (own, local) = (ranks(&self.slots, width), ranks(&locals.slots, width));
         let mut responses = vec![Tile::ZERO; matrix.bundle_count() * locals.slots.len() * block];
-        let feeding = |slot| (0..locals.entries.len()).filter(move |&e| locals.entries[e][1] == slot);
+        let feeding =
+            |slot| (0..locals.entries.len()).filter(move |&e| locals.entries[e][1] == slot);
         let feeding: Vec<Vec<usize>> = (0..width).map(|slot| feeding(slot).collect()).collect();
         for site in 0..matrix.pattern.sites() {
             let inverse = &locals.inverses[site * locals.entries.len()..];
@@ -143,26 +150,34 @@ impl Group {
         let Reduction { matrix, responses, own, local, locals } = reduction;
         let block = self.slots.len();
         let mut add = |bundle: usize, row: usize, column: usize, tile: Tile| {
-            for (&end, value) in matrix.ends[bundle].iter().zip(tile.0).filter(|lane| lane.1 != 0.0) {
+            for (&end, value) in matrix.ends[bundle].iter().zip(tile.0).filter(|lane| lane.1 != 0.0)
+            {
                 // Only a value that is not finite can spill out of the pattern.
                 let link = blocks.chunks_exact_mut(block * block).nth(places[end as usize]);
                 link.into_iter().for_each(|link| link[row * block + column] += value);
             }
         };
-        matrix.visit(&self.own, site, |bundle, row, column, tile| add(bundle, own[row], own[column], tile));
+        matrix.visit(&self.own, site, |bundle, row, column, tile| {
+            add(bundle, own[row], own[column], tile)
+        });
         let first = matrix.bundles(site).start;
         let mut weights = vec![Tile::ZERO; matrix.bundles(site).len() * block * locals];
         matrix.visit(&self.of_locals, site, |bundle, row, column, tile| {
-            let weight = &mut weights[((bundle - first) * block + own[row]) * locals + local[column]];
+            let weight =
+                &mut weights[((bundle - first) * block + own[row]) * locals + local[column]];
             *weight = weight.plus(tile);
         });
         let reach = if self.of_locals.linked.is_empty() { 1 } else { usize::MAX };
         for (rank, &near) in matrix.pattern.row(site).iter().enumerate().take(reach) {
             for bundle in matrix.bundles(near as usize).filter(|_| !responses.is_empty()) {
-                for (row, column) in (0..block).flat_map(|row| (0..block).map(move |column| (row, column))) {
+                for (row, column) in
+                    (0..block).flat_map(|row| (0..block).map(move |column| (row, column)))
+                {
                     let weights = &weights[(rank / LANES * block + row) * locals..][..*locals];
-                    let responses = responses[bundle * locals * block + column..].iter().step_by(block);
-                    let parts = weights.iter().zip(responses).map(|(w, r)| r.scaled(w.0[rank % LANES]));
+                    let responses =
+                        responses[bundle * locals * block + column..].iter().step_by(block);
+                    let parts =
+                        weights.iter().zip(responses).map(|(w, r)| r.scaled(w.0[rank % LANES]));
                     add(bundle, row, column, parts.fold(Tile::ZERO, Tile::plus));
                 }
             }
@@ -173,7 +188,8 @@ impl Group {
     }
 
     fn factor(&mut self, matrix: &Matrix, locals: &Locals, jobs: usize) {
-        let (block, width, pattern) = (self.slots.len(), matrix.entries.width, &self.dissection.pattern);
+        let (block, width, pattern) =
+            (self.slots.len(), matrix.entries.width, &self.dissection.pattern);
         let is_felt = !self.of_locals.is_empty() && !self.in_locals.is_empty();
         let reduction = Reduction {
             matrix,
@@ -183,7 +199,8 @@ impl Group {
             locals: locals.slots.len(),
         };
         let mut blocks = vec![0.0; pattern.link_count() * block * block];
-        let (mut rest, parts) = (&mut blocks[..], threads::worthwhile(jobs, 10 * pattern.link_count() * block * block));
+        let (mut rest, parts) =
+            (&mut blocks[..], threads::worthwhile(jobs, 10 * pattern.link_count() * block * block));
         let runs = (0..parts).map(|part| {
             let sites = part * pattern.sites() / parts..(part + 1) * pattern.sites() / parts;
             let links: usize = sites.clone().map(|site| pattern.row(site).len()).sum();
@@ -200,7 +217,9 @@ impl Group {
         });
         drop(reduction);
         let root = &self.dissection.root;
-        self.factors.get_or_insert_with(|| Factors::new(root, block)).factor(root, &blocks, block, jobs);
+        self.factors
+            .get_or_insert_with(|| Factors::new(root, block))
+            .factor(root, &blocks, block, jobs);
     }
 
     fn solve(&mut self, width: usize, given: &[f64], solution: &mut [f64], jobs: usize) {
@@ -239,7 +258,8 @@ impl Splitting {
         let slots = (0..entries.width).filter(|slot| !grouped.contains(slot)).collect();
         let locals = Locals::new(entries, slots);
         let group = |(index, slots): (usize, &Vec<usize>)| {
-            let (of_locals, in_locals) = (entries.select(slots, &locals.slots), entries.select(&locals.slots, slots));
+            let (of_locals, in_locals) =
+                (entries.select(slots, &locals.slots), entries.select(&locals.slots, slots));
             // A local that is taken from a neighbour, and itself takes from its neighbours.
             let is_wide = of_locals.linked.iter().any(|read| {
                 in_locals.linked.iter().any(|fed| locals.entries.contains(&[read[2], fed[1]]))
@@ -249,7 +269,8 @@ impl Splitting {
                 dissection: orders.get(&matrix.pattern, is_wide),
                 factors: None,
                 own: entries.select(slots, slots),
-                of_known: entries.select(slots, &[&locals.slots[..], &groups[..index].concat()].concat()),
+                of_known: entries
+                    .select(slots, &[&locals.slots[..], &groups[..index].concat()].concat()),
                 needs_locals: !of_locals.is_empty(),
                 of_locals,
                 in_locals,
@@ -268,7 +289,10 @@ impl Splitting {
     /// For each group: the numbers in its factors, and the multiplications that find them.
     pub fn costs(&self) -> impl Iterator<Item = [usize; 2]> {
         self.groups.iter().map(|Group { slots, dissection, .. }| {
-            [dissection.root.numbers * slots.len().pow(2), dissection.root.products * slots.len().pow(3)]
+            [
+                dissection.root.numbers * slots.len().pow(2),
+                dissection.root.products * slots.len().pow(3),
+            ]
         })
     }
 

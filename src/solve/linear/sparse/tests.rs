@@ -26,10 +26,11 @@ fn problem(side: usize, groups: &[&[usize]], jobs: usize) -> (Sparse, [Vec<Pair>
         }
     });
     let layout = Layout { elements: count - 1, width: WIDTH };
-    let x: Vec<[f64; WIDTH]> = (0..count).map(|_| [random.f64(), random.f64(), random.f64(), 0.0]).collect();
+    let x: Vec<[f64; WIDTH]> =
+        (0..count).map(|_| [random.f64(), random.f64(), random.f64(), 0.0]).collect();
     let mut b: Vec<_> = x.iter().map(|x| x.map(|x| -x / GAMMA)).collect();
     let (mut matrix, entries) = (Matrix::new(entries(), pattern.clone()), entries());
-    for mut rows in matrix.cleared_rows(3) {
+    for mut rows in matrix.rows(3) {
         for site in rows.sites.clone() {
             for (rank, &other) in pattern.row(site).iter().enumerate() {
                 let values = entries.linked.iter().map(|&[row, column]| {
@@ -41,13 +42,16 @@ fn problem(side: usize, groups: &[&[usize]], jobs: usize) -> (Sparse, [Vec<Pair>
             }
         }
     }
-    for (index, (value, &[row, column])) in matrix.own.iter_mut().zip(entries.own.iter().cycle()).enumerate() {
+    for (index, (value, &[row, column])) in
+        matrix.own.iter_mut().zip(entries.own.iter().cycle()).enumerate()
+    {
         *value = random.f64();
         b[index / 3][row] += *value * x[index / 3][column];
     }
     let plan = Plan {
         layout,
         sites: (0..count as u32).collect(),
+        unshared: Vec::new(),
         points: (0..count).map(|site| [(site % side) as f64, (site / side) as f64]).collect(),
         groupings: vec![groups.iter().map(|group| group.to_vec()).collect()],
         conserved: ((0..WIDTH).collect(), vec![1.0; count]),

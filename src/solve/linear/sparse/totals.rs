@@ -43,11 +43,15 @@ impl Totals {
         let (mut defects, mut effects) = (vec![0.0; count], vec![0.0; count * count]);
         for (site, (x, weight)) in solution.chunks_exact(width).zip(&self.weights).enumerate() {
             for (rank, &slot) in self.slots.iter().enumerate() {
-                let (sums, index) = (&self.sums[(site * count + rank) * width..], site * width + slot);
+                let (sums, index) =
+                    (&self.sums[(site * count + rank) * width..], site * width + slot);
                 let product: f64 = sums.iter().zip(x).map(|(sum, x)| sum * x).sum();
                 defects[rank] += weight * (given[index] + matrix.shift[index] * x[slot]) - product;
                 let effects = &mut effects[rank * count..][..count];
-                effects.iter_mut().zip(&self.slots).for_each(|(to, &s)| *to += sums[s] * x[s].abs());
+                effects
+                    .iter_mut()
+                    .zip(&self.slots)
+                    .for_each(|(to, &s)| *to += sums[s] * x[s].abs());
                 effects[rank] -= weight * matrix.shift[index] * x[slot].abs();
             }
         }
@@ -60,7 +64,10 @@ impl Totals {
         let changes: Vec<f64> = effects.chunks_exact(count.max(1)).map(change).collect();
         if changes.iter().all(|change| change.abs() <= MOST_CHANGE) {
             for x in solution.chunks_exact_mut(width) {
-                self.slots.iter().zip(&changes).for_each(|(&slot, change)| x[slot] += change * x[slot].abs());
+                self.slots
+                    .iter()
+                    .zip(&changes)
+                    .for_each(|(&slot, change)| x[slot] += change * x[slot].abs());
             }
         }
     }

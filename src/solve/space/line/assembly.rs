@@ -2,14 +2,14 @@
 
 use super::limiter::limit_slopes;
 use super::mesh::Mesh;
-use super::probe::Shares;
+
 use super::program::Program;
-use super::switching::{Levels, Switching};
+use super::switching::{Column, Levels, Shares, Switching};
 use crate::compile::{Context, Pair};
 use crate::diagnostic::Result;
 use crate::solve::array::Array;
 use crate::solve::linear::layout::Layout;
-use crate::solve::linear::stencil::{Entry, Neighbour};
+use crate::solve::linear::stencil::Neighbour;
 use crate::solve::linear::tridiagonal::Tridiagonal;
 use crate::solve::space::coefficients::Site;
 use crate::solve::space::equations::Equations;
@@ -77,7 +77,19 @@ impl<'a> Assembly<'a> {
             rises: Vec::new(),
             ends: [Array::zeros(shape.end_rows.len() + switches)?, Array::zeros(derivatives)?],
             levels: Array::zeros(records * switches)?,
-            switching: Switching::new(program, layout),
+            switching: Switching::new(&program.switches, |switch| {
+                let at_nodes =
+                    program.switches.iter().filter(|other| other.site == Site::Node).count();
+                let (levels, records) = match switch.site {
+                    Site::Node => (Column(0, at_nodes), records),
+                    Site::Element => (
+                        Column(shape.element_width + shape.first_level, shape.element_width),
+                        records,
+                    ),
+                    Site::End => (Column(shape.end_rows.len(), 0), 1),
+                };
+                ([Column(columns.index_of(switch.mode), columns.width()), levels], records)
+            }),
             straddling: [layout.width, columns.width(), layout.width]
                 .map(|width| vec![[0.0; 2]; 2 * width]),
         };
@@ -267,11 +279,15 @@ impl<'a> Assembly<'a> {
         }
     }
 
-    /// One entry of the Jacobian in each record.
-    pub fn entry_mut(&mut self, entry: Entry) -> impl Iterator<Item = &mut Pair> {
+    /// Adds a pair for each record to one entry of a node's own block.
+    pub fn add_to_entry(&mut self, [row, column]: [usize; 2], amount: impl Fn(usize) -> Pair) {
         let stencil = &self.program.elimination.stencil;
-        let first = stencil.find(entry).expect("the stencil has the entry");
-        self.linear.jacobian[first..].iter_mut().step_by(stencil.entries().len())
+        let first = stencil.find((Neighbour::Own, row, column)).expect("the stencil has the entry");
+        let entries = self.linear.jacobian[first..].iter_mut().step_by(stencil.entries().len());
+        for (record, entry) in entries.take(self.layout.records()).enumerate() {
+            let amount = amount(record);
+            *entry = [entry[0] + amount[0], entry[1] + amount[1]];
+        }
     }
 
     /// Each entry of the Jacobian as ((node, slot), (node, slot), value), for row and column.

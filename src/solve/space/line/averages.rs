@@ -29,6 +29,22 @@ pub(crate) fn lay(path: &mut Path, inputs: &Profiles, element: usize) {
     }
 }
 
+/// What integrating an expression over each element shows.
+pub(crate) trait Findings {
+    /// A node beside a peak or trough which the nodes do not show.
+    fn narrow_feature(&self) -> Option<usize>;
+
+    /// A node beside a feature so narrow that even its total was not found.
+    fn lost_feature(&self) -> Option<usize> {
+        None
+    }
+
+    /// The nodal values that give the right total, if they differ from those at the nodes.
+    fn averages(&self) -> Option<Vec<f64>>;
+
+    fn into_nodal(self: Box<Self>) -> Vec<f64>;
+}
+
 /// An expression integrated along each element.
 pub(crate) struct Survey {
     cells: Cells,
@@ -59,13 +75,6 @@ impl Survey {
 
     fn is_narrow(&self, found: &Integral) -> bool {
         found.is_rough && found.excursion > HEIGHT * self.scale
-    }
-
-    /// An element that holds a peak or trough which its nodes do not show.
-    pub fn narrow_feature(&self) -> Option<usize> {
-        self.integrals
-            .iter()
-            .position(|found| found.as_ref().is_some_and(|found| self.is_narrow(found)))
     }
 
     /// What an element gives to each of its nodes, so as to keep both its amount and its centre.
@@ -125,9 +134,16 @@ impl Survey {
         }
         marked
     }
+}
 
-    /// The nodal values that give the right total, if they differ from those at the nodes.
-    pub fn averages(&self) -> Option<Vec<f64>> {
+impl Findings for Survey {
+    fn narrow_feature(&self) -> Option<usize> {
+        self.integrals
+            .iter()
+            .position(|found| found.as_ref().is_some_and(|found| self.is_narrow(found)))
+    }
+
+    fn averages(&self) -> Option<Vec<f64>> {
         let marked = self.misjudged();
         let average = |node: usize| {
             let beside = || {
@@ -147,7 +163,7 @@ impl Survey {
         marked.contains(&true).then(|| (0..self.nodal.len()).map(average).collect())
     }
 
-    pub fn into_nodal(self) -> Vec<f64> {
+    fn into_nodal(self: Box<Self>) -> Vec<f64> {
         self.nodal
     }
 }

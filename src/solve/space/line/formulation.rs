@@ -1,14 +1,15 @@
-//! Everything about a set of equations on a line that its runs share.
+//! Everything about a set of equations that its runs share.
 
 use super::lookout::Post;
 use super::mesh::Mesh;
 use super::probe::Probe;
-use super::program::{Program, Scheme};
+use super::program::Scheme;
 use super::sharp::Coefficients;
 use super::stiffness::{Cancellations, Exchanges};
 use crate::diagnostic::Result;
 use crate::model::{MeasureKind, Model};
 use crate::solve::space::coefficients::{Piece, pieces};
+use crate::solve::space::elements::Program;
 use crate::solve::space::equations::Equations;
 use crate::solve::space::gauge::{Gauge, Gauges};
 use crate::solve::space::windows::gates;
@@ -20,8 +21,8 @@ pub(crate) struct Formulation {
     /// As written.
     pub model: Arc<Model>,
     pub equations: Equations,
-    /// The profile and the argument of each of the model's measures.
-    measures: Vec<[Gauge; 2]>,
+    /// The profile and the arguments of each of the model's measures.
+    measures: Vec<[Gauge; 3]>,
     pieces: Vec<Piece>,
     /// By piece.
     pub(super) coefficients: Vec<Coefficients>,
@@ -48,14 +49,16 @@ impl Formulation {
                 _ => Vec::new(),
             };
         let mut gauges = Gauges::new(&mut equations);
-        let measures = model.measures.iter().map(|measure| match measure.kind {
-            MeasureKind::At { start: argument } | MeasureKind::Crossing { level: argument } => {
-                [gauges.pointwise(measure.profile), gauges.plain(argument)]
+        let measures = model.measures.iter().map(|measure| {
+            let arguments = measure.call().1;
+            let [first, second] =
+                [1, 2].map(|rank| gauges.plain(*arguments.get(rank).unwrap_or(&Expr::ZERO)));
+            match measure.kind {
+                MeasureKind::Integral | MeasureKind::Mean => {
+                    [gauges.conserving(measure.profile), first, second]
+                }
+                _ => [gauges.pointwise(measure.profile), first, second],
             }
-            MeasureKind::Integral | MeasureKind::Mean => {
-                [gauges.conserving(measure.profile), gauges.plain(Expr::ZERO)]
-            }
-            _ => [gauges.pointwise(measure.profile), gauges.plain(Expr::ZERO)],
         });
         Formulation {
             measures: measures.collect(),

@@ -1,6 +1,9 @@
-//! Where the nodes of a line are at t = 0.
+//! Where the nodes are at t = 0.
 
 use crate::solve::linear::layout::Layout;
+use crate::solve::space::equations::Equations;
+use crate::solve::space::plane::boundary::{Hold, holds};
+use crate::solve::space::plane::grid::Grid;
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]
@@ -9,12 +12,36 @@ pub(crate) struct Mesh {
     pub domain: [f64; 2],
     /// Each node's position, unless they are evenly spaced.
     pub graded: Option<Arc<[f64]>>,
+    /// In the plane. The layout then only numbers the nodes.
+    pub grid: Option<Arc<Grid>>,
 }
 
 impl Mesh {
     /// The mean length of an element.
     pub fn spacing(&self) -> f64 {
-        (self.domain[1] - self.domain[0]) / self.layout.elements as f64
+        let on_line = (self.domain[1] - self.domain[0]) / self.layout.elements as f64;
+        self.grid.as_ref().map_or(on_line, |grid| grid.spacing)
+    }
+
+    /// The nodes at an end, or on a side of the plane.
+    pub fn nodes_on(&self, side: usize) -> Vec<usize> {
+        let Some(grid) = &self.grid else { return vec![side * self.layout.elements] };
+        let edges = grid.edges().filter(|edge| edge.1 == side);
+        let mut nodes: Vec<usize> =
+            edges.flat_map(|edge| edge.0).map(|node| node as usize).collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes
+    }
+
+    /// The nodes at which a condition takes the place of a slot's equation.
+    pub fn held_nodes(&self, equations: &Equations, slot: usize) -> Vec<usize> {
+        let Some(grid) = &self.grid else {
+            let sides = (0..2).filter(|&side| equations.unknowns[slot].is_held(side));
+            return sides.map(|side| side * self.layout.elements).collect();
+        };
+        let holds = holds(grid, equations, slot);
+        (0..holds.len()).filter(|&node| holds[node] != Hold::Free).collect()
     }
 
     pub fn length(&self, element: usize) -> f64 {

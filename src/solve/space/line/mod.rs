@@ -1,10 +1,10 @@
 //! Linear elements in one dimension.
 
-mod assembly;
+pub(super) mod assembly;
 pub(crate) mod averages;
 pub(crate) mod cells;
 mod discretize;
-mod element;
+pub(super) mod element;
 pub(crate) mod formulation;
 pub(crate) mod grading;
 mod limiter;
@@ -12,11 +12,11 @@ mod lookout;
 mod markers;
 mod measures;
 pub(crate) mod mesh;
-mod pools;
+pub(super) mod pools;
 pub(crate) mod probe;
-mod program;
+pub(super) mod program;
 mod sharp;
 mod stiffness;
-mod switching;
+pub(super) mod switching;
 pub(crate) mod system;
 mod upwind;

@@ -1,15 +1,17 @@
 //! Reads gauges on the mesh, for initial values, events, outputs, checks and messages.
 
-use super::averages::{Profiles, Survey, value_at};
+use super::averages::{Findings, Profiles, Survey, value_at};
 use super::cells::Cells;
 use super::measures::{beyond, gradient, reduce};
 use super::mesh::{Mesh, interpolate, place_among};
 use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{MeasureKind, Model};
+use crate::numbers::brief;
 use crate::solve::linear::layout::Layout;
 use crate::solve::space::equations::{Equations, Input, Pool};
 use crate::solve::space::gauge::Gauge;
+use crate::solve::space::plane::{self, surface::Surface};
 use crate::splitmix::mix;
 use crate::symbolic::{Expr, ExprMap};
 use std::ops::Range;
@@ -18,9 +20,6 @@ use std::ops::Range;
 const BATCH: usize = 256;
 /// A position within this share of an element from a node is that node.
 const ON_NODE: f64 = 1e-9;
-
-/// Each comparison that the solution slides along, with its share at each node: see [`Input::Share`].
-pub(crate) type Shares = Vec<(Expr, Vec<f64>)>;
 
 /// The solution at one time.
 #[derive(Clone, Copy)]
@@ -44,7 +43,7 @@ pub(crate) struct Probe<'a> {
     pub layout: Layout,
     pub mesh: Mesh,
     pub parameters: &'a [f64],
-    measures: &'a [[Gauge; 2]],
+    measures: &'a [[Gauge; 3]],
     /// The measures taken so far of the present moment.
     measured: Vec<Option<f64>>,
     /// The averages of coefficients that never change.
@@ -63,7 +62,7 @@ impl<'a> Probe<'a> {
     pub fn new(
         model: &'a Model,
         equations: &'a Equations,
-        measures: &'a [[Gauge; 2]],
+        measures: &'a [[Gauge; 3]],
         mesh: Mesh,
         parameters: &'a [f64],
     ) -> Self {
@@ -102,7 +101,40 @@ impl<'a> Probe<'a> {
         })
     }
 
+    /// The mesh where it now is, if it is in the plane.
+    pub fn surface<'b>(&'b self, state: &'b [Pair]) -> Option<Surface<'b>> {
+        let (grid, displacement) = (self.mesh.grid.as_deref()?, self.equations.displacement);
+        Some(Surface { grid, layout: self.layout, state, displacement })
+    }
+
+    /// Where a node is, as a message says it.
+    pub fn place(&self, state: &[Pair], node: usize) -> String {
+        match self.surface(state) {
+            Some(surface) => plane::surface::describe(surface.point(node)),
+            None => format!("x = {}", brief(self.position(state, node))),
+        }
+    }
+
+    /// The size that each node stands for.
+    pub fn volumes(&self, state: &[Pair]) -> Vec<f64> {
+        self.surface(state).map_or_else(|| self.cells(state).volumes(), |surface| surface.weights())
+    }
+
+    /// Any measure of a profile but its value at a point. `level` is that of a crossing.
+    pub fn reduce(&self, kind: MeasureKind, values: &[f64], state: &[Pair], level: f64) -> f64 {
+        match (self.surface(state), kind) {
+            (Some(surface), MeasureKind::Integral | MeasureKind::Mean | MeasureKind::Extent) => {
+                surface.total(kind, values)
+            }
+            _ => reduce(kind, values, &self.cells(state), level),
+        }
+    }
+
+    /// Along x.
     pub fn position(&self, state: &[Pair], node: usize) -> f64 {
+        if let Some(surface) = self.surface(state) {
+            return surface.point(node)[0];
+        }
         let moved =
             self.equations.displacement.map_or(0.0, |slot| self.layout.get(state, node, slot));
         self.mesh.origin(node) + moved
@@ -127,6 +159,16 @@ impl<'a> Probe<'a> {
         let (cells, n) = (self.cells(moment.state), self.layout.elements);
         let mut weights = vec![0.0; n + 1];
         match pool {
+            Pool::Integral | Pool::Mean if self.mesh.grid.is_some() => {
+                weights = self.volumes(moment.state);
+                let total = if pool == Pool::Mean { weights.iter().sum() } else { 1.0 };
+                weights.iter_mut().for_each(|weight| *weight /= total);
+            }
+            Pool::At(index) if self.mesh.grid.is_some() => {
+                self.around_point(index, moment)?
+                    .into_iter()
+                    .for_each(|(node, weight)| weights[node] += weight);
+            }
             Pool::Integral => weights = cells.volumes(),
             Pool::Mean => {
                 weights = cells.volumes().iter().map(|volume| volume / cells.total()).collect()
@@ -166,7 +208,15 @@ impl<'a> Probe<'a> {
         Some((0..self.layout.nodes()).map(position).collect())
     }
 
-    fn gradient(&self, state: &[Pair], node: usize, value: impl Fn(usize) -> f64) -> f64 {
+    fn gradient(
+        &self,
+        state: &[Pair],
+        [node, axis]: [usize; 2],
+        value: impl Fn(usize) -> f64,
+    ) -> f64 {
+        if let Some(surface) = self.surface(state) {
+            return surface.fitted_gradient(node, value)[axis];
+        }
         gradient(node, self.layout.elements, self.equations.periodic, |e| {
             (value(e + 1) - value(e), self.position(state, e + 1) - self.position(state, e))
         })
@@ -181,19 +231,31 @@ impl<'a> Probe<'a> {
         first: usize,
         values: &mut [f64],
     ) {
-        let (state, layout) = (moment.state, self.layout);
+        let (state, layout, surface) = (moment.state, self.layout, self.surface(moment.state));
+        let axis = usize::from(matches!(input, Input::GradientY(_) | Input::DerivativeY(_)));
         let mut each = |value: &dyn Fn(usize) -> f64| {
             values.iter_mut().zip(first..).for_each(|(to, node)| *to = value(node))
         };
         match input {
             Input::Position => each(&|node| self.position(state, node)),
-            Input::Origin => each(&|node| self.mesh.origin(node)),
+            Input::Ordinate => each(&|node| surface.map_or(0.0, |surface| surface.point(node)[1])),
+            Input::Normal(axis) => {
+                each(&|node| surface.map_or(0.0, |surface| surface.normal(node)[axis]))
+            }
+            Input::Origin => each(&|node| {
+                surface.map_or_else(
+                    || self.mesh.origin(node),
+                    |surface| f64::from(node != surface.grid.anchor),
+                )
+            }),
             Input::ElementSize => values.fill(self.mesh.spacing()),
             Input::Value(slot) => each(&|node| layout.get(state, node, slot) - self.offsets[slot]),
-            Input::Gradient(slot) => {
-                each(&|node| self.gradient(state, node, |i| layout.get(state, i, slot)))
+            Input::Gradient(slot) | Input::GradientY(slot) => {
+                each(&|node| self.gradient(state, [node, axis], |i| layout.get(state, i, slot)))
             }
-            Input::Derivative(part) => each(&|node| self.gradient(state, node, |i| parts[part][i])),
+            Input::Derivative(part) | Input::DerivativeY(part) => {
+                each(&|node| self.gradient(state, [node, axis], |i| parts[part][i]))
+            }
             Input::Average(part) => each(&|node| parts[part][node]),
             Input::Share(comparison) => {
                 let sliding = moment.shares.iter().find(|shares| shares.0 == comparison);
@@ -223,10 +285,9 @@ impl<'a> Probe<'a> {
                     let values: Vec<f64> = (0..self.layout.nodes())
                         .map(|node| self.layout.get(moment.state, node, slot))
                         .collect();
-                    self.offsets[slot] =
-                        reduce(MeasureKind::Mean, &values, &self.cells(moment.state), 0.0);
+                    self.offsets[slot] = self.reduce(MeasureKind::Mean, &values, moment.state, 0.0);
                 }
-                Input::Derivative(part) => {
+                Input::Derivative(part) | Input::DerivativeY(part) => {
                     parts[part] = self.profile(&gauge.parts[part], moment)?
                 }
                 Input::Average(part) => parts[part] = self.averages(&gauge.parts[part], moment)?.0,
@@ -276,15 +337,30 @@ impl<'a> Probe<'a> {
         Ok(gauge.inputs.iter().map(profile).collect())
     }
 
+    /// Integrates a gauge over each triangle, if the mesh has any, with its inputs taken as planes.
+    pub fn survey_triangles(
+        &mut self,
+        gauge: &Gauge,
+        moment: Moment,
+    ) -> Result<Option<plane::survey::Survey>> {
+        if self.mesh.grid.is_none() {
+            return Ok(None);
+        }
+        let (inputs, nodal) =
+            (self.inputs(gauge, moment, 0..self.layout.nodes())?, self.profile(gauge, moment)?);
+        Ok(self
+            .surface(moment.state)
+            .map(|surface| plane::survey::Survey::new(surface, &gauge.tape, &inputs, nodal)))
+    }
+
     /// Integrates a gauge along each element, with its inputs taken as straight lines.
-    pub fn survey(&mut self, gauge: &Gauge, moment: Moment) -> Result<Survey> {
-        let inputs = self.inputs(gauge, moment, 0..self.layout.nodes())?;
-        Ok(Survey::new(
-            &gauge.tape,
-            &inputs,
-            self.profile(gauge, moment)?,
-            self.cells(moment.state),
-        ))
+    pub fn survey(&mut self, gauge: &Gauge, moment: Moment) -> Result<Box<dyn Findings>> {
+        if let Some(survey) = self.survey_triangles(gauge, moment)? {
+            return Ok(Box::new(survey));
+        }
+        let (inputs, nodal) =
+            (self.inputs(gauge, moment, 0..self.layout.nodes())?, self.profile(gauge, moment)?);
+        Ok(Box::new(Survey::new(&gauge.tape, &inputs, nodal, self.cells(moment.state))))
     }
 
     /// The nodal values that give a gauge its true total, and whether any differs from its value there.
@@ -351,12 +427,40 @@ impl<'a> Probe<'a> {
     }
 
     fn measure(&mut self, index: usize, moment: Moment) -> Result<f64> {
-        let ([profile, argument], kind) = (&self.measures[index], self.model.measures[index].kind);
+        let ([profile, argument, _], kind) =
+            (&self.measures[index], self.model.measures[index].kind);
         let argument = self.at_node(argument, moment, 0)?;
         if let MeasureKind::At { .. } = kind {
             return self.at_material_point(index, moment, argument);
         }
-        Ok(reduce(kind, &self.conserved(profile, moment)?, &self.cells(moment.state), argument))
+        if let MeasureKind::AtPoint { .. } = kind {
+            let (nodes, values) =
+                (self.around_point(index, moment)?, self.profile(profile, moment)?);
+            return Ok(nodes.into_iter().map(|(node, weight)| weight * values[node]).sum());
+        }
+        let values = self.conserved(profile, moment)?;
+        Ok(self.reduce(kind, &values, moment.state, argument))
+    }
+
+    /// Where the point of tissue that a measure in the plane asks for began.
+    pub fn start_of(&mut self, index: usize, moment: Moment) -> Result<[f64; 2]> {
+        let [_, x, y] = &self.measures[index];
+        Ok([self.at_node(x, moment, 0)?, self.at_node(y, moment, 0)?])
+    }
+
+    /// The nodes about that point, with their weights.
+    fn around_point(&mut self, index: usize, moment: Moment) -> Result<Vec<(usize, f64)>> {
+        let start @ [x, y] = self.start_of(index, moment)?;
+        if (x + y).is_nan() {
+            return Ok(vec![(0, f64::NAN)]);
+        }
+        let Some(nodes) = self.mesh.grid.as_ref().and_then(|grid| grid.find(start)) else {
+            let error = Diagnostic::error(format!(
+                "`at` asks for the point ({x}, {y}), which is outside the domain"
+            ));
+            return Err(error.at(&self.model.measures[index].span, "no tissue began there").into());
+        };
+        Ok(nodes.into_iter().filter(|node| node.1.abs() > ON_NODE).collect())
     }
 
     /// Where among the nodes the point of tissue that a measure asks for began.

@@ -5,6 +5,7 @@ use super::element::Columns;
 use super::upwind::Drift;
 use crate::compile::{Code, Compiler, Kernel, Loop};
 use crate::diagnostic::Result;
+use crate::model::Derivative;
 use crate::solve::linear::elimination::Elimination;
 use crate::solve::space::coefficients::{Piece, Site, average};
 use crate::solve::space::combination::Combination;
@@ -77,7 +78,10 @@ impl Program {
         let mut switches = give_modes(&mut equations);
         switches.extend(scheme.guarded.iter().map(|&slot| guard_sign(&mut equations, slot)));
         switches.iter().for_each(|switch| add(switch.site, &[switch.mode]));
-        keep_finite(&mut equations, &mut drift, &mut switches);
+        let of_waves = drift.waves.iter_mut().flat_map(|wave| {
+            [&mut wave.speed, &mut wave.leap].into_iter().chain(&mut wave.diffusivities)
+        });
+        keep_finite(&mut equations, &mut drift.crisp, &mut switches, of_waves);
 
         let graph = &mut std::mem::take(&mut equations.graph);
         let combination = &scheme.combination;
@@ -119,16 +123,19 @@ impl Program {
 }
 
 /// Guards every expression against values that only the discretization makes undefined.
-fn keep_finite(equations: &mut Equations, drift: &mut Drift, switches: &mut [Switch]) {
+pub(crate) fn keep_finite<'a>(
+    equations: &'a mut Equations,
+    crisp: &'a mut [Derivative],
+    switches: &'a mut [Switch],
+    others: impl Iterator<Item = &'a mut Expr>,
+) {
     let allowances = equations.allowances();
     let graph = &mut equations.graph;
-    let safe = finite_or_expanded(graph, &drift.crisp);
+    let safe = finite_or_expanded(graph, crisp);
     let mut all: Vec<&mut Expr> = switches.iter_mut().map(|switch| &mut switch.level).collect();
     all.extend(equations.unknowns.iter_mut().flat_map(|unknown| unknown.expressions_mut()));
-    all.extend(equations.derivatives.iter_mut().chain(&mut drift.crisp).map(|d| &mut d.of));
-    for wave in &mut drift.waves {
-        all.extend([&mut wave.speed, &mut wave.leap].into_iter().chain(&mut wave.diffusivities));
-    }
+    all.extend(equations.derivatives.iter_mut().chain(crisp).map(|d| &mut d.of));
+    all.extend(others);
     let written: Vec<Expr> = all.iter().map(|expr| **expr).collect();
     let finite = graph.substitute_all(&written, &safe);
     all.into_iter().zip(guard(graph, &finite, &allowances)).for_each(|(expr, new)| *expr = new);

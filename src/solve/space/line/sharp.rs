@@ -32,7 +32,7 @@ impl Coefficients {
             piece.parts.iter().map(|part| part[0]).filter(|&a| a != Expr::ONE).collect();
         let graph = &gauges.equations.graph;
         let has_jump = graph
-            .depending_on(&values, |symbol| symbol == gauges.equations.x)
+            .depending_on(&values, |symbol| gauges.equations.is_position(symbol))
             .iter()
             .any(|&part| graph.node(part).is_jump());
         let factors = std::iter::once(Expr::ONE)
@@ -54,7 +54,7 @@ impl Coefficients {
     pub fn renewal(&self, mesh_moves: bool) -> Renewal {
         let inputs = self.values.iter().chain(&self.weighted).flat_map(|gauge| &gauge.inputs);
         let renewal = |input: &Input| match input {
-            Input::Position if !mesh_moves => Renewal::Never,
+            Input::Position | Input::Ordinate if !mesh_moves => Renewal::Never,
             Input::Parameter(_) => Renewal::Never,
             Input::Time => Renewal::WithTime,
             _ => Renewal::WithState,
@@ -64,6 +64,9 @@ impl Coefficients {
 
     /// Each coefficient by node or by element, and whether any needed averaging.
     pub fn take(&self, probe: &mut Probe, moment: Moment) -> Result<(Vec<Vec<f64>>, bool)> {
+        if self.site == Site::Element && probe.mesh.grid.is_some() {
+            return self.across_triangles(probe, moment);
+        }
         if self.site == Site::Element {
             return self
                 .across_elements(probe, moment)
@@ -81,6 +84,19 @@ impl Coefficients {
         } else {
             Vec::new()
         })
+    }
+
+    /// The weighted mean in each triangle, and whether any is rough.
+    fn across_triangles(&self, probe: &mut Probe, moment: Moment) -> Result<(Vec<Vec<f64>>, bool)> {
+        let surveys = self.weighted.iter().map(|gauge| probe.survey_triangles(gauge, moment));
+        let surveys: Vec<_> = surveys.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        let weighted = surveys[1..].iter().map(|survey| {
+            survey.means().zip(surveys[0].means()).map(|(part, weight)| part / weight).collect()
+        });
+        Ok((
+            weighted.collect(),
+            surveys.iter().any(|survey| survey.jump.or(survey.narrow_feature).is_some()),
+        ))
     }
 
     /// The weighted mean in an element where the flux is rough, and elsewhere the midpoint's value.

@@ -73,7 +73,11 @@ impl Cancellations {
                 End::Held(value) => Some((Route::Held, Some(side), value)),
                 End::Outflux(value) => Some((Route::Flux, Some(side), value)),
             });
-            let inside = [(Route::Rate, None, unknown.source), (Route::Flux, None, unknown.flux)];
+            let inside = [
+                (Route::Rate, None, unknown.source),
+                (Route::Flux, None, unknown.flux),
+                (Route::Flux, None, unknown.flux_y),
+            ];
             for (route, side, expr) in
                 inside.into_iter().chain(ends).filter(|part| part.2 != Expr::ZERO)
             {
@@ -96,8 +100,8 @@ impl Cancellations {
         for (slot, route, side, gauge) in &self.0 {
             let inside = (0..SAMPLES).map(|sample| (2 * sample + 1) * elements / (2 * SAMPLES));
             let nodes: Vec<usize> =
-                side.map_or_else(|| inside.collect(), |side| vec![side * elements]);
-            for node in nodes {
+                side.map_or_else(|| inside.collect(), |side| probe.mesh.nodes_on(side));
+            for &node in nodes.iter().step_by(nodes.len().div_ceil(SAMPLES).max(1)) {
                 let inputs = probe.inputs(gauge, moment, node..node + 1)?;
                 let change = gauge.tape.rounding(|input| inputs[input][0])
                     * match route {

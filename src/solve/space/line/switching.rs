@@ -1,7 +1,5 @@
 //! Keeps each switch's mode, at each place, true to its level.
 
-use super::probe::Shares;
-use super::program::Program;
 use crate::compile::Pair;
 use crate::solve::linear::layout::Layout;
 use crate::solve::space::coefficients::Site;
@@ -15,6 +13,9 @@ const FRONT_SHARE: usize = 4;
 /// all whose share is this near to the same side are let go together, and those that must slide come back.
 const IDLE: f64 = 1e-3;
 
+/// Each comparison that the solution slides along, with its share at each node, or −1.
+pub(crate) type Shares = Vec<(Expr, Vec<f64>)>;
+
 /// The arrays that the compiled code writes levels to, for each [`Site`].
 pub(crate) struct Levels<'a> {
     pub of_nodes: &'a [Pair],
@@ -22,22 +23,29 @@ pub(crate) struct Levels<'a> {
     pub of_ends: &'a [Pair],
 }
 
+/// The index of the first of some pairs in an array, and the step from each to the next.
+#[derive(Clone, Copy)]
+pub(crate) struct Column(pub usize, pub usize);
+
+impl Column {
+    fn at(self, record: usize) -> usize {
+        self.0 + record * self.1
+    }
+}
+
 /// One switch along the mesh.
 struct Tracked {
     comparison: Expr,
     site: Site,
     rule: Rule,
-    /// Where its mode is in a record of the data, and its level in its site's array.
-    column: usize,
-    first_level: usize,
-    stride: usize,
+    modes: Column,
+    levels: Column,
     /// By record and lane: whether it has changed sides in this attempt at a step.
     has_flipped: Vec<[bool; 2]>,
 }
 
 pub(crate) struct Switching {
     switches: Vec<Tracked>,
-    data_width: usize,
     pub is_sliding: bool,
     /// Whether the edge of a switch has passed a node or element, since this was last cleared.
     pub front_has_moved: bool,
@@ -45,10 +53,11 @@ pub(crate) struct Switching {
 
 impl Tracked {
     /// The sides to which a converged solution lets go of a sliding switch somewhere.
-    fn released(&self, modes: &[Pair], stride: usize, levels: &Levels, phase: Phase) -> Vec<f64> {
+    fn released(&self, data: &[Pair], levels: &Levels, phase: Phase) -> Vec<f64> {
         let mut sides = Vec::new();
         for record in (0..self.has_flipped.len()).filter(|_| phase == Phase::Converged) {
-            for (mode, level) in modes[record * stride].into_iter().zip(self.level(levels, record))
+            for (mode, level) in
+                data[self.modes.at(record)].into_iter().zip(self.level(levels, record))
             {
                 if mode == SLIDING
                     && !self.rule.allows(mode, level)
@@ -67,38 +76,31 @@ impl Tracked {
             Site::Element => levels.of_elements,
             Site::End => levels.of_ends,
         };
-        array[self.first_level + record * self.stride]
+        array[self.levels.at(record)]
     }
 }
 
 impl Switching {
-    pub fn new(program: &Program, layout: Layout) -> Switching {
-        let (all, shape) = (&program.switches, &program.shape);
-        let count = |site, switches: &[Switch]| switches.iter().filter(|s| s.site == site).count();
+    /// `place` gives a switch's modes in the data, the levels of the first switch of its site in that
+    /// site's array, and how many records those have.
+    pub fn new(all: &[Switch], place: impl Fn(&Switch) -> ([Column; 2], usize)) -> Switching {
         let switches = all.iter().enumerate().map(|(index, switch)| {
-            let (first, stride, records) = match switch.site {
-                Site::Node => (0, count(Site::Node, all), layout.records()),
-                Site::Element => {
-                    (shape.element_width + shape.first_level, shape.element_width, layout.records())
-                }
-                Site::End => (shape.end_rows.len(), 0, 1),
-            };
+            let ([modes, Column(first, stride)], records) = place(switch);
+            let rank = all[..index].iter().filter(|other| other.site == switch.site).count();
             Tracked {
                 comparison: switch.comparison,
                 site: switch.site,
                 rule: switch.rule,
-                column: program.columns.index_of(switch.mode),
-                first_level: first + count(switch.site, &all[..index]),
-                stride,
+                modes,
+                levels: Column(first + rank, stride),
                 has_flipped: vec![[false; 2]; records],
             }
         });
-        Switching {
-            switches: switches.collect(),
-            data_width: program.columns.width(),
-            is_sliding: false,
-            front_has_moved: false,
-        }
+        Switching { switches: switches.collect(), is_sliding: false, front_has_moved: false }
+    }
+
+    pub fn len(&self) -> usize {
+        self.switches.len()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -114,11 +116,10 @@ impl Switching {
             if matches!(phase, Phase::Afresh | Phase::Guess) {
                 switch.has_flipped.fill([false; 2]);
             }
-            let (mut changes, released) =
-                (0, switch.released(&data[switch.column..], self.data_width, levels, phase));
+            let (mut changes, released) = (0, switch.released(data, levels, phase));
             for record in 0..switch.has_flipped.len() {
                 let (level, rule) = (switch.level(levels, record), switch.rule);
-                let modes = &mut data[record * self.data_width + switch.column];
+                let modes = &mut data[switch.modes.at(record)];
                 for (lane, mode) in modes.iter_mut().enumerate() {
                     let (level, was_sliding) = (level[lane], *mode == SLIDING);
                     let stays = match phase {
@@ -161,7 +162,7 @@ impl Switching {
             for (record, lane) in
                 (0..switch.has_flipped.len()).flat_map(|record| [(record, 0), (record, 1)])
             {
-                if data[record * self.data_width + switch.column][lane] == SLIDING {
+                if data[switch.modes.at(record)][lane] == SLIDING {
                     let share = switch.rule.share(switch.level(levels, record)[lane]);
                     shares[index].1[layout.node_at(record, lane)] = share.clamp(0.0, 1.0);
                 }

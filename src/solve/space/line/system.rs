@@ -1,14 +1,14 @@
 //! The equations on one mesh with one set of parameter values, and the scheme that they have come to need.
 
-use super::assembly::Assembly;
 use super::formulation::Formulation;
 use super::lookout::Lookout;
 use super::markers::gather;
 use super::mesh::Mesh;
 use super::pools::{Pools, total_edge};
-use super::probe::{Moment, Probe, Shares};
+use super::probe::{Moment, Probe};
 use super::program::{ALLOWANCES, ELEMENT_SIZE, FLUX_WEIGHT, LAG, Scheme, TIME};
 use super::sharp::Renewal;
+use super::switching::Shares;
 use crate::compile::Pair;
 use crate::diagnostic::Result;
 use crate::solve::array::Array;
@@ -16,7 +16,7 @@ use crate::solve::failure::{Failure, Outcome};
 use crate::solve::linear::border::{Border, Edge};
 use crate::solve::linear::layout::Layout;
 use crate::solve::linear::solver::LinearSolver;
-use crate::solve::linear::stencil::Neighbour;
+use crate::solve::space::elements::{Elements, Program};
 
 use crate::solve::space::equations::{Equations, Kind, Unknown};
 use crate::solve::time::system::{Extent, Phase, Role, Stride, Switches, System};
@@ -59,6 +59,8 @@ pub(crate) struct Line<'a> {
     pub layout: Layout,
     /// 0 marks an algebraic equation: a held value, or a force balance without inertia.
     pub mass: Array,
+    /// By slot, where it is not held.
+    masses: Vec<f64>,
     /// The equations see time only within these bounds, so they never feel the far side of a jump.
     pub window: [f64; 2],
     pub ramp: Option<Ramp>,
@@ -69,7 +71,8 @@ pub(crate) struct Line<'a> {
     shared: Vec<Pair>,
     probe: Probe<'a>,
     lookout: Lookout<'a>,
-    assembly: Assembly<'a>,
+    program: &'a Program,
+    assembly: Elements<'a>,
     pools: Pools,
     border: Border,
     /// The weights of the scheme's combination, as (row, added row, weight).
@@ -93,19 +96,27 @@ pub(crate) struct Line<'a> {
 fn roles(equations: &Equations, mesh: &Mesh) -> Vec<Role> {
     let sources: Vec<_> = equations.unknowns.iter().map(|unknown| unknown.source).collect();
     let reacting = equations.graph.symbols_in(&sources);
-    let follows_tissue = |slot| equations.velocity == Some(slot) && equations.markers.is_none();
+    let given = equations.plane.as_ref().and_then(|axes| axes.given).map(|given| given.0);
+    let moving =
+        equations.parts(equations.velocity.or(given).filter(|_| equations.markers.is_none()));
     let role = |(slot, unknown): (usize, &Unknown)| Role {
         is_positive: unknown.is_positive(),
-        can_be_guarded: reacting.contains(&unknown.symbol) || unknown.is_singular_at_zero,
+        can_be_guarded: reacting.contains(&unknown.symbol)
+            || unknown.is_singular_at_zero
+            || equations.plane.is_some() && unknown.has_flux(),
+        is_further_part: unknown.is_further_part,
         is_singular_at_zero: unknown.is_singular_at_zero,
         can_grow: (unknown.kind == Kind::State || unknown.is_species())
             && unknown.mass != Expr::ZERO,
         is_auxiliary: unknown.kind == Kind::Mesh && equations.markers.is_some(),
         is_derived: unknown.kind == Kind::Measure,
-        rate_of: equations.displacement.filter(|_| follows_tissue(slot)),
+        rate_of: equations
+            .displacement
+            .filter(|_| moving.contains(&slot))
+            .map(|first| first + slot - moving.start),
         is_rough: false,
         leniency: 1.0,
-        most_noise: if equations.displacement == Some(slot) {
+        most_noise: if equations.parts(equations.displacement).contains(&slot) {
             MOST_MESH_NOISE * mesh.spacing()
         } else {
             f64::INFINITY
@@ -123,20 +134,26 @@ impl<'a> Line<'a> {
         bound: ExprMap<f64>,
     ) -> Result<Line<'a>> {
         let (equations, layout) = (&formulation.equations, mesh.layout);
-        let mut mass = layout.new_vector()?;
+        let (mut mass, mut masses) = (layout.new_vector()?, Vec::new());
         for (slot, unknown) in equations.unknowns.iter().enumerate() {
             let value = equations.graph.evaluate(unknown.mass, &bound);
             mass[slot..].iter_mut().step_by(layout.width).for_each(|mass| *mass = [value; 2]);
-            mass[slot] = [0, 1].map(|side| if unknown.is_held(side) { 0.0 } else { value });
+            mesh.held_nodes(equations, slot)
+                .into_iter()
+                .for_each(|node| layout.set(&mut mass, node, slot, 0.0));
+            masses.push(value);
         }
+        layout.pad(&mut mass);
         let mut shared = vec![[0.0; 2]; ALLOWANCES + layout.width];
         (shared[ELEMENT_SIZE], shared[FLUX_WEIGHT]) = ([mesh.spacing(); 2], [1.0; 2]);
-        let probe = formulation.probe(mesh.clone(), parameters);
+        let (probe, program) =
+            (formulation.probe(mesh.clone(), parameters), formulation.program(&Scheme::default())?);
         Ok(Line {
             formulation,
             equations,
             layout,
             mass,
+            masses,
             window: [0.0; 2],
             ramp: None,
             stretches: [1.0; 2],
@@ -145,12 +162,8 @@ impl<'a> Line<'a> {
             shared,
             lookout: Lookout::new(&formulation.posts, &probe)?,
             probe,
-            assembly: Assembly::new(
-                formulation.program(&Scheme::default())?,
-                equations,
-                mesh,
-                &bound,
-            )?,
+            program,
+            assembly: Elements::new(program, equations, mesh, &bound)?,
             parameters: bound,
             pools: Pools::new(equations, layout),
             border: Border::new(layout),
@@ -167,7 +180,7 @@ impl<'a> Line<'a> {
     }
 
     pub fn is_sliding(&self) -> bool {
-        self.assembly.switching.is_sliding
+        self.assembly.switching().is_sliding
     }
 
     /// As they were at the end of the last step.
@@ -192,7 +205,7 @@ impl<'a> Line<'a> {
     }
 
     fn scheme(&self) -> &'a Scheme {
-        &self.assembly.program.scheme
+        self.program.scheme()
     }
 
     fn within_window(&self, t: f64) -> f64 {
@@ -201,8 +214,7 @@ impl<'a> Line<'a> {
 
     fn set_leniency(&mut self, leniency: f64) {
         for (role, unknown) in self.roles.iter_mut().zip(&self.equations.unknowns) {
-            role.leniency =
-                if unknown.is_species() && unknown.flux != Expr::ZERO { leniency } else { 1.0 };
+            role.leniency = if unknown.is_species() && unknown.has_flux() { leniency } else { 1.0 };
         }
     }
 
@@ -213,10 +225,11 @@ impl<'a> Line<'a> {
             return Ok(());
         }
         let program = self.formulation.program(&scheme)?;
-        self.assembly = Assembly::new(program, self.equations, &self.probe.mesh, &self.parameters)?;
+        self.program = program;
+        self.assembly = Elements::new(program, self.equations, &self.probe.mesh, &self.parameters)?;
         (self.averaged_at, self.needs_modes, self.has_slopes, self.factored_for) =
             (None, true, false, None);
-        for &slot in program.shape.drifting.iter().filter(|_| scheme.upwinds) {
+        for &slot in program.drifting().iter().filter(|_| scheme.upwinds) {
             self.roles[slot].is_rough = true;
         }
         let weights = scheme.combination.iter().flat_map(|(&row, added)| {
@@ -255,12 +268,11 @@ impl<'a> Line<'a> {
             self.jacobian_entries().take_while(|entry| entry.0.0 == 0)
         {
             let unknown = &self.equations.unknowns[slot];
-            let is_closed = unknown.is_species()
-                && unknown.mass == Expr::ONE
-                && !unknown.is_held(0)
-                && !unknown.is_held(1);
+            let is_closed =
+                unknown.is_species() && unknown.mass == Expr::ONE && !unknown.is_held_anywhere();
             if is_closed
-                && column == (node + 1, slot)
+                && column.0 != node
+                && column.1 == slot
                 && value.abs() * length > WELL_MIXED
                 && !slots.contains(&slot)
             {
@@ -275,7 +287,7 @@ impl<'a> Line<'a> {
         let totalled = self.well_mixed(length);
         self.change_scheme(|scheme| scheme.totalled = totalled)?;
         let is_combined = !self.added.is_empty();
-        let (rate, matrix) = (FAST[usize::from(is_combined)] / length, &self.assembly.linear);
+        let (rate, matrix) = (FAST[usize::from(is_combined)] / length, self.assembly.linear());
         let is_fast = |slot| {
             (0..self.layout.records()).any(|record| {
                 matrix.uniform_slope(record, slot).iter().any(|slope| slope.abs() > rate)
@@ -293,13 +305,13 @@ impl<'a> Line<'a> {
     }
 
     fn renew_averages(&mut self, t: f64, state: &[Pair]) -> Result<()> {
-        let (program, moment) = (self.assembly.program, Moment::new(t, state, &self.allowances));
+        let (program, moment) = (self.program, Moment::new(t, state, &self.allowances));
         let least = match self.averaged_at.replace(t) {
             None => Renewal::Never,
             Some(before) if before != t => Renewal::WithTime,
             Some(_) => Renewal::WithState,
         };
-        for (&index, symbols) in program.scheme.averaged.iter().zip(&program.averages) {
+        for (&index, symbols) in program.scheme().averaged.iter().zip(program.averages()) {
             let coefficients = &self.formulation.coefficients[index];
             if coefficients.renewal(self.equations.displacement.is_some()) >= least {
                 for (&symbol, values) in
@@ -315,18 +327,15 @@ impl<'a> Line<'a> {
     fn evaluate(&mut self, t: f64, state: &[Pair], rates: &mut [Pair]) -> Outcome {
         self.shared[TIME] = [t; 2];
         self.renew_averages(t, state)?;
-        gather(
-            &self.formulation.gathered,
-            &mut self.probe,
-            Moment::new(t, state, &self.allowances),
-            &mut self.assembly,
-        )?;
+        if let Elements::Segments(assembly) = &mut self.assembly {
+            let moment = Moment::new(t, state, &self.allowances);
+            gather(&self.formulation.gathered, &mut self.probe, moment, assembly)?;
+        }
         if !std::mem::replace(&mut self.has_slopes, self.shared[LAG][0] > 0.0) {
             self.assembly.limit_slopes(state);
         }
         self.assembly.evaluate_elements(&self.shared, state);
-        let may_need_upwinding =
-            !self.scheme().upwinds && !self.assembly.program.shape.drifting.is_empty();
+        let may_need_upwinding = !self.scheme().upwinds && !self.program.drifting().is_empty();
         if may_need_upwinding || self.equations.displacement.is_some() {
             let condition = self.assembly.condition();
             self.stretches = condition.stretches;
@@ -342,7 +351,7 @@ impl<'a> Line<'a> {
         self.pools.pool(&mut self.probe, Moment::new(t, state, &self.allowances), rates)?;
         if std::mem::take(&mut self.needs_modes) {
             // A switch inside another's condition is known only after that one is.
-            for _ in 0..self.assembly.program.switches.len() {
+            for _ in 0..self.assembly.switching().len() {
                 if self.assembly.revise(Phase::Afresh) {
                     self.evaluate(t, state, rates)?;
                 }
@@ -360,7 +369,7 @@ impl<'a> Line<'a> {
         self.assembly.share(&without_fluxes);
         self.assembly.update_jacobian(state);
         self.assembly.share(&self.shared);
-        let volumes = self.probe.cells(state).volumes();
+        let volumes = self.probe.volumes(state);
         let edge = |&slot: &usize| {
             let added =
                 self.added.iter().filter(|added| added.0 == slot).map(|added| (added.1, added.2));
@@ -372,17 +381,21 @@ impl<'a> Line<'a> {
         };
         self.scheme().totalled.iter().map(edge).collect()
     }
+}
 
-    /// The mass that a row gains when another is added to it. A held value has none, and gains none.
-    fn added_masses(&self, row: usize, other: usize, weight: f64, record: usize) -> Pair {
-        let [own, added] = [row, other].map(|slot| self.mass[record * self.layout.width + slot]);
-        [0, 1].map(|lane| if own[lane] == 0.0 { 0.0 } else { weight * added[lane] })
-    }
+/// The mass that a row gains when another is added to it. A held value has none, and gains none.
+fn added_masses(masses: &[Pair], (row, other, weight): (usize, usize, f64)) -> Pair {
+    [0, 1].map(|lane| if masses[row][lane] == 0.0 { 0.0 } else { weight * masses[other][lane] })
 }
 
 impl System for Line<'_> {
     fn extent(&self) -> Extent {
-        Extent { width: self.layout.width, records: self.layout.records(), irregular: 1 }
+        let records = self.layout.records();
+        Extent {
+            width: self.layout.width,
+            records,
+            irregular: if self.probe.mesh.grid.is_some() { records } else { 1 },
+        }
     }
 
     fn roles(&self) -> &[Role] {
@@ -435,8 +448,10 @@ impl System for Line<'_> {
         let width = self.layout.width;
         for &(row, other, weight) in &self.added {
             for record in 0..rates.len() / width {
-                let (mass, index) =
-                    (self.added_masses(row, other, weight, record), record * width + other);
+                let (mass, index) = (
+                    added_masses(&self.mass[record * width..], (row, other, weight)),
+                    record * width + other,
+                );
                 for lane in 0..2 {
                     rates[record * width + row][lane] -=
                         mass[lane] * (state[index][lane] - base[index][lane]) / gamma;
@@ -446,7 +461,7 @@ impl System for Line<'_> {
     }
 
     fn switches(&self) -> Switches {
-        match &self.assembly.switching {
+        match self.assembly.switching() {
             switching if switching.is_empty() => Switches::None,
             switching if switching.is_sliding => Switches::Sliding,
             _ => Switches::Crisp,
@@ -456,10 +471,11 @@ impl System for Line<'_> {
     fn revise(&mut self, phase: Phase) -> bool {
         let has_changed = self.assembly.revise(phase);
         self.factored_for = self.factored_for.filter(|_| !has_changed);
-        if std::mem::take(&mut self.assembly.switching.front_has_moved) {
+        if std::mem::take(&mut self.assembly.switching_mut().front_has_moved) {
             self.front_until = self.attempts + FRONT_STEPS;
+            let power = if self.probe.mesh.grid.is_some() { 1 } else { 2 };
             self.set_leniency(
-                (1.0 / DEFAULT_RTOL / (self.layout.elements as f64).powi(2))
+                (1.0 / DEFAULT_RTOL / (self.layout.elements as f64).powi(power))
                     .clamp(1.0, MOST_LENIENCY),
             );
         }
@@ -486,26 +502,23 @@ impl System for Line<'_> {
     }
 
     fn solve(&mut self, values: &mut [Pair]) {
-        self.border.solve(&mut self.assembly.linear, values);
+        self.border.solve(self.assembly.linear_mut(), values);
     }
 
     fn matrix(&mut self) -> &mut dyn LinearSolver {
-        &mut self.assembly.linear
+        self.assembly.linear_mut()
     }
 
     fn factor(&mut self, gamma: f64) {
         let shift = 1.0 / gamma - 1.0 / std::mem::replace(&mut self.coupled_for, gamma);
-        for (row, other, weight) in self.added.clone() {
-            let [at_ends, inside] =
-                [0, 1].map(|record| self.added_masses(row, other, weight, record));
-            for (record, entry) in self.assembly.entry_mut((Neighbour::Own, row, other)).enumerate()
-            {
-                let mass = if record == 0 { at_ends } else { inside };
-                *entry = [0, 1].map(|lane| entry[lane] - shift * mass[lane]);
-            }
+        for &added in &self.added {
+            self.assembly.add_to_entry([added.0, added.1], |record| {
+                added_masses(&self.mass[record * self.layout.width..], added)
+                    .map(|mass| -shift * mass)
+            });
         }
-        self.assembly.linear.factor(&self.mass, gamma);
-        self.border.factor(&mut self.assembly.linear, gamma);
+        self.assembly.linear_mut().factor(&self.mass, gamma);
+        self.border.factor(self.assembly.linear_mut(), gamma);
         self.factored_for = Some(gamma);
     }
 
@@ -517,11 +530,10 @@ impl System for Line<'_> {
         let Some(gamma) = self.factored_for.filter(|_| self.added.is_empty()) else {
             return Ok(());
         };
-        let (layout, matrix, mass) = (self.layout, &self.assembly.linear, &self.mass);
+        let (layout, matrix, mass) = (self.layout, self.assembly.linear(), &self.masses);
         let response = |node: usize, slot: usize| {
             let (record, lane) = layout.locate(node);
-            1.0 / (mass[layout.width + slot][0] / gamma
-                + matrix.uniform_slope(record, slot)[lane].abs())
+            1.0 / (mass[slot] / gamma + matrix.uniform_slope(record, slot)[lane].abs())
         };
         let moment = Moment::new(self.within_window(t), state, &self.allowances);
         Ok(self.formulation.cancellations().add_noise(&mut self.probe, moment, response, noise)?)

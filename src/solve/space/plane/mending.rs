@@ -1,0 +1,110 @@
+//! Judges the shapes of triangles, and finds a better mesh for the region that a worn one covers.
+
+use super::grid::{Grid, facing};
+use super::rezoning::rezone;
+use crate::mesh::{Point, area, dot, minus};
+use rustc_hash::FxHashMap;
+
+/// The openness of 135°. A wider angle spoils a triangle's gradients.
+pub(crate) const SOUND: f64 = 0.29;
+/// A flip must gain this much, so that four nodes on one circle are left alone.
+const LEAST_GAIN: f64 = 1e-3;
+/// New places for the nodes are worth taking if one is this many spacings from the old.
+const LEAST_MOVE: f64 = 0.5;
+
+pub(crate) fn corners(points: &[Point], nodes: [u32; 3]) -> [Point; 3] {
+    nodes.map(|node| points[node as usize])
+}
+
+/// 1 + the cosine of a triangle's widest angle, which is 0 when it is flat or has turned over.
+pub(crate) fn openness(corners @ [a, b, c]: [Point; 3]) -> f64 {
+    let [p, q, r] = [minus(a, b), minus(b, c), minus(c, a)].map(|edge| dot(edge, edge));
+    let longest = p.max(q).max(r);
+    let cosine = (p + q + r - 2.0 * longest) / (2.0 * (p * q * r / longest).sqrt());
+    if area(corners) > 0.0 { 1.0 + cosine } else { 0.0 }
+}
+
+/// The least and the most by which any direction in a triangle has been stretched.
+pub(crate) fn stretches(before: [Point; 3], now: [Point; 3]) -> [f64; 2] {
+    let [[a, b], [p, q]] =
+        [before, now].map(|corners| [1, 2].map(|k| minus(corners[k], corners[0])));
+    let twice = 2.0 * area(before);
+    let squares = (dot(p, p) * dot(b, b) + dot(q, q) * dot(a, a) - 2.0 * dot(p, q) * dot(a, b))
+        / (twice * twice);
+    let product = 4.0 * area(now) / twice;
+    let (sum, difference) = ((squares + product).sqrt(), (squares - product).max(0.0).sqrt());
+    [(sum - difference) / 2.0, (sum + difference) / 2.0]
+}
+
+/// The cotangent of the angle at the first corner.
+fn cotangent([a, b, c]: [Point; 3]) -> f64 {
+    dot(minus(b, a), minus(c, a)) / (2.0 * area([a, b, c]))
+}
+
+/// Flips edges until each is Delaunay's.
+fn flip(triangles: &mut [[u32; 3]], points: &[Point]) {
+    let edges = |(index, nodes): (usize, [u32; 3])| {
+        [0, 1, 2].map(|k| (facing(nodes, k), (index, nodes[k])))
+    };
+    let mut pending: Vec<[u32; 2]> =
+        triangles.iter().flat_map(|&nodes| [0, 1, 2].map(|k| facing(nodes, k))).collect();
+    // The triangle on the left of each edge, and its third node.
+    let mut left: FxHashMap<[u32; 2], (usize, u32)> =
+        triangles.iter().copied().enumerate().flat_map(edges).collect();
+    let at = |nodes| corners(points, nodes);
+    while let Some([a, b]) = pending.pop() {
+        let (Some(&(first, c)), Some(&(second, d))) = (left.get(&[a, b]), left.get(&[b, a])) else {
+            continue;
+        };
+        let (new, gain) = (
+            [(first, [c, a, d]), (second, [d, b, c])],
+            -cotangent(at([c, a, b])) - cotangent(at([d, b, a])),
+        );
+        if gain > LEAST_GAIN && new.iter().all(|new| area(at(new.1)) > 0.0) {
+            left.remove(&[a, b]);
+            left.remove(&[b, a]);
+            left.extend(new.into_iter().flat_map(edges));
+            new.iter().for_each(|&(index, nodes)| triangles[index] = nodes);
+            pending.extend([[c, a], [a, d], [d, b], [b, c]]);
+        }
+    }
+}
+
+/// Places for the nodes, and triangles between them.
+pub(crate) struct Mended {
+    pub points: Vec<Point>,
+    pub triangles: Vec<[u32; 3]>,
+    openness: f64,
+}
+
+impl Mended {
+    fn new(points: Vec<Point>, triangles: &[[u32; 3]]) -> Mended {
+        let worst = |triangles: &[[u32; 3]]| {
+            triangles.iter().map(|&nodes| openness(corners(&points, nodes))).fold(2.0, f64::min)
+        };
+        let mut triangles = triangles.to_vec();
+        // Flips cannot unfold a mesh.
+        if (f64::MIN_POSITIVE..SOUND).contains(&worst(&triangles)) {
+            flip(&mut triangles, &points);
+        }
+        Mended { openness: worst(&triangles), points, triangles }
+    }
+}
+
+/// A better mesh than the one whose nodes are now at `points`, if one is found. A solid keeps its nodes
+/// if flipping edges is enough, as then nothing is interpolated.
+pub(crate) fn mend(grid: &Grid, points: &[Point], is_solid: bool) -> Option<Mended> {
+    let flipped = Mended::new(points.to_vec(), &grid.triangles);
+    if !(is_solid && flipped.openness >= SOUND) {
+        let rezoned = Mended::new(rezone(grid, points), &grid.first.triangles);
+        let moves = rezoned.points.iter().zip(points).map(|(&to, &from)| minus(to, from));
+        let has_moved = moves
+            .map(|step| dot(step, step))
+            .any(|square| square > (LEAST_MOVE * grid.spacing).powi(2));
+        if rezoned.openness > 2.0 * flipped.openness.min(if has_moved { SOUND / 8.0 } else { 1.0 })
+        {
+            return Some(rezoned);
+        }
+    }
+    (flipped.triangles[..] != grid.triangles[..]).then_some(flipped)
+}
