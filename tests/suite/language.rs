@@ -170,6 +170,8 @@ fn vector_equations_are_shown_with_nabla() {
     let json = sandbox.morph("show m.morph --format json").ok().json();
     assert_eq!(json["terms"]["stretching_hoop"], "(1 - (eps_radial + eps_hoop))*v/x");
     assert!(json["equations"]["v"]["hoop_stress"].is_string());
+    morph("show spheroid").ok().prints("0 = ∇²c           # feeding");
+    morph("show spheroid --format latex").ok().prints("\\nabla^{2} p");
 }
 
 #[test]

@@ -41,6 +41,11 @@ pub(super) fn divergence(notation: Notation, operand: &Operand) -> String {
     format!("{}{}{}", nabla(notation), dot(notation), operand.closed(notation))
 }
 
+pub(super) fn laplacian(notation: Notation, operand: &Operand) -> String {
+    let mathml = format!("<msup>{}<mn>2</mn></msup>", nabla(notation));
+    notation.pick("∇²".into(), "\\nabla^{2} ".into(), mathml) + &operand.closed(notation)
+}
+
 fn bold(notation: Notation, name: &str, letter: char) -> String {
     let mathml = format!("<mi mathvariant=\"normal\" style=\"font-weight:bold\">{letter}</mi>");
     notation.pick(name.into(), format!("\\mathbf{{{letter}}}"), mathml)

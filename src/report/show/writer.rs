@@ -39,6 +39,8 @@ pub(crate) struct Writer {
     pub notation: Notation,
     /// Symbols that are not printed by name, such as the calls of measures and noises.
     spelt: ExprMap<String>,
+    /// For the symbol of each `grad`, how its divergence is printed.
+    laplacians: ExprMap<String>,
     printed: Vec<Expr>,
 }
 
@@ -46,7 +48,13 @@ impl Writer {
     /// `graph` is the model's, or one made from it.
     pub fn new(model: &Model, graph: Graph, notation: Notation) -> Writer {
         let shorthand = Shorthand::new(model, graph, notation);
-        Writer { shorthand, notation, spelt: ExprMap::default(), printed: Vec::new() }
+        Writer {
+            shorthand,
+            notation,
+            spelt: ExprMap::default(),
+            laplacians: ExprMap::default(),
+            printed: Vec::new(),
+        }
     }
 
     pub fn graph(&mut self) -> &mut Graph {
@@ -60,6 +68,9 @@ impl Writer {
             let width: usize = short.iter().map(|short| self.shorthand.widths[short]).sum();
             let printed: Vec<Operand> =
                 short.into_iter().map(|short| self.operand(short)).collect();
+            if name == "grad" {
+                self.laplacians.insert(symbol, operators::laplacian(self.notation, &printed[0]));
+            }
             let spelling = operators::spelt(self.notation, name, &printed);
             self.spell(symbol, spelling, width + name.len() + SIGN_WIDTH);
         }
@@ -151,6 +162,7 @@ impl Writer {
         if let Some(outer) = under {
             let whole = match outer {
                 Outer::Partial => self.notation.partial("x", &formula, true),
+                Outer::Divergence if let Some(whole) = self.laplacians.get(&size) => whole.clone(),
                 Outer::Divergence => operators::divergence(
                     self.notation,
                     &Operand { text: formula, is_single: false },
