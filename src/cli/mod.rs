@@ -4,6 +4,7 @@ mod check;
 mod cluster;
 mod completions;
 mod converge;
+mod design_args;
 mod equilibria;
 mod format;
 mod interrupt;
@@ -11,6 +12,7 @@ mod model_args;
 mod models;
 mod new;
 mod outcome;
+mod predict;
 mod progress;
 mod run;
 mod sensitivity;
@@ -18,6 +20,7 @@ mod show;
 mod solver_args;
 mod stability;
 mod study_args;
+mod surrogate;
 mod sweep;
 mod terminal;
 
@@ -50,6 +53,8 @@ enum Command {
     Converge(converge::Args),
     Sweep(sweep::Args),
     Sensitivity(sensitivity::Args),
+    Surrogate(surrogate::Args),
+    Predict(predict::Args),
     Completions(completions::Args),
 }
 
@@ -65,6 +70,8 @@ fn dispatch(command: Command) -> Result<Outcome> {
         Command::Converge(args) => converge::run(args),
         Command::Sweep(args) => sweep::run(args),
         Command::Sensitivity(args) => sensitivity::run(args),
+        Command::Surrogate(args) => surrogate::run(args),
+        Command::Predict(args) => predict::run(args),
         Command::Completions(args) => completions::run(args, Cli::command()),
     }
 }

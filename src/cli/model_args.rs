@@ -30,19 +30,23 @@ impl ModelArgs {
         Ok(model)
     }
 
-    /// Warns of each `--set` of a parameter that is `varied`, so that no run has its value.
     pub fn warn_of_replaced_sets(&self, model: &Model, varied: &[usize]) {
-        let names = self.sets.iter().filter_map(|set| Some(set.split_once('=')?.0));
-        let set: Vec<usize> = names.filter_map(|name| model.find_parameter(name).ok()).collect();
-        for &parameter in varied.iter().filter(|parameter| set.contains(parameter)) {
-            let name = &model.parameters[parameter].name;
-            terminal::tell(&[Diagnostic::warning(format!(
-                "`{name}` is varied, so every run replaces the value that `--set` gives it"
-            ))]);
-        }
+        warn_of_replaced_sets(&self.sets, model, varied);
     }
 }
 
-fn assignment(text: &str) -> std::result::Result<String, &'static str> {
+/// Warns of each `--set` of a parameter that is `varied`, so that no run has its value.
+pub(super) fn warn_of_replaced_sets(sets: &[String], model: &Model, varied: &[usize]) {
+    let names = sets.iter().filter_map(|set| Some(set.split_once('=')?.0));
+    let set: Vec<usize> = names.filter_map(|name| model.find_parameter(name).ok()).collect();
+    for &parameter in varied.iter().filter(|parameter| set.contains(parameter)) {
+        let name = &model.parameters[parameter].name;
+        terminal::tell(&[Diagnostic::warning(format!(
+            "`{name}` is varied, so every run replaces the value that `--set` gives it"
+        ))]);
+    }
+}
+
+pub(super) fn assignment(text: &str) -> std::result::Result<String, &'static str> {
     text.contains('=').then(|| text.into()).ok_or("write NAME=VALUE, as in `mu=50`")
 }

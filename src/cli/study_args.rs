@@ -25,7 +25,7 @@ pub(super) struct StudyArgs {
     jobs: Option<NonZeroUsize>,
     /// Write the rows, the series and a report to this folder. Given again, it resumes
     #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
+    pub out: Option<PathBuf>,
     /// Submit a Slurm job array of this many tasks, wait for it, and gather it
     #[arg(long, value_name = "TASKS", requires = "out", conflicts_with = "shard")]
     slurm: Option<NonZeroUsize>,
@@ -70,6 +70,10 @@ pub(super) fn read_variations(model: &Model, flags: &[VaryFlag]) -> Result<Vec<V
 impl StudyArgs {
     pub fn begun(&self) -> Begun {
         Begun::in_folder(self.out.as_deref())
+    }
+
+    pub fn threads(&self) -> usize {
+        self.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get)
     }
 
     /// Loads the model as the runs in `--out` have it, and shows its warnings.
@@ -171,9 +175,9 @@ impl StudyArgs {
 
     fn run_here(&self, sweep: &Sweep, store: &mut Store, interrupt: &Interrupt) -> Result<()> {
         let progress = Progress::counting(&sweep.model.name, store.pending().count() as u64);
-        let threads = self.jobs.or_else(|| std::thread::available_parallelism().ok());
+
         let control = Control {
-            threads: threads.map_or(1, NonZeroUsize::get),
+            threads: self.threads(),
             progress: &|done| progress.set(done as u64),
             stop: &|| interrupt.requested(),
             describe: recorded_line,

@@ -59,9 +59,14 @@ pub(crate) fn load_with(request: &Request, file_units: FileUnits) -> Result<Mode
 
 /// Reads `text` as if it were a file called `name`.
 pub(crate) fn load_text(name: &str, text: &str) -> Result<Model> {
+    load_text_with(name, text, &[])
+}
+
+/// Each of `sets` is `NAME=VALUE`.
+pub(crate) fn load_text_with(name: &str, text: &str, sets: &[String]) -> Result<Model> {
     let mut files = Files::default();
     files.add_text(name, text);
-    assemble(files, &[], FileUnits::Converted)
+    assemble(files, sets, FileUnits::Converted)
 }
 
 fn assemble(files: Files, sets: &[String], file_units: FileUnits) -> Result<Model> {

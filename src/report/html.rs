@@ -108,6 +108,10 @@ impl Page {
 
     /// Writes each figure's SVG file, and then `report.html`.
     pub fn save(&self, folder: &OutputFolder) -> Result<()> {
+        self.save_as(folder, REPORT_FILE)
+    }
+
+    pub fn save_as(&self, folder: &OutputFolder, name: &str) -> Result<()> {
         self.figures.iter().try_for_each(|figure| folder.write_text(&figure.file, &figure.svg))?;
         let (title, body, version) = (&self.title, &self.body, env!("CARGO_PKG_VERSION"));
         let style = include_str!("page.css").to_owned() + &dark_style();
@@ -115,7 +119,7 @@ impl Page {
             true => concat!("<script>\n", include_str!("plain_math.js"), "</script>\n"),
             false => "",
         };
-        folder.write(REPORT_FILE, |out| {
+        folder.write(name, |out| {
             write!(
                 out,
                 "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\

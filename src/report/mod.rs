@@ -15,6 +15,7 @@ pub(crate) mod run;
 pub(crate) mod sensitivity;
 pub(crate) mod show;
 pub(crate) mod stability;
+pub(crate) mod surrogate;
 pub(crate) mod sweep;
 pub(crate) mod text;
 

@@ -4,6 +4,7 @@ pub(crate) mod accuracy;
 pub(crate) mod convergence;
 mod indices;
 mod sensitivity;
+pub(crate) mod surrogate;
 mod sweep;
 
 pub(crate) use indices::Estimate;

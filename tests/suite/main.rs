@@ -24,6 +24,7 @@ mod stability_edges;
 mod stability_random;
 mod starting;
 mod support;
+mod surrogate;
 mod sweep;
 mod sweep_folders;
 mod tables;

@@ -12,22 +12,14 @@ const NO_MATHS_FONT: &str = "<fontconfig><include>/etc/fonts/fonts.conf</include
     <rejectfont><glob>*Math*</glob><glob>*math*</glob></rejectfont></selectfont></fontconfig>";
 
 #[derive(Clone, Copy, PartialEq)]
-enum Browser {
+pub enum Browser {
     Light,
     DarkWithNoMathsFont,
 }
 
-/// What `inspect_report.js` finds in each folder's page at a phone's width, having found no fault
-/// at any width.
-fn inspect<const N: usize>(sandbox: &Sandbox, folders: [&str; N], browser: Browser) -> [Value; N] {
-    let pages = folders.map(|folder| sandbox.read(&format!("{folder}/report.html")));
-    let (pages, script) =
-        (json!(pages[..]).to_string().replace('<', "\\u003c"), include_str!("inspect_report.js"));
-    let given = format!("const pages = {pages}, widths = {WIDTHS:?};");
-    sandbox.write(
-        "frames.html",
-        format!("<meta charset=utf-8><body><script>{given}{script}</script>"),
-    );
+/// The JSON that a script leaves in the title of its page.
+pub fn findings(sandbox: &Sandbox, script: &str, browser: Browser) -> Value {
+    sandbox.write("frames.html", format!("<meta charset=utf-8><body><script>{script}</script>"));
     let mut chromium = Command::new("chromium");
     chromium.args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run"]);
     chromium.args(["--disable-background-networking", "--disable-component-update"]);
@@ -48,7 +40,23 @@ fn inspect<const N: usize>(sandbox: &Sandbox, folders: [&str; N], browser: Brows
     chromium.arg(sandbox.path("frames.html"));
     let dom = finish(chromium).ok().stdout;
     let title = dom.split("<title>").nth(1).and_then(|rest| rest.split("</title>").next());
-    let findings: Vec<[Value; 2]> = serde_json::from_str(title.expect("no findings")).unwrap();
+    serde_json::from_str(title.expect("no findings")).unwrap()
+}
+
+/// What `inspect_report.js` finds in each folder's page at a phone's width, having found no fault
+/// at any width.
+pub fn inspect<const N: usize>(
+    sandbox: &Sandbox,
+    folders: [&str; N],
+    browser: Browser,
+) -> [Value; N] {
+    let pages = folders.map(|folder| sandbox.read(&format!("{folder}/report.html")));
+    let (pages, script) =
+        (json!(pages[..]).to_string().replace('<', "\\u003c"), include_str!("inspect_report.js"));
+    let given = format!("const pages = {pages}, widths = {WIDTHS:?};");
+    let findings: Vec<[Value; 2]> =
+        serde_json::from_value(findings(sandbox, &(given + script), browser)).unwrap();
+    let is_dark = browser == Browser::DarkWithNoMathsFont;
     for (folder, found) in folders.iter().zip(&findings) {
         for (width, found) in WIDTHS.iter().zip(found) {
             assert_eq!(found["faults"], json!([]), "{folder} at {width} pixels");

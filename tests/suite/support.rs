@@ -193,6 +193,18 @@ pub fn installed(program: &str) -> bool {
     find_program(program).is_some()
 }
 
+/// Python, if it has this module. If not, the test is visibly left out, or fails under CI.
+pub fn python_with(module: &str) -> Option<Command> {
+    let python = find_program("python3")?;
+    let mut trial = Command::new(&python);
+    trial.args(["-c", &format!("import {module}")]);
+    if finish(trial).code != Some(0) {
+        leave_out(&format!("Python has no `{module}`"));
+        return None;
+    }
+    Some(Command::new(python))
+}
+
 /// Says that the calling test was left out and why. CI has everything, so there it fails.
 pub fn leave_out(reason: &str) {
     use std::io::Write;

@@ -30,6 +30,15 @@ impl SweepReport<'_> {
         }
     }
 
+    pub fn add_rows(&self, page: &mut Page) -> Result<()> {
+        page.heading("Runs");
+        if self.tally.runs > TABLE_ROWS {
+            page.paragraph(&format!("These are the first {TABLE_ROWS}; `sweep.csv` has them all."));
+        }
+        page.table(&self.table(TABLE_ROWS)?);
+        Ok(())
+    }
+
     pub(super) fn page(&self) -> Result<Page> {
         let title = format!("Sweep of {}", self.sweep.model.name);
         let mut page = self.open_page(&title, &self.outcome());
@@ -52,11 +61,7 @@ impl SweepReport<'_> {
             }
             page.figures(figures("sweep", results));
         }
-        page.heading("Runs");
-        if self.tally.runs > TABLE_ROWS {
-            page.paragraph(&format!("These are the first {TABLE_ROWS}; `sweep.csv` has them all."));
-        }
-        page.table(&self.table(TABLE_ROWS)?);
+        self.add_rows(&mut page)?;
         self.close_page(&mut page);
         Ok(page)
     }

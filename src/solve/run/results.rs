@@ -72,12 +72,18 @@ pub(crate) struct Summary {
 }
 
 impl Run {
-    /// The extremes of a column of the series, with the first time of each, and its last value.
     pub fn summary(&self, column: usize) -> Summary {
-        let (values, none) = (&self.series[column], f64::NAN);
+        Summary::of(&self.times, &self.series[column])
+    }
+}
+
+impl Summary {
+    /// The extremes of a column of the series, with the first time of each, and its last value.
+    pub fn of(times: &[f64], values: &[f64]) -> Summary {
+        let none = f64::NAN;
         let last = values.last().copied().unwrap_or(none);
         let mut summary = Summary { last, min: none, t_min: none, max: none, t_max: none };
-        for (&t, &value) in self.times.iter().zip(values).filter(|row| !row.1.is_nan()) {
+        for (&t, &value) in times.iter().zip(values).filter(|row| !row.1.is_nan()) {
             if summary.min.is_nan() || value < summary.min {
                 (summary.min, summary.t_min) = (value, t);
             }

@@ -98,7 +98,7 @@ impl Sweep {
         Ok(())
     }
 
-    pub(super) fn pinned(&self, run: usize) -> Vec<(usize, f64)> {
+    pub fn pinned(&self, run: usize) -> Vec<(usize, f64)> {
         let given = self.design.varied.iter().copied().zip(self.design.point(run));
         given.filter(|(_, value)| !value.is_nan()).collect()
     }

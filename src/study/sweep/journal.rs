@@ -41,7 +41,7 @@ impl Row {
         Row::SUFFIXES[column % Row::SUFFIXES.len()].starts_with("t_")
     }
 
-    pub(super) fn add_output(&mut self, Summary { last, min, t_min, max, t_max }: Summary) {
+    pub fn add_output(&mut self, Summary { last, min, t_min, max, t_max }: Summary) {
         self.results.extend([last, min, t_min, max, t_max]);
     }
 

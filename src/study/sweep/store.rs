@@ -184,6 +184,17 @@ impl Store {
         }
     }
 
+    /// Stores rows that were not simulated here, each with its series.
+    pub fn add(&mut self, rows: impl Iterator<Item = Result<(Row, Vec<f64>)>>) -> Result<()> {
+        let (mut file, path) = self.new_journal()?;
+        for row in rows {
+            let ((row, series), mut record) = (row?, Vec::new());
+            row.encode(&series, &mut record);
+            file.write_all(&record).map_err(io_failure("write", &path))?;
+        }
+        self.refresh()
+    }
+
     /// Visits the finished runs in order, each once.
     pub fn each_row(&self, mut visit: impl FnMut(&Row, Place) -> io::Result<()>) -> io::Result<()> {
         for (window, extents) in self.extents.iter().enumerate() {
@@ -209,6 +220,12 @@ impl Store {
             visit(row);
             Ok(())
         };
+        self.each_row(visit).map_err(io_failure("read", &self.folder))
+    }
+
+    /// [`Store::read_rows`], with the [`Store::series`] of each.
+    pub fn read_series(&self, mut visit: impl FnMut(&Row, Vec<f64>)) -> Result<()> {
+        let visit = |row: &Row, place| self.series(place).map(|series| visit(row, series));
         self.each_row(visit).map_err(io_failure("read", &self.folder))
     }
 

@@ -1,0 +1,261 @@
+//! From a sweep to a surrogate: what is checked before the runs, and the training after them.
+
+use super::clock::{Clock, Until};
+use super::hazards::{Hazards, Spot};
+use super::inputs::{Input, scaled};
+use super::learn::{Table, Training, is_flat, learn};
+use super::record::{Record, Series};
+use super::trained::{FORMAT, Output, Surrogate};
+use super::validation::{Accuracy, Trial};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::solve::Resolved;
+use crate::splitmix::mix;
+use crate::study::sweep::{Sampling, Store, Sweep, VERSION, Variation};
+
+/// One run in this many is held out.
+const SHARES: usize = 5;
+/// R² compares the held-out runs with their mean, which takes two.
+const MIN_HELD_OUT: usize = 2;
+/// Training keeps the series in memory twice over: 1.6 GB.
+const MAX_NUMBERS: f64 = 1e8;
+
+pub(crate) struct Plan {
+    pub sweep: Sweep,
+    at: Option<String>,
+    inputs: Vec<Input>,
+    /// The place of each input among the sweep's varied parameters.
+    places: Vec<usize>,
+    /// By run. It is settled before any is done, and so depends on no result.
+    is_held_out: Vec<bool>,
+    spacing_varies: bool,
+    seed: u64,
+}
+
+pub(crate) struct Trained {
+    pub surrogate: Surrogate,
+    pub trials: Vec<Trial>,
+}
+
+fn refuse<T>(message: String, help: &str) -> Result<T> {
+    Err(Diagnostic::error(message).with_help(help).into())
+}
+
+/// The last fifth of the samples, so that the rest are still evenly spread and no held-out sample
+/// is trained on at another point of a grid. With too few samples for that, a random fifth.
+fn held_out(runs: usize, samples: usize, seed: u64) -> Vec<bool> {
+    if samples >= SHARES {
+        return (0..runs).map(|run| run % samples >= samples - samples / SHARES).collect();
+    }
+    let (mut order, mut chosen): (Vec<usize>, _) = ((0..runs).collect(), vec![false; runs]);
+    order.sort_by_key(|&run| mix(mix(seed) ^ run as u64));
+    order[..runs / SHARES].iter().for_each(|&run| chosen[run] = true);
+    chosen
+}
+
+fn settings_of(sweep: &Sweep, run: usize) -> Option<Resolved> {
+    let values = sweep.model.parameter_values(&sweep.pinned(run)).ok()?;
+    sweep.settings.as_ref()?.resolve(&sweep.model, &values).ok()
+}
+
+/// Whether the time between rows differs between runs. It may only in step with the end time.
+fn spacing_varies(sweep: &Sweep) -> Result<bool> {
+    let (mut spacings, mut counts, mut numbers) = (Vec::new(), Vec::new(), 0.0);
+    let columns = 1.0 + sweep.outputs().count() as f64;
+    for settings in (0..sweep.design.runs()).filter_map(|run| settings_of(sweep, run)) {
+        spacings.push(settings.every);
+        counts.push(settings.until / settings.every);
+        numbers += columns * (settings.until / settings.every + 1.0);
+        if numbers > MAX_NUMBERS {
+            let message =
+                format!("these runs would give more than {MAX_NUMBERS} numbers to train on");
+            return refuse(
+                message,
+                "space the rows more widely with --every, or take fewer samples",
+            );
+        }
+    }
+    let varies = !is_flat(spacings.into_iter());
+    if varies && !is_flat(counts.into_iter()) {
+        let message =
+            "the time between rows depends on a varied parameter, so the runs share no rows";
+        return refuse(message.into(), "give them one spacing with --every");
+    }
+    Ok(varies)
+}
+
+impl Plan {
+    /// Refuses now what no runs could make a surrogate of. The rest describes `sweep`.
+    pub fn new(
+        sweep: Sweep,
+        variations: &[Variation],
+        sampling: Option<Sampling>,
+        at: Option<&str>,
+    ) -> Result<Plan> {
+        if sweep.outputs().next().is_none() {
+            let message = format!("model `{}` has no output that is one number", sweep.model.name);
+            return refuse(
+                message,
+                "a surrogate learns those: add one, such as `output total = integral(u)`",
+            );
+        }
+        if let Some(output) = sweep.outputs().find(|output| output.name == "parameters") {
+            let error = Diagnostic::error("`parameters` is the name of the network's input");
+            return Err(error.at(&output.span, "give this output another name").into());
+        }
+        let (runs, least) = (sweep.design.runs(), least_runs(sweep.design.varied.len()));
+        if runs < least {
+            let message =
+                format!("{runs} runs are too few to train and test on: the least is {least}");
+            return refuse(
+                message,
+                "a good surrogate takes 100 or more for each parameter that matters",
+            );
+        }
+        let spacing_varies = spacing_varies(&sweep)?;
+        let usual = sweep.model.parameter_values(&[])?;
+        let (places, inputs) = Input::all(&sweep, variations, &usual).into_iter().unzip();
+        let Sampling { count, seed } = sampling.unwrap_or(Sampling { count: 0, seed: 0 });
+        let (sweep, is_held_out) = (sweep.at(at)?, held_out(runs, count, seed));
+        Ok(Plan {
+            sweep,
+            at: at.map(String::from),
+            inputs,
+            places,
+            is_held_out,
+            spacing_varies,
+            seed,
+        })
+    }
+
+    fn values(&self, run: usize) -> Vec<f64> {
+        let point = self.sweep.design.point(run);
+        self.places.iter().map(|&place| point[place]).collect()
+    }
+
+    /// Sorts the runs in a whole store into those to train on, those to test on, and the stopped.
+    pub fn gather(&self, store: &Store) -> Result<Runs> {
+        let mut runs = Runs::default();
+        store.read_series(|row, rows| match settings_of(&self.sweep, row.run) {
+            Some(Resolved { until, .. }) if row.failure.is_none() && !rows.is_empty() => {
+                let series = Series::from_rows(&rows, self.sweep.outputs().count());
+                let record = Record { run: row.run, values: self.values(row.run), until, series };
+                runs.finished[usize::from(self.is_held_out[row.run])].push(record);
+            }
+            _ => runs.stopped.push(row.run),
+        })?;
+        Ok(runs)
+    }
+
+    /// Why these runs make no surrogate, if too many stopped.
+    pub fn shortage(&self, Runs { finished: [taught, tested], .. }: &Runs) -> Option<Diagnostic> {
+        let (taught, tested) = (taught.len(), tested.len());
+        let error = Diagnostic::error(format!(
+            "too few runs finished for a surrogate: {taught} to train on, and {tested} to test on"
+        ));
+        (taught < self.inputs.len() + MIN_HELD_OUT || tested < MIN_HELD_OUT).then(|| {
+            error.with_help("narrow the ranges to where the model runs, or take more samples")
+        })
+    }
+
+    /// Trains on runs of which there is no [`Plan::shortage`]. `None` if it was told to stop.
+    pub fn train(&self, runs: Runs, training: &Training) -> Option<Trained> {
+        let Runs { finished: [taught, tested], stopped } = runs;
+        let (mut clock, [ends, stops]) = Clock::of(&taught, self.spacing_varies);
+        let (learns_until, learns_stop) = (ends.is_some(), stops.is_some());
+        let mut tables: Vec<Table> = ends.into_iter().chain(stops).collect();
+        for output in 0..self.sweep.outputs().count() {
+            let parts = taught.iter().map(|record| {
+                let column = &record.series.columns[output];
+                let (rows, last) = column.split_at(column.len() - usize::from(clock.is_ragged));
+                (rows.to_vec(), last.to_vec())
+            });
+            let (rows, lasts) = parts.unzip();
+            tables.extend([rows].into_iter().chain(clock.is_ragged.then_some(lasts)));
+        }
+        let points: Vec<_> =
+            taught.into_iter().map(|one| scaled(&self.inputs, &one.values)).collect();
+
+        let share = if stopped.is_empty() { 0.0 } else { 1.0 / (1 + tables.len()) as f64 };
+        let progress = &|done| (training.progress)(share * done);
+        let hazards = self.hazards(&stopped, &Training { progress, ..*training })?;
+        let progress = &|done| (training.progress)(share + (1.0 - share) * done);
+        let mut learnt =
+            learn(&points, tables, self.seed, &Training { progress, ..*training })?.into_iter();
+
+        let mut next_if = |is_wanted: bool| is_wanted.then(|| learnt.next()).flatten();
+        clock.until = next_if(learns_until).map_or(clock.until, Until::Learnt);
+        clock.stop = next_if(learns_stop);
+        let outputs = self.sweep.outputs().map(|output| {
+            let (name, unit) = (output.name.clone(), output.unit.clone());
+            let (rows, last) = (next_if(true)?, next_if(clock.is_ragged));
+            Some(Output { name, unit, validation: Accuracy::default(), rows, last })
+        });
+        let model = &self.sweep.model;
+        let surrogate = Surrogate {
+            format: FORMAT,
+            version: VERSION.into(),
+            model: model.name.clone(),
+            source: model.flattened(),
+            at: self.at.clone(),
+            time_unit: model.time_unit.clone(),
+            trained_on: points.len(),
+            held_out: tested.len(),
+            stopped: stopped.len(),
+            inputs: self.inputs.clone(),
+            outputs: outputs.collect::<Option<_>>()?,
+            clock,
+            end_validation: None,
+            hazards,
+        };
+        Some(validated(surrogate, tested))
+    }
+
+    /// `stopped` is in order.
+    fn hazards(&self, stopped: &[usize], training: &Training) -> Option<Hazards> {
+        if stopped.is_empty() {
+            return Some(Hazards::default());
+        }
+        let runs = 0..self.sweep.design.runs();
+        let points: Vec<_> =
+            runs.clone().map(|run| scaled(&self.inputs, &self.values(run))).collect();
+        let spot = |&run: &usize| (!(training.stop)()).then(|| Spot::around(&points[run], &points));
+        let spots = stopped.iter().map(spot).collect::<Option<_>>()?;
+        let example = |run: usize| {
+            (points[run].clone(), vec![f64::from(stopped.binary_search(&run).is_ok())])
+        };
+        let (taught, table): (Vec<_>, _) =
+            runs.filter(|&run| !self.is_held_out[run]).map(example).unzip();
+        Some(Hazards { spots, risk: learn(&taught, vec![table], self.seed, training)?.pop() })
+    }
+}
+
+/// The runs of a sweep, sorted for training.
+#[derive(Default)]
+pub(crate) struct Runs {
+    /// Those to train on, and those held out.
+    finished: [Vec<Record>; 2],
+    stopped: Vec<usize>,
+}
+
+/// Enough to hold out two, and to fix a plane through the rest with some to spare.
+fn least_runs(inputs: usize) -> usize {
+    (SHARES * MIN_HELD_OUT).max(2 * (inputs + 1))
+}
+
+fn validated(mut surrogate: Surrogate, tested: Vec<Record>) -> Trained {
+    let trial = |Record { run, values, series, .. }| Trial {
+        run,
+        actual: series,
+        predicted: surrogate.series(&values),
+    };
+    let trials: Vec<Trial> = tested.into_iter().map(trial).collect();
+    for (at, output) in surrogate.outputs.iter_mut().enumerate() {
+        output.validation = Accuracy::of(&Vec::from_iter(trials.iter().map(|one| one.pairs(at))));
+    }
+    let ends: Vec<_> =
+        trials.iter().map(|one| vec![[one.actual.end(), one.predicted.end()]]).collect();
+    let is_wrong = ends.iter().flatten().any(|&pair| !is_flat(pair.into_iter()));
+    surrogate.end_validation =
+        (surrogate.clock.is_learnt() || is_wrong).then(|| Accuracy::of(&ends));
+    Trained { surrogate, trials }
+}
