@@ -1,5 +1,6 @@
 //! The `morph` command: a file per subcommand, which reads flags, calls the library and prints.
 
+mod bifurcation;
 mod check;
 mod cluster;
 mod completions;
@@ -50,6 +51,7 @@ enum Command {
     Show(show::Args),
     Equilibria(equilibria::Args),
     Stability(stability::Args),
+    Bifurcation(bifurcation::Args),
     Converge(converge::Args),
     Sweep(sweep::Args),
     Sensitivity(sensitivity::Args),
@@ -65,6 +67,7 @@ fn dispatch(command: Command) -> Result<Outcome> {
         Command::Check(args) => check::run(args),
         Command::Equilibria(args) => equilibria::run(args),
         Command::Stability(args) => stability::run(args),
+        Command::Bifurcation(args) => bifurcation::run(args),
         Command::Run(args) => run::run(args),
         Command::Show(args) => show::run(args),
         Command::Converge(args) => converge::run(args),

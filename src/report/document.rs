@@ -187,7 +187,11 @@ impl Document {
 
     /// The cells of `rows` come from [`Document::prose`] and [`Document::math`].
     pub fn table(&mut self, header: &[&str], rows: &[Vec<String>]) {
-        let header: Vec<String> = header.iter().map(|title| self.prose(title)).collect();
+        self.typeset_table(header.iter().map(|title| self.prose(title)).collect(), rows);
+    }
+
+    /// Likewise, with a header that is made of such cells too.
+    pub fn typeset_table(&mut self, header: Vec<String>, rows: &[Vec<String>]) {
         let table = match self.notation {
             Notation::Text => aligned(&[&[header], rows].concat()),
             Notation::Latex => {

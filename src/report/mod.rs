@@ -1,5 +1,6 @@
 //! Turns results into text, JSON, CSV, LaTeX, plots and HTML, and writes them to folders.
 
+pub(crate) mod bifurcation;
 mod caption;
 pub(crate) mod columns;
 pub(crate) mod convergence;

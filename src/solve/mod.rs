@@ -16,4 +16,5 @@ mod time;
 pub(crate) use run::{
     Assembled, Resolved, Run, Settings, Sheet, Snapshot, Solver, Summary, check_start,
 };
+pub(crate) use run::{Frame, Observed, Slot, Stationary};
 pub(crate) use time::tolerance::NEGLIGIBLE;

@@ -5,6 +5,7 @@ mod check;
 mod conditions;
 mod criteria;
 mod critical;
+mod dispersions;
 mod domain;
 mod equilibria;
 mod group;
@@ -28,7 +29,9 @@ pub(crate) use conditions::{
 };
 pub(crate) use criteria::Onset;
 pub(crate) use critical::{Critical, Loss};
+pub(crate) use dispersions::{Band, Detail, Dispersion, Dispersions, rates_of};
 pub(crate) use domain::{MAX_LISTED_WAVES, OnDomain};
+pub(crate) use equilibria::{Effort, Kinetics, Slopes, in_one_parameter, is_unsigned};
 pub(crate) use equilibria::{Equilibria, Selection, Steady, find_equilibrium};
 pub(crate) use group::Group;
 pub(crate) use linearize::{Assumptions, Linearization, linearize, unused_name};

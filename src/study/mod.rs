@@ -1,6 +1,7 @@
 //! Many runs of one model: convergence, sweeps and sensitivity, on threads or on a cluster.
 
 pub(crate) mod accuracy;
+pub(crate) mod bifurcation;
 pub(crate) mod convergence;
 mod indices;
 mod sensitivity;

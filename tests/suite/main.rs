@@ -2,6 +2,8 @@
 
 mod accuracy;
 mod api;
+mod bifurcation;
+mod bifurcation_profiles;
 mod command_line;
 mod converge;
 mod equilibria;

@@ -209,3 +209,18 @@ fn plots_of_a_fine_mesh_stay_small() {
         assert!(bytes < 100_000, "{plot} has {bytes} bytes");
     }
 }
+
+#[test]
+fn a_diagram_has_its_units_and_fits_both_themes() {
+    if !installed("chromium") {
+        return;
+    }
+    let sandbox = Sandbox::with_model(DECAY);
+    sandbox.morph("bifurcation m.morph --vary birth=1..4 --out uniform").ok();
+    sandbox.morph("bifurcation brusselator --vary b=1..6 --out points").ok();
+    for browser in [Browser::Light, Browser::DarkWithNoMathsFont] {
+        let [uniform, points] = inspect(&sandbox, ["uniform", "points"], browser);
+        assert_has(&uniform["labels"], &["s (g/cm3)"]);
+        assert_has(&points["captions"], &["Y along each branch"]);
+    }
+}

@@ -2,6 +2,7 @@
 
 mod axis;
 mod bars;
+mod branches;
 mod canvas;
 mod heat;
 mod lines;
@@ -12,6 +13,7 @@ mod terminal;
 
 pub(crate) use axis::{Axis, extent, is_flat};
 pub(crate) use bars::{Bar, BarChart};
+pub(crate) use branches::{BranchPlot, Mark, Stretch};
 pub(crate) use heat::{Colouring, HeatMap};
 pub(crate) use lines::{Curve, LinePlot, Stroke};
 pub(crate) use palette::dark_style;

@@ -77,7 +77,7 @@ impl Prepared {
         Ok(Prepared::of(model, &written, equations))
     }
 
-    fn of(model: &Arc<Model>, written: &Arc<Model>, mut equations: Equations) -> Prepared {
+    pub fn of(model: &Arc<Model>, written: &Arc<Model>, mut equations: Equations) -> Prepared {
         let (watches, unknowns) = (watches(&mut equations), equations.unknowns.clone());
         let mut gauges = Gauges::new(&mut equations);
         let mut assignments = |values: &[(usize, Expr)]| -> Assignments {

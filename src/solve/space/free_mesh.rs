@@ -62,6 +62,21 @@ pub(crate) fn freed(attached: &Equations, carries_states: bool) -> Equations {
     equations
 }
 
+/// The equations whose steady solutions are those seen from outside the tissue. Markers never come to
+/// rest in a flow, so they are tied down, and so is each end that `is_fixed`.
+pub(crate) fn settling(equations: &Equations, is_fixed: [bool; 2]) -> Equations {
+    let mut equations =
+        equations.markers.as_ref().map_or_else(|| freed(equations, false), |_| equations.clone());
+    for unknown in equations.unknowns.iter_mut().filter(|unknown| unknown.kind == Kind::Marker) {
+        (unknown.mass, unknown.source) = (Expr::ZERO, equations.graph.neg(unknown.symbol));
+    }
+    let mesh = equations.unknowns.iter_mut().filter(|unknown| unknown.kind == Kind::Mesh);
+    for (end, is_fixed) in mesh.flat_map(|unknown| unknown.ends.iter_mut().zip(is_fixed)) {
+        *end = if is_fixed { Some(End::Held(Expr::ZERO)) } else { *end };
+    }
+    equations
+}
+
 /// `states` has the slot and the rate of each state that markers carry.
 fn markers(
     equations: &mut Equations,

@@ -3,7 +3,7 @@
 use num_rational::BigRational;
 use num_traits::{One, ToPrimitive};
 
-use super::search::{Found, Search, is_same_state};
+use super::search::{Effort, Found, Search, is_same_state};
 use super::steady_state::{Uniform, middle};
 use super::system::{Balances, System, is_unsigned, unsigned_symbols};
 use super::triangular::chains;
@@ -11,7 +11,7 @@ use crate::model::{FieldKind, Model};
 use crate::symbolic::{Algebra, Bounded, Budget, Expr, ExprMap, Graph, Sampler, TooLarge};
 
 /// The exact algebra allowed, in operations on one term.
-const BUDGET: usize = 3_000_000;
+pub(super) const BUDGET: usize = 3_000_000;
 /// Where the equations vary with x or t, a state must be steady at this many places and times.
 const PLACES: usize = 64;
 
@@ -31,6 +31,8 @@ pub(crate) struct Equilibria {
     pub list: Vec<Steady>,
     /// Whether there are provably no others, apart from other members of these families.
     pub is_complete: bool,
+    /// Whether they come from exact algebra, and not from a search.
+    pub was_solved: bool,
     /// The weight of each field in each conserved total, and the value that the total is held at.
     pub totals: Vec<(Vec<f64>, f64)>,
 }
@@ -54,7 +56,7 @@ fn exact_values(model: &Model, graph: &mut Graph, values: &[f64]) -> ExprMap<Exp
 }
 
 /// A decimal for each constant that is not rational, such as `sqrt(2)`.
-fn decimals(graph: &mut Graph, roots: &[Expr]) -> ExprMap<Expr> {
+pub(super) fn decimals(graph: &mut Graph, roots: &[Expr]) -> ExprMap<Expr> {
     let (mut unknown, mut numbers) = (Sampler::default(), ExprMap::default());
     for expr in graph.reachable(roots) {
         let value = unknown.value(graph, expr);
@@ -145,6 +147,10 @@ impl Equilibria {
     /// Rational kinetics are solved exactly, and others are searched. Of a family it takes the
     /// member that the file's first equilibrium, or else its initial values, belong to.
     pub fn of(model: &Model, parameters: &[f64]) -> Equilibria {
+        Equilibria::with(model, parameters, Effort::FULL)
+    }
+
+    pub fn with(model: &Model, parameters: &[f64], effort: Effort) -> Equilibria {
         let graph = &mut model.graph.clone();
         let general = Balances::of(model, graph, parameters);
         let here = middle(model, graph);
@@ -161,16 +167,18 @@ impl Equilibria {
         let totals: Vec<Expr> =
             totals.flat_map(|total| algebra.formula(&total.clone().into())).collect();
         let exact = (system.and_then(System::rational))
+            .and_then(|system| effort.is_exact.then_some(system).ok_or(TooLarge))
             .and_then(|system| isolated(model, &algebra, &system, &balances.reference));
+        let was_solved = exact.is_ok();
         let (states, is_complete) = exact.unwrap_or_else(|_| {
             let equations = [&balances.rates[..], &totals].concat();
-            (Search::new(model, parameters, graph, &equations, &reference).states(), false)
+            (Search::new(model, parameters, graph, &equations, &reference).states(effort), false)
         });
 
         let totals =
             totals.iter().flat_map(|&total| weights(model, graph, total, &reference)).collect();
         let totals = without_differences(totals);
-        let mut all = Equilibria { list: Vec::new(), is_complete, totals };
+        let mut all = Equilibria { list: Vec::new(), is_complete, was_solved, totals };
         let varies =
             graph.symbols_in(&general.rates).iter().any(|symbol| here.contains_key(symbol));
         let declared = (0..model.equilibria.len()).filter_map(|index| {

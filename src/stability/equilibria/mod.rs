@@ -3,6 +3,7 @@
 mod equilibrium;
 mod formulas;
 mod isolation;
+mod kinetics;
 mod listing;
 mod search;
 mod selection;
@@ -11,8 +12,9 @@ mod system;
 mod triangular;
 
 pub(crate) use equilibrium::{find_equilibrium, refusal};
+pub(crate) use kinetics::{Kinetics, Slopes, in_one_parameter};
 pub(crate) use listing::{Equilibria, Steady};
-pub(crate) use search::is_same_state;
+pub(crate) use search::{Effort, is_same_state};
 pub(crate) use selection::{Selection, declaring};
 pub(crate) use steady_state::{STEADY_WITHIN, Uniform};
 pub(crate) use system::is_unsigned;

@@ -28,6 +28,20 @@ const SAME_WITHIN: f64 = 1e-6;
 /// A smaller singular value of the scaled equations marks a curve of steady states.
 const SINGULAR: f64 = 1e-10;
 
+/// How hard to look, where the equilibria are wanted at many values.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort {
+    /// Whether to try exact algebra first.
+    pub is_exact: bool,
+    /// The share of the usual starts, and which are drawn.
+    pub share: f64,
+    pub seed: u64,
+}
+
+impl Effort {
+    pub const FULL: Effort = Effort { is_exact: true, share: 1.0, seed: 1 };
+}
+
 /// A steady state, and the fields that are free there.
 pub(super) type Found = (Vec<f64>, Vec<usize>);
 
@@ -185,12 +199,13 @@ impl<'a> Search<'a> {
     }
 
     /// Each state found, with its free fields. Of a curve of them it keeps the first.
-    pub fn states(&self) -> Vec<Found> {
+    pub fn states(&self, effort: Effort) -> Vec<Found> {
         let (size, uniform) = (self.reference.len(), Uniform::without_guess(self.model));
         let scales: Vec<Vec<f64>> = (0..size).map(|field| self.scales(field)).collect();
-        let (mut random, mut tried) = (Rng::with_seed(1), Vec::<Vec<f64>>::new());
+        let (mut random, mut tried) = (Rng::with_seed(effort.seed), Vec::<Vec<f64>>::new());
         let mut found: Vec<Found> = Vec::new();
-        for round in 0..(WORK / size.pow(2).max(1)).clamp(STARTS[0], STARTS[1]) {
+        let starts = (WORK / size.pow(2).max(1)).clamp(STARTS[0], STARTS[1]);
+        for round in 0..(effort.share * starts as f64).ceil() as usize {
             let start = match round {
                 0 => self.reference.to_vec(),
                 _ => self.start(&mut random, &scales, SPREADS[round % SPREADS.len()]),

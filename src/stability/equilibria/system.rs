@@ -7,7 +7,7 @@ use crate::symbolic::{
 };
 
 /// An initial profile is averaged over this many points, and the mean kept to this many digits.
-const PROFILE_POINTS: usize = 4000;
+pub(super) const PROFILE_POINTS: usize = 4000;
 const MEAN_DIGITS: usize = 12;
 
 /// What a uniform steady state obeys, as formulas.
