@@ -6,7 +6,7 @@ use num_complex::Complex64;
 
 use super::Verdict;
 use super::check::{Checker, POINTS};
-use super::conditions::{Condition, Derivation, Shortfall, existence};
+use super::conditions::{Condition, Derivation, Shortfall, Waves, existence, follows_from};
 use super::critical::{Critical, critical};
 use super::domain::{OnDomain, on_domain};
 use super::equilibria::{Equilibria, Selection};
@@ -170,15 +170,27 @@ impl Analysis {
         let (mut graph, formulas) = (theorem.linear.graph, &setting.raw.state);
         let sampler = &mut setting.sampler()?;
         let prover = Prover::new(model, &mut graph, sampler);
+        let exists = match setting.is_near() {
+            true => Vec::new(),
+            false => existence(model, formulas, &mut graph, &prover, sampler),
+        };
+        let state =
+            model.fields.iter().map(|field| field.symbol).zip(formulas.iter().copied()).collect();
+        let of_longest = groups.iter_mut().flat_map(|group| &mut group.derivation.all_waves);
+        for condition in of_longest.filter(|condition| condition.waves == Waves::Uniform) {
+            if let ([formula], false) = (&condition.any_of[..], exists.is_empty()) {
+                let formula = graph.substitute(*formula, &state);
+                condition.is_given = follows_from(&exists, formula, &mut graph, &prover, sampler);
+            }
+            if uniform.is_spared_by(condition) {
+                condition.waves = Waves::Long;
+            }
+        }
         Ok(Analysis {
             equilibrium: model.equilibria[index].clone(),
             among,
             state: formulas.iter().copied().zip(setting.state.iter().copied()).collect(),
-            exists: if setting.is_near() {
-                Vec::new()
-            } else {
-                existence(model, formulas, &mut graph, &prover, sampler)
-            },
+            exists,
             state_symbols,
             relations: theorem.relations,
             on_domain: on_domain(setting, &groups, &uniform, &mut setting.sampler()?),

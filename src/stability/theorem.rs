@@ -13,6 +13,9 @@ use crate::symbolic::{Budget, Expr, Graph, Sampler};
 /// A rational state's own values are used only if they shrink the theorem to this share.
 const WORTHWHILE_SHRINKING: f64 = 0.7;
 
+/// They are used untried if they halve a matrix of more symbols than this.
+const MAX_PLAIN_MATRIX_SIZE: usize = 60;
+
 pub(super) struct Theorem {
     /// The simplified equations. Its graph holds every formula.
     pub linear: Linearization,
@@ -27,25 +30,55 @@ pub(super) struct Theorem {
     pub relations: Vec<(Expr, Expr)>,
 }
 
-impl Theorem {
-    fn derived(
-        setting: &Setting,
+/// A theorem whose symbols are chosen, and whose conditions are yet to be derived.
+struct Draft {
+    theorem: Theorem,
+    unsimplified: Vec<Vec<[Expr; 3]>>,
+    prover: Prover,
+    sampler: Sampler,
+}
+
+impl Draft {
+    fn new(
         mut linear: Linearization,
-        (prover, sampler): (&Prover, &mut Sampler),
-        wanted: Option<Expr>,
-    ) -> Theorem {
+        assumptions: Assumptions,
+        prover: Prover,
+        sampler: &Sampler,
+    ) -> Draft {
+        let (unsimplified, mut sampler) = (linear.entries.clone(), sampler.clone());
+        simplify(&prover, &mut linear, &mut sampler);
+        let theorem = Theorem {
+            linear,
+            assumptions,
+            positive: prover.positive.iter().copied().collect(),
+            blocks: Vec::new(),
+            is_in_own_values: false,
+            relations: Vec::new(),
+        };
+        Draft { theorem, unsimplified, prover, sampler }
+    }
+
+    /// How many symbols its matrix has.
+    fn size(&self) -> usize {
+        let linear = &self.theorem.linear;
+        let mut entries = linear.entries.concat().concat();
+        entries.retain(|&entry| entry != Expr::ZERO);
+        linear.graph.printed_size(&entries)
+    }
+
+    fn derived(self, setting: &Setting, wanted: Option<Expr>) -> Result<Theorem> {
+        let Draft { mut theorem, unsimplified, prover, mut sampler } = self;
         let Setting { model, raw, k, h, spacing, rate_and_unit, .. } = setting;
-        let (unsimplified, mut present) = (linear.entries.clone(), sampler.clone());
-        simplify(prover, &mut linear, sampler);
+        let (linear, mut present) = (&mut theorem.linear, setting.sampler()?);
         let mut preferences =
             Preferences::new(model, &linear.state, &linear.graph, &prover.definitions);
         preferences.wanted = wanted;
         let sets = blocks(raw.fields.len(), |i, j| linear.entries[i][j] != [Expr::ZERO; 3]);
         let mut deriver = Deriver {
-            linear: &mut linear,
+            linear,
             unsimplified: &unsimplified,
-            sampler,
-            prover,
+            sampler: &mut sampler,
+            prover: &prover,
             preferences: &preferences,
             reserve: &Budget::new(TOTAL_BUDGET),
             k: *k,
@@ -56,30 +89,20 @@ impl Theorem {
             let derivation = deriver.derive(&rows, &raw.block(&rows, &mut present, *spacing));
             (rows, derivation)
         };
-        Theorem {
-            blocks: sets.into_iter().map(derive).collect(),
-            linear,
-            assumptions: Assumptions::default(),
-            positive: prover.positive.iter().copied().collect(),
-            is_in_own_values: false,
-            relations: Vec::new(),
-        }
+        theorem.blocks = sets.into_iter().map(derive).collect();
+        Ok(theorem)
     }
 
-    fn in_parameters(setting: &Setting, wanted: Option<Expr>) -> Result<Theorem> {
+    fn in_parameters(setting: &Setting) -> Result<Draft> {
         let (mut linear, sampler) = (setting.raw.clone(), &mut setting.sampler()?);
         let mut prover = Prover::new(setting.model, &mut linear.graph, sampler);
         prover.positive.extend(setting.h);
         let assumptions = Assumptions::of(&prover, setting.model, &mut linear, sampler);
-        Ok(Theorem { assumptions, ..Theorem::derived(setting, linear, (&prover, sampler), wanted) })
+        Ok(Draft::new(linear, assumptions, prover, sampler))
     }
 
     /// Its formulas are built in `graph`. `None` if each value is a number or a parameter anyway.
-    fn in_own_values(
-        setting: &Setting,
-        graph: &Graph,
-        wanted: Option<Expr>,
-    ) -> Result<Option<Theorem>> {
+    fn in_own_values(setting: &Setting, graph: &Graph) -> Result<Option<Draft>> {
         let (mut model, sampler, index) =
             (setting.model.clone(), &mut setting.sampler()?, setting.raw.equilibrium);
         let mut graph = graph.clone();
@@ -123,10 +146,13 @@ impl Theorem {
             let fields = model.fields.iter().map(|field| field.symbol).zip(linear.state.clone());
             relations.extend(fields.filter(|pair| pair.1 == Expr::ZERO));
         }
-        let theorem = Theorem::derived(setting, linear, (&prover, sampler), wanted);
-        Ok(Some(Theorem { assumptions, is_in_own_values: true, relations, ..theorem }))
+        let mut draft = Draft::new(linear, assumptions, prover, sampler);
+        (draft.theorem.is_in_own_values, draft.theorem.relations) = (true, relations);
+        Ok(Some(draft))
     }
+}
 
+impl Theorem {
     /// The smaller, the better: how far it falls short, and how many symbols a reader sees.
     fn rank(&self) -> ([bool; 2], usize) {
         let ranks = self.blocks.iter().map(|block| block.1.rank(&self.linear.graph));
@@ -137,11 +163,21 @@ impl Theorem {
     /// Conditions are solved for the parameter that is `wanted`, where they can be.
     pub fn of(setting: &Setting, wanted: Option<Expr>) -> Result<Theorem> {
         if setting.is_near()
-            && let Some(theorem) = Theorem::in_own_values(setting, &setting.raw.graph, wanted)?
+            && let Some(own) = Draft::in_own_values(setting, &setting.raw.graph)?
         {
-            return Ok(theorem);
+            return own.derived(setting, wanted);
         }
-        let mut plain = Theorem::in_parameters(setting, wanted)?;
+        let plain = Draft::in_parameters(setting)?;
+        let is_long = plain.size() > MAX_PLAIN_MATRIX_SIZE;
+        let mut own = if is_long {
+            Draft::in_own_values(setting, &plain.theorem.linear.graph)?
+        } else {
+            None
+        };
+        if let Some(own) = own.take_if(|own| 2 * own.size() <= plain.size()) {
+            return Ok(own.derived(setting, wanted)?.assuming(plain.theorem.assumptions));
+        }
+        let mut plain = plain.derived(setting, wanted)?;
         let (rank, graph) = (plain.rank(), &mut plain.linear.graph);
         let definitions = Prover::new(setting.model, graph, &mut setting.sampler()?).definitions;
         let state = graph.substitute_all(&setting.raw.state, &definitions);
@@ -149,14 +185,19 @@ impl Theorem {
         if !has_roots && rank <= ([false; 2], 2 * MAX_READABLE_SIZE) {
             return Ok(plain);
         }
+        let own = if is_long { own } else { Draft::in_own_values(setting, graph)? };
         let share = if has_roots { 1.0 } else { WORTHWHILE_SHRINKING };
         let is_better = |own: &Theorem| own.rank() < (rank.0, (share * rank.1 as f64) as usize);
-        let Some(mut own) = Theorem::in_own_values(setting, graph, wanted)?.filter(is_better)
-        else {
-            return Ok(plain);
-        };
-        let Assumptions { is_proved_steady, positive, unrestricted, premises } = plain.assumptions;
-        let merged = &mut own.assumptions;
+        Ok(match own.map(|own| own.derived(setting, wanted)).transpose()?.filter(is_better) {
+            Some(own) => own.assuming(plain.assumptions),
+            None => plain,
+        })
+    }
+
+    /// The same, with what the state's formulas take for granted.
+    fn assuming(mut self, assumptions: Assumptions) -> Theorem {
+        let Assumptions { is_proved_steady, positive, unrestricted, premises } = assumptions;
+        let merged = &mut self.assumptions;
         merged.is_proved_steady = is_proved_steady;
         merged.premises.extend(premises.into_iter().filter(|_| !is_proved_steady));
         for (list, mut first) in
@@ -166,6 +207,6 @@ impl Theorem {
             first.append(list);
             *list = first;
         }
-        Ok(own)
+        self
     }
 }

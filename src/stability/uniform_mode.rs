@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::Verdict;
-use super::conditions::{PerWave, Waves};
+use super::conditions::{Condition, PerWave, Waves};
 use super::group::Group;
 use super::spectrum::NoRates;
 
@@ -46,6 +46,12 @@ impl UniformMode {
 
         self.groups.push(group);
         Ok(())
+    }
+
+    /// Whether it is apart from the waves, and does not share this condition of theirs.
+    pub(super) fn is_spared_by(&self, condition: &Condition) -> bool {
+        let mut own = self.groups.iter().flat_map(|group| &group.derivation.all_waves);
+        !self.groups.is_empty() && own.all(|own| own.shown != condition.shown)
     }
 
     pub fn verdict(&self) -> Verdict {

@@ -93,6 +93,11 @@ fn four_fields_keep_their_stationary_threshold() {
 #[test]
 fn a_real_rate_has_no_period_and_a_large_block_fits_a_page() {
     let text = printed("upa", "").prints("0.551182").stdout;
+    assert!(
+        text.contains("the characteristic equation of") && !text.contains("a_1 >= 0"),
+        "{text}"
+    );
+    assert!(!text.contains("-(-"), "{text}");
     assert!(!text.contains("period") && text.lines().count() < 100, "{text}");
 }
 
@@ -157,4 +162,54 @@ fn only_waves_that_fit_the_domain_count_there() {
 fn a_state_far_from_its_guess_draws_a_warning() {
     printed("near_jump", "").says("far from its guess").says("u = 0.683375").says("--at 2");
     assert_eq!(printed("near_jump", "--set guess=7").stderr, "");
+}
+
+#[test]
+fn a_condition_says_if_it_holds_wherever_the_state_exists() {
+    let given = "it holds wherever the state exists";
+    printed("gray_scott", "").prints(&format!("F <= V^2\n     from U, V; {given}"));
+    printed("klausmeier", "").prints(&format!("n >= 1\n     from w, n; {given}"));
+    // On the other branch it never holds.
+    assert!(!printed("klausmeier", "--at 2").stdout.contains(given));
+}
+
+#[test]
+fn a_root_that_is_always_real_needs_no_condition() {
+    let text = "species x1, y1  param q = 0.002  param f = 1.5
+        reaction a: -> x1 @ q*y1 - x1*y1 + x1*(1 - x1)  reaction b: -> y1 @ f*x1 - q*y1 - x1*y1";
+    assert_eq!(analysis(text, "m.morph")["exists"], json!([]));
+}
+
+#[test]
+fn steady_and_mixed_fields_have_their_thresholds() {
+    // The rate is k^2 (1 - 3 c0^2 - k^2/100).
+    let phases = "species c signed  species m steady signed  param c0 = 0.2  domain 0 .. pi/4
+        flux f: c @ -dx(m)  flux g: m @ dx(c)/100  reaction r: -> m @ c^3 - c - m
+        equilibrium e: c = c0, m = c0^3 - c0";
+    let result = analysis(phases, "m.morph --critical c0");
+    assert_critical(&result, "turing", [3_f64.sqrt().recip(), 0.0], 1e-8);
+    assert_eq!(result["on_domain"]["growing"], json!([4.0, 8.0]));
+
+    // Waves have the rate a - k^2, and the uniform mode a - b.
+    let bath = "species u signed  species w mixed signed  param a = 2  param b = 3  domain 0 .. pi
+        flux f: u @ -dx(u)  reaction r: w -> u @ a*u + b*w  equilibrium e: u = 0";
+    let on_domain =
+        |text: &str, flags| analysis(text, &format!("m.morph {flags}"))["on_domain"].clone();
+    let result = analysis(bath, "m.morph --set a=-1 --critical b");
+    assert_eq!((&result["verdict"], &result["critical"]), (&json!("stable"), &json!(null)));
+    assert_critical(
+        &analysis(bath, "m.morph --set a=-1 --set b=-0.5 --critical b"),
+        "branch",
+        [-1.0, 0.0],
+        1e-8,
+    );
+    assert_eq!(
+        analysis(bath, "m.morph")["conditions"][0]["failure"],
+        "a stationary pattern of long waves"
+    );
+    assert_eq!(on_domain(bath, "")["growing"], json!([1.0]));
+    assert_eq!(on_domain(bath, "--set b=1")["growing"], json!([0.0, 1.0]));
+    for unlisted in ["boundary left: u = 0", "geometry radial", "boundary right: speed = 1"] {
+        assert_eq!(on_domain(&format!("{bath}\n{unlisted}"), ""), json!(null), "{unlisted}");
+    }
 }

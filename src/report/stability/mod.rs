@@ -3,6 +3,7 @@
 mod data;
 mod dispersion;
 mod outcome;
+mod polynomials;
 mod setting;
 mod subject;
 mod theorem;

@@ -99,17 +99,20 @@ impl StabilityReport<'_> {
                     .into();
             }
             [] => return "On the model's domain, only a uniform disturbance grows.".into(),
-            [only] => format!("the one with {}", at(only)),
+            [only] => format!("one wave grows, with {}", at(only)),
             [first, ..] if growing.len() == MAX_LISTED_WAVES => {
-                format!("{count} or more, from {} on", at(first))
+                format!("{count} or more waves grow, from {} on", at(first))
             }
             [first, .., last] if count > MAX_NAMED_WAVES => {
-                format!("{count}, from {} to {}", at(first), at(last))
+                format!("{count} waves grow, from {} to {}", at(first), at(last))
             }
-            _ => format!("those with {}", Vec::from_iter(waves.iter().map(|&k| at(k))).join(", ")),
+            _ => format!(
+                "{count} waves grow, with {}",
+                Vec::from_iter(waves.iter().map(|&k| at(k))).join(", ")
+            ),
         };
         let uniform = if count < growing.len() { " So does a uniform disturbance." } else { "" };
-        format!("Of the waves that fit the model's domain, some grow: {which}.{uniform}")
+        format!("On the model's domain, {which}.{uniform}")
     }
 
     fn describe_critical(&self, document: &Document, parameter: usize) -> String {

@@ -44,6 +44,9 @@ impl Theorem<'_, '_> {
         }
         let steady = match (formulas, analysis.assumptions.is_proved_steady, exists.is_empty()) {
             (None, ..) => "was found numerically".into(),
+            _ if analysis.exists.iter().any(|condition| condition.is_impossible) => {
+                "is steady, but under these assumptions a species is always negative there".into()
+            }
             (_, true, true) => "is steady for all values of the parameters".into(),
             (_, true, false) => {
                 format!("is steady wherever it exists. It exists if and only if {exists}")

@@ -10,7 +10,6 @@ use crate::report::show::writer::Writer;
 use crate::report::text::{rounded, with_unit};
 use crate::stability::{
     Comparison, Condition, Derivation, Form, Group, Part, PerWave, Shortfall, Values, Verdict,
-    size_with_names,
 };
 use crate::symbolic::{Expr, Notation};
 
@@ -18,9 +17,7 @@ use crate::symbolic::{Expr, Notation};
 const MAX_SHOWN_SIZE: usize = 300;
 /// A part this short is clearer than a name for it.
 const MAX_UNNAMED_SIZE: usize = 2;
-/// Longer coefficients of a characteristic polynomial, all together, are left to JSON.
-const MAX_COEFFICIENTS_SIZE: usize = 220;
-/// So is a longer line in those coefficients, unless it is a condition for all waves.
+/// So is a longer line in the coefficients of a polynomial, unless it is a condition for all waves.
 const MAX_LINE_SIZE: usize = 40;
 const RATE_DIGITS: usize = 7;
 
@@ -120,7 +117,7 @@ impl Theorem<'_, '_> {
         Some(format!("{}: {outcome}", sides.join(" or ")))
     }
 
-    fn abbreviate(&mut self, parts: &[Part]) {
+    pub fn abbreviate(&mut self, parts: &[Part]) {
         for &Part { value, stem, number } in parts {
             if self.report.analysis.graph.printed_size(&[value]) > MAX_UNNAMED_SIZE {
                 self.writer.shorthand.abbreviate(value, stem, number);
@@ -128,19 +125,23 @@ impl Theorem<'_, '_> {
         }
     }
 
+    /// Whether a condition is short enough to print. One on a single wave is worth less room.
+    fn fits(&self, Listed { condition, groups }: &Listed, is_for_one_wave: bool) -> bool {
+        let (graph, count) = (&self.report.analysis.graph, condition.parts.len());
+        // Named coefficients are dealt with where their polynomial is given.
+        let has_coefficients = condition.parts.iter().any(|part| part.stem == "a")
+            && groups.iter().any(|group| !group.derivation.polynomials.is_empty());
+        match has_coefficients {
+            true if is_for_one_wave => condition.line_size(graph) <= MAX_LINE_SIZE,
+            true => condition.line_size(graph) <= MAX_SHOWN_SIZE,
+            false => condition.printed_size(graph) <= MAX_SHOWN_SIZE * (1 + count),
+        }
+    }
+
     /// A numbered condition, with lines about it beneath. `aim` is what it would achieve.
     fn item(&mut self, listed: &Listed, [opening, aim, note]: [&str; 3], below: Vec<String>) {
         let mut lines = vec!["A long formula, which the JSON output gives.".to_owned()];
-        let (graph, count) = (&self.report.analysis.graph, listed.condition.parts.len());
-        // Named coefficients are dealt with where their polynomial is given.
-        let has_coefficients =
-            count > 0 && listed.groups.iter().any(|g| !g.derivation.polynomials.is_empty());
-        let is_shown = match has_coefficients {
-            true if note.is_empty() => listed.condition.line_size(graph) <= MAX_LINE_SIZE,
-            true if !opening.is_empty() => listed.condition.line_size(graph) <= MAX_SHOWN_SIZE,
-            _ => listed.condition.printed_size(graph) <= MAX_SHOWN_SIZE * (1 + count),
-        };
-        if is_shown {
+        if self.fits(listed, false) {
             self.abbreviate(&listed.condition.parts);
             lines = self.comparisons(listed.condition, |theorem, side| theorem.writer.inline(side));
             lines[1..].iter_mut().for_each(|line| line.insert_str(0, "or "));
@@ -168,29 +169,6 @@ impl Theorem<'_, '_> {
         self.document.item(&format!("{}.", self.count), &lines);
     }
 
-    /// The equations whose coefficients the conditions for every k are written in.
-    fn polynomials(&mut self) {
-        for group in self.report.analysis.all_groups() {
-            for (polynomial, parts) in &group.derivation.polynomials {
-                self.abbreviate(parts);
-                let polynomial = self.writer.inline(*polynomial);
-                let equation =
-                    self.document.math(&self.related(&polynomial, "=", &self.number(0.0, DIGITS)));
-                let fields = self.names(self.report.field_names([group]));
-                let mut text = format!("Growth rates of {fields} solve {equation}.");
-                let all = Vec::from_iter(parts.iter().map(|part| part.value));
-                if size_with_names(&self.report.analysis.graph, &all, &all) > MAX_COEFFICIENTS_SIZE
-                {
-                    let own = parts.iter().filter(|part| part.stem != "p");
-                    own.for_each(|part| self.writer.shorthand.omit_definition(part.value));
-                    text += " Its coefficients are too long to print. They are those of the characteristic \
-                        polynomial of the model's linearization, and the JSON output has the conditions in full.";
-                }
-                self.document.wrapped(&text);
-            }
-        }
-    }
-
     /// A condition for all waves, which is for every k if it `has_k`. It returns whether it fails.
     fn condition_for_all(&mut self, listed: &Listed, has_k: bool) -> bool {
         let (report, analysis, condition) = (self.report, self.report.analysis, listed.condition);
@@ -214,7 +192,10 @@ impl Theorem<'_, '_> {
         let opening =
             if has_k { format!("for every {}, ", self.wavenumber()) } else { String::new() };
         let link = if condition.is_impossible { "there is" } else { "if not," };
-        let note = format!("; {link} {}", failure(condition));
+        let note = match condition.is_given {
+            true => "; it holds wherever the state exists".into(),
+            false => format!("; {link} {}", failure(condition)),
+        };
         self.item(listed, [&opening, "make this equilibrium stable", &note], below);
         fails
     }
@@ -222,10 +203,16 @@ impl Theorem<'_, '_> {
     fn all_waves(&mut self) {
         let (report, analysis) = (self.report, self.report.analysis);
         let mut list = report.listed(|derivation| &derivation.all_waves);
-        list.retain(|listed| !listed.condition.is_implied);
-        let with_k = report.listed(|derivation| &derivation.every_wave);
+        let mut with_k = report.listed(|derivation| &derivation.every_wave);
+        for list in [&mut list, &mut with_k] {
+            list.retain(|listed| !listed.condition.is_implied);
+        }
         self.document.subheading("Conditions for all waves");
         self.polynomials();
+        // Named first, so that an earlier condition on one of a cubic's coefficients uses that name.
+        for listed in list.iter().filter(|listed| listed.condition.polynomial.is_some()) {
+            self.abbreviate(&listed.condition.parts);
+        }
         match (analysis.is_exact(), list.is_empty() && with_k.is_empty()) {
             (true, true) => {
                 self.document.paragraph("None: under these assumptions no wave can grow.")
@@ -283,20 +270,36 @@ impl Theorem<'_, '_> {
         {
             return;
         }
-        let all =
+        let mut all =
             self.report.listed(|d| list(d).filter(is_formula).map_or(&[], |list| &list.conditions));
         let lacks = |group: &&Group| list(&group.derivation).is_some_and(|list| !is_formula(&list));
         let without = self.names(self.report.field_names(analysis.groups.iter().filter(lacks)));
-        let k = self.wavenumber();
+        // Part of a group's list would say little.
+        let long = Vec::from_iter(
+            all.iter()
+                .filter(|listed| !self.fits(listed, true))
+                .flat_map(|listed| listed.groups.clone()),
+        );
+        let is_long = |group: &&Group| long.iter().any(|other| std::ptr::eq(*other, *group));
+        all.retain(|listed| !listed.groups.iter().all(is_long));
+        let (k, long) = (self.wavenumber(), self.names(self.report.field_names(long)));
+        let mut sentences = match (without.is_empty() && long.is_empty(), all.is_empty()) {
+            (true, true) => vec![format!("None: every wave {aim}.")],
+            (true, false) => {
+                vec![format!("The wave of wavenumber {k} {aim} if and only if these hold.")]
+            }
+            (false, true) => Vec::new(),
+            (false, false) => vec![format!("The wave of wavenumber {k} {aim} only if these hold.")],
+        };
+        for (fields, fate) in
+            [(without, "large to derive"), (long, "long to print, and the JSON output has them")]
+        {
+            sentences.extend(
+                (!fields.is_empty()).then(|| format!("Those for {fields} are too {fate}.")),
+            );
+        }
         self.document.subheading(heading);
-        self.document.wrapped(&match (without.is_empty(), all.is_empty()) {
-            (true, true) => format!("None: every wave {aim}."),
-            (true, false) => format!("The wave of wavenumber {k} {aim} if and only if these hold."),
-            (false, true) => format!("Those for {without} are too large to derive, and there are no others."),
-            (false, false) => format!(
-                "The wave of wavenumber {k} {aim} only if these hold. Those for {without} are too large to derive."
-            ),
-        });
+        self.document.wrapped(&sentences.join(" "));
         for listed in &all {
             let status = |&k: &f64| {
                 let status = self.status(listed.condition, &mut analysis.values(Some(k)))?;

@@ -1,12 +1,12 @@
 //! A block's conditions for all waves: free of k where that reads well, and else "for every k".
 
 use super::clauses::Removal;
-use super::condition::{Condition, Derivation, Shortfall, Waves};
+use super::condition::{Condition, Derivation, Shortfall, Waves, size_with_names};
 use super::exact::ExactDeriver;
 use super::named::{Factor, is_real, is_small};
 use crate::stability::criteria::{Criterion, Onset, no_growth};
 use crate::stability::ring::Exact;
-use crate::symbolic::{Bounded, Expr, Poly};
+use crate::symbolic::{Bounded, Expr, Graph, Poly, Sign};
 
 /// The criteria that have been multiplied out.
 #[derive(Default)]
@@ -20,10 +20,49 @@ struct Expanded {
 }
 
 impl ExactDeriver<'_> {
-    fn expanded(&self, expands: bool) -> Bounded<Expanded> {
-        let lowest = |poly: &Poly| poly.split_content().0.0.0[self.bench.wave];
+    /// Whether its minor criteria, which are never the first to fail, certainly hold for the longest
+    /// or the shortest waves. They then follow from the other two: as k varies, a rate can start
+    /// to grow only through 0 or as a complex pair.
+    fn is_anchored(&mut self, factor: &Factor) -> Bounded<bool> {
+        let (bench, degree) = (&mut self.bench, factor.len() - 1);
+        let (wave, budget) = (bench.wave, bench.algebra.budget);
+        let has_gap = factor.iter().any(|[real, _]| real.is_zero());
+        if !is_real(factor)
+            || has_gap
+            || !(3..=5).contains(&degree)
+            || !bench.algebra.is_strictly_signed(&factor[0][0])
+        {
+            return Ok(false);
+        }
+        for direction in [1, -1] {
+            let end = |poly: &Poly| {
+                let powers = poly.grouped(|term| term.0.0[wave]).into_iter();
+                powers.max_by_key(|part| direction * part.degree(wave) as i32).unwrap_or_default()
+            };
+            let a = Vec::from_iter(factor[..degree - 1].iter().map(|[real, _]| end(real)));
+            let mut minors =
+                a[1..].iter().map(|c| c.times(&a[0], budget)).collect::<Bounded<Vec<_>>>()?;
+            if let [a0, a1, a2, a3] = &a[..] {
+                minors.push(end(&a1.times(a2, budget)?.minus(&a0.times(a3, budget)?)));
+            }
+            let is_positive = |minor: &Poly| {
+                bench.algebra.is_strictly_signed(minor)
+                    && bench.algebra.sign(minor) == Sign::Positive
+                    && !bench.is_now_zero(minor)
+            };
+            if minors.iter().all(is_positive) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn expanded(&mut self, expands: bool) -> Bounded<Expanded> {
+        let wave = self.bench.wave;
+        let lowest = |poly: &Poly| poly.split_content().0.0.0[wave];
         let mut all = Expanded { are_sufficient: true, ..Expanded::default() };
-        for (index, factor) in self.factors.iter().enumerate() {
+        for (index, factor) in self.factors.clone().iter().enumerate() {
+            let is_anchored = self.is_anchored(factor)?;
             let criteria = if expands && is_small(factor) {
                 let criteria = no_growth(&Exact(self.bench.algebra.budget), factor)?;
                 all.are_sufficient &= criteria.are_sufficient;
@@ -38,7 +77,9 @@ impl ExactDeriver<'_> {
             let vanishes_with_k = |poly: &Poly| lowest(poly) > lowest(&factor[0][0]);
             // If one of two uniform rates is zero, as when a total is conserved, neither oscillates.
             let is_conserving = matches!(&factor[..], [_, _, [last, _]] if vanishes_with_k(last));
-            for (place, criterion) in criteria.into_iter().enumerate() {
+            let is_needed =
+                |criterion: &Criterion<Poly>| !is_anchored || criterion.onset != Onset::Unspecified;
+            for (place, criterion) in criteria.into_iter().enumerate().filter(|c| is_needed(&c.1)) {
                 let spares_uniform = is_conserving || vanishes_with_k(&criterion.factors[0]);
                 all.criteria
                     .push((criterion, if spares_uniform { Waves::Long } else { Waves::Uniform }));
@@ -48,8 +89,34 @@ impl ExactDeriver<'_> {
         Ok(all)
     }
 
-    /// A factor's criteria in its named coefficients, but for those that are `settled`, by their
-    /// place and onset. It returns whether they all together are sufficient.
+    /// A factor's criteria as conditions for every k, but for those that are `settled`, by their
+    /// place and onset, and whether they all together are sufficient.
+    fn open_criteria(
+        &mut self,
+        factor: &Factor,
+        settled: &[(usize, Onset)],
+        is_anchored: bool,
+    ) -> Bounded<(Vec<Condition>, bool)> {
+        let criteria = no_growth(&Exact(self.bench.algebra.budget), factor)?;
+        let open = criteria
+            .all
+            .into_iter()
+            .enumerate()
+            .filter(|(place, c)| !settled.contains(&(*place, c.onset)));
+        // A pattern that drifts oscillates at each place.
+        let onset = |onset| if is_real(factor) { onset } else { Onset::Oscillatory };
+        let (minor, major): (Vec<_>, Vec<_>) = open
+            .map(|(_, c)| (c.factors, onset(c.onset)))
+            .partition(|c| is_anchored && c.1 == Onset::Unspecified);
+        let mut conditions = Vec::new();
+        for (products, is_implied) in [(major, false), (minor, true)] {
+            let list = self.per_wave(products, false, true)?.conditions.into_iter();
+            conditions.extend(list.map(|c| Condition { waves: Waves::Band, is_implied, ..c }));
+        }
+        Ok((conditions, criteria.are_sufficient))
+    }
+
+    /// Adds those in the factor's named coefficients, unless they are shorter without.
     fn add_every_wave(
         &mut self,
         derivation: &mut Derivation,
@@ -57,26 +124,29 @@ impl ExactDeriver<'_> {
         settled: &[(usize, Onset)],
         symbols: [Expr; 2],
     ) -> Bounded<bool> {
-        let named = self.bench.named(factor)?;
-        let criteria = no_growth(&Exact(self.bench.algebra.budget), &named.factor)?;
-        let open = criteria
-            .all
-            .into_iter()
-            .enumerate()
-            .filter(|(place, c)| !settled.contains(&(*place, c.onset)));
-        let list = self.per_wave(open.map(|(_, c)| (c.factors, c.onset)).collect(), false, true)?;
-        if !list.conditions.is_empty() {
-            derivation
-                .polynomials
-                .push((self.bench.written(&named, symbols)?, named.parts.clone()));
+        let (named, is_anchored) = (self.bench.named(factor)?, self.is_anchored(factor)?);
+        let (conditions, are_sufficient) =
+            self.open_criteria(&named.factor, settled, is_anchored)?;
+        let polynomial = self.bench.written(&named, symbols)?;
+        let is_tried = factor.len() == 3 && is_small(factor);
+        let unnamed = is_tried.then(|| self.open_criteria(factor, settled, false).ok()).flatten();
+
+        let graph: &Graph = self.bench.algebra.graph;
+        let sides = |list: &[Condition]| Vec::from_iter(list.iter().flat_map(Condition::sides));
+        let parts = Vec::from_iter(named.parts.iter().map(|part| part.value));
+        let lines = [sides(&conditions), vec![polynomial], parts.clone()].concat();
+        let size = size_with_names(graph, &lines, &parts);
+        if let Some((list, are_sufficient)) =
+            unnamed.filter(|list| graph.printed_size(&sides(&list.0)) <= size)
+        {
+            derivation.every_wave.extend(list);
+            return Ok(are_sufficient);
         }
-        let graph = &*self.bench.algebra.graph;
-        let conditions = list
-            .conditions
-            .into_iter()
-            .map(|c| Condition { waves: Waves::Band, ..c.naming(&named.parts, graph) });
-        derivation.every_wave.extend(conditions);
-        Ok(criteria.are_sufficient)
+        if conditions.iter().any(|condition| !condition.is_implied) {
+            derivation.polynomials.push((polynomial, named.parts.clone()));
+        }
+        derivation.every_wave.extend(conditions.into_iter().map(|c| c.naming(&named.parts, graph)));
+        Ok(are_sufficient)
     }
 
     /// Without `expands`, only the criterion for a real rate is freed of k. `symbols` are the
@@ -132,8 +202,10 @@ impl ExactDeriver<'_> {
             let added = self.add_every_wave(&mut derivation, factor, &settled, symbols);
             derivation.is_exact &= added == Ok(true) || is_complete;
             for (source, condition) in conditions.iter_mut().filter(|c| open.contains(&c.0)) {
-                let is_brief = condition.is_brief(self.bench.algebra.graph)
-                    && (has_drift || criteria[*source].0.onset != Onset::Unspecified);
+                let is_telling = criteria[*source].0.onset != Onset::Unspecified
+                    && condition.waves != Waves::Short;
+                let is_brief =
+                    condition.is_brief(self.bench.algebra.graph) && (has_drift || is_telling);
                 condition.is_implied = added.is_ok() && !is_brief;
             }
         }

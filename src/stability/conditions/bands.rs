@@ -27,7 +27,7 @@ fn not_negative(left: Expr) -> Comparison {
 }
 
 /// Two roots are complex, so that the third is negative.
-fn cubic(graph: &mut Graph, c: &[Expr]) -> Vec<Comparison> {
+pub(super) fn cubic(graph: &mut Graph, c: &[Expr]) -> Vec<Comparison> {
     let left = form(graph, c, &[(4, &[1, 0, 3]), (4, &[0, 3, 0, 1]), (27, &[2, 0, 0, 2])]);
     let right = form(graph, c, &[(1, &[0, 2, 2]), (18, &[1, 1, 1, 1])]);
     vec![Comparison { left, is_at_least: true, right }]
@@ -88,6 +88,7 @@ impl Workbench<'_> {
                 .collect(),
             polynomial: Some(graph.sum(terms)),
             is_impossible: false,
+            is_given: false,
             is_implied: !is_cubic || size > MAX_SHOWN_SIZE,
             onset: band.onset,
             waves: Waves::Band,

@@ -49,6 +49,16 @@ pub(crate) struct Part {
     pub number: usize,
 }
 
+impl Part {
+    /// The stem of a part of the matrix.
+    pub(super) const ENTRY: &'static str = "p";
+
+    /// Whether it is a coefficient of a polynomial, and not a part of the matrix.
+    pub fn is_coefficient(&self) -> bool {
+        self.stem != Part::ENTRY
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Condition {
     /// It holds if one of these is not negative. They have values wherever the assumptions hold.
@@ -59,8 +69,10 @@ pub(crate) struct Condition {
     pub parts: Vec<Part>,
     /// The polynomial in k that it keeps from being negative, if that says more to a reader.
     pub polynomial: Option<Expr>,
-    /// Whether a reader is given a condition "for every k" that implies it, in its place.
+    /// Whether a reader is spared it, since conditions "for every k" imply it.
     pub is_implied: bool,
+    /// Whether it holds wherever the state exists.
+    pub is_given: bool,
     /// Whether the assumptions rule it out.
     pub is_impossible: bool,
     pub onset: Onset,
@@ -143,6 +155,7 @@ impl Condition {
             parts: Vec::new(),
             polynomial: None,
             is_implied: false,
+            is_given: false,
             is_impossible: false,
             onset,
             waves: Waves::Any,
@@ -190,6 +203,8 @@ pub(crate) struct Derivation {
     pub every_wave: Vec<Condition>,
     /// The factors of the characteristic polynomial whose coefficients those are written in.
     pub polynomials: Vec<(Expr, Vec<Part>)>,
+    /// The matrix whose characteristic polynomial that is, if it says the same more briefly.
+    pub matrix: Vec<Vec<Expr>>,
     /// Whether the two lists together are sufficient as well as necessary.
     pub is_exact: bool,
     pub no_growth: PerWave,
@@ -199,7 +214,7 @@ pub(crate) struct Derivation {
 impl Derivation {
     /// The conditions for all waves that a reader sees.
     pub(super) fn shown(&self) -> impl Iterator<Item = &Condition> {
-        self.all_waves.iter().filter(|condition| !condition.is_implied).chain(&self.every_wave)
+        self.all_waves.iter().chain(&self.every_wave).filter(|condition| !condition.is_implied)
     }
 
     /// The smaller, the better: how far it falls short, and how many symbols a reader sees.
@@ -208,8 +223,16 @@ impl Derivation {
         parts.sort_unstable();
         parts.dedup();
         let mut roots = Vec::from_iter(self.shown().flat_map(Condition::sides));
+        let coefficients = self.polynomials.iter().flat_map(|polynomial| &polynomial.1);
+        let in_matrix =
+            coefficients.filter(|part| !self.matrix.is_empty() && part.is_coefficient());
+        let in_matrix = Vec::from_iter(in_matrix.map(|part| part.value));
+        let used = graph.reachable_until(&roots, |expr| in_matrix.contains(&expr));
         roots.retain(|side| !parts.contains(side));
-        let size = size_with_names(graph, &[&roots[..], &parts].concat(), &parts);
-        ([!self.is_exact, self.shortfall.is_some()], size.saturating_add(NAME_COST * parts.len()))
+        let before = roots.len();
+        roots.extend(parts.iter().filter(|part| used.contains(part) && !in_matrix.contains(part)));
+        let names = NAME_COST * (roots.len() - before) + graph.printed_size(&self.matrix.concat());
+        let size = size_with_names(graph, &roots, &parts);
+        ([!self.is_exact, self.shortfall.is_some()], size.saturating_add(names))
     }
 }

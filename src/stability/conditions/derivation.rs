@@ -3,9 +3,10 @@
 use std::cell::RefCell;
 
 use super::clauses::Workbench;
-use super::condition::{Condition, Derivation, Form, Part, PerWave, Shortfall};
+use super::condition::{Condition, Derivation, Form, Part, PerWave, Shortfall, size_with_names};
 use super::entries::{Matrix, Whole, shared_slopes, whole_entries};
 use super::exact::ExactDeriver;
+use super::named::Factor;
 use super::preferences::Preferences;
 use crate::stability::criteria::{
     Onset, Row, characteristic, complex_coefficients, in_kappa, no_growth, no_oscillation,
@@ -23,6 +24,8 @@ const PER_WAVE_BUDGET: usize = BUDGET / 4;
 pub(crate) const TOTAL_BUDGET: usize = 10 * BUDGET;
 /// The most multiplications, and printed symbols, in formulas that are not multiplied out.
 const MAX_FORMULA_SIZE: usize = 20_000;
+/// Longer coefficients, all together, give way to the matrix that they come from.
+const MAX_COEFFICIENTS_SIZE: usize = 100;
 /// A longer condition is worth deriving again, in whole entries.
 pub(crate) const MAX_READABLE_SIZE: usize = 30;
 
@@ -140,10 +143,14 @@ impl Deriver<'_> {
         budget.refill(PER_WAVE_BUDGET, self.reserve);
         found.no_oscillation = exact.no_oscillation().unwrap_or_default();
         budget.refill(0, self.reserve);
+        let is_monic = |factor: &Factor| {
+            factor.len() > indices.len() && exact.bench.algebra.is_strictly_signed(&factor[0][0])
+        };
+        let is_characteristic = matches!(&exact.factors[..], [only] if is_monic(only));
 
         let parts = Vec::from_iter(kept_whole.iter().map(|whole| Part {
             value: whole.0,
-            stem: "p",
+            stem: Part::ENTRY,
             number: 1,
         }));
         let Derivation { all_waves, every_wave, no_growth, no_oscillation, .. } = &mut found;
@@ -156,7 +163,37 @@ impl Deriver<'_> {
             .polynomials
             .iter_mut()
             .for_each(|polynomial| drop(polynomial.1.splice(..0, parts.clone())));
+        if let ([(_, parts)], true) = (&found.polynomials[..], is_characteristic) {
+            let parts = Vec::from_iter(parts.iter().map(|part| part.value));
+            let size = size_with_names(&self.linear.graph, &parts, &parts);
+            let matrix = (size > MAX_COEFFICIENTS_SIZE).then(|| self.matrix(indices)).flatten();
+            let is_shorter =
+                |matrix: &Vec<Vec<Expr>>| self.linear.graph.printed_size(&matrix.concat()) < size;
+            found.matrix = matrix.filter(is_shorter).unwrap_or_default();
+        }
         Ok(found)
+    }
+
+    /// The matrix of the wave exp(ikx) in the continuum, if each row gives a plain rate of change.
+    fn matrix(&mut self, indices: &[usize]) -> Option<Vec<Vec<Expr>>> {
+        let Linearization { graph, mass, entries, .. } = &mut *self.linear;
+        if self.h.is_some() || indices.iter().any(|&row| mass[row] != Expr::ONE) {
+            return None;
+        }
+        let two = graph.integer(2);
+        let (first, second) = (graph.mul(self.rate_and_unit[1], self.k), graph.pow(self.k, two));
+        let mut entry = |&[a, b, c]: &[Expr; 3]| {
+            let [(is_backward, b), (is_gathering, c)] = [b, c].map(|part| graph.without_sign(part));
+            let (drift, spread) = (graph.mul(first, b), graph.mul(c, second));
+            let sum = if is_backward { graph.sub(a, drift) } else { graph.add(a, drift) };
+            if is_gathering { graph.add(sum, spread) } else { graph.sub(sum, spread) }
+        };
+        Some(
+            among(entries, indices)
+                .iter()
+                .map(|row| row.iter().map(&mut entry).collect())
+                .collect(),
+        )
     }
 
     /// The conditions in the parameters, or in whole entries or slopes if that reads better.

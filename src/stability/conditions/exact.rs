@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use super::bands::cubic;
 use super::clauses::{Clause, Workbench};
 use super::condition::{Comparison, Condition, Form, Part, PerWave, Waves};
 use super::isolate::Presenter;
@@ -194,6 +195,9 @@ impl ExactDeriver<'_> {
         let mut condition = Condition::plain(formula, Onset::Oscillatory);
         match algebra.graph.node(formula) {
             _ if factor.len() == 4 => {
+                let complex = cubic(algebra.graph, &parts)[0];
+                condition.shown[0] =
+                    Comparison { left: complex.right, right: complex.left, ..complex };
                 let named =
                     (0..).zip(parts).map(|(number, value)| Part { value, stem: "a", number });
                 condition.parts = named.collect();

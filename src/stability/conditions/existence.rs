@@ -78,6 +78,8 @@ pub(crate) fn existence(
                 clauses.push(Clause { any_of, ..Clause::unit(Poly::default(), onset, waves) });
             }
         }
+        // What the first pass shortens lets the second drop more.
+        let clauses = bench.pruned(clauses)?;
         let clauses = bench.pruned(clauses)?;
         let uses = Default::default();
         let mut presenter =
@@ -88,4 +90,35 @@ pub(crate) fn existence(
         let open = subjects.iter().filter(|&&subject| graph.as_number(subject).is_none());
         open.map(|&subject| Condition::plain(subject, Onset::Unspecified)).collect()
     })
+}
+
+/// Whether a formula in the parameters is certainly not negative wherever the state `exists`.
+pub(crate) fn follows_from(
+    exists: &[Condition],
+    formula: Expr,
+    graph: &mut Graph,
+    prover: &Prover,
+    sampler: &mut Sampler,
+) -> bool {
+    let unused = graph.symbol("k");
+    let budget = &Budget::new(BUDGET / 10);
+    let mut proof = || -> Bounded<bool> {
+        let mut algebra = Algebra::new(graph, budget, &prover.positive, &[]);
+        let wave = algebra.whole(unused, Expr::ONE, true)?;
+        let mut bench = Workbench { algebra, sampler, wave };
+        let mut claim_of = |formula| {
+            let value = bench.algebra.convert(formula)?;
+            bench.claim(&[value.above, value.below])
+        };
+        let single = exists.iter().filter(|condition| condition.any_of.len() == 1);
+        let facts =
+            single.map(|condition| claim_of(condition.any_of[0])).collect::<Bounded<Vec<_>>>()?;
+        let (claim, facts) = (claim_of(formula)?, Vec::from_iter(&facts));
+        let lists = bench.without_root(&claim)?;
+        let mut follows = |claim: &Poly| {
+            bench.stripped(std::slice::from_ref(claim), &facts).is_ok_and(|rest| rest.is_one())
+        };
+        Ok(lists.iter().all(|any_of| any_of.iter().any(&mut follows)))
+    };
+    proof() == Ok(true)
 }

@@ -190,7 +190,7 @@ impl Presenter<'_, '_> {
 }
 
 /// That a sum is not negative, with the shorter of its added and subtracted parts on the left.
-fn parted(graph: &mut Graph, summands: &[Summand]) -> Comparison {
+pub(super) fn parted(graph: &mut Graph, summands: &[Summand]) -> Comparison {
     let [more, less] = [false, true].map(|is_subtracted| {
         let side = summands.iter().filter(|summand| summand.is_subtracted == is_subtracted);
         graph.sum(side.map(|summand| summand.size))

@@ -19,5 +19,5 @@ pub(crate) use condition::{
     size_with_names,
 };
 pub(crate) use derivation::{BUDGET, Deriver, MAX_READABLE_SIZE, TOTAL_BUDGET};
-pub(crate) use existence::{existence, radicands};
+pub(crate) use existence::{existence, follows_from, radicands};
 pub(crate) use preferences::Preferences;

@@ -2,7 +2,7 @@
 
 use super::clauses::Workbench;
 use super::condition::Part;
-use crate::symbolic::{Bounded, Expr, Fraction, Poly, Sign};
+use crate::symbolic::{Bounded, Expr, Fraction, Poly, Sign, Summand};
 
 /// A factor of the characteristic polynomial: the real and imaginary part of each coefficient,
 /// the highest power first.
@@ -50,7 +50,8 @@ impl Workbench<'_> {
             let mut short = [Poly::default(), Poly::default()];
             for ((coefficient, short), stem) in pair.iter().zip(&mut short).zip(["a", "b"]) {
                 let fraction = Fraction::new(coefficient, divisor, algebra.budget)?;
-                if fraction.below.is_one() && fraction.above.term_count() <= 1 {
+                let is_varying_lead = number == 0 && coefficient.degree(self.wave) > 0;
+                if fraction.below.is_one() && fraction.above.term_count() <= 1 && !is_varying_lead {
                     *short = fraction.above;
                     continue;
                 }
@@ -73,13 +74,14 @@ impl Workbench<'_> {
         for (power, pair) in named.factor.iter().rev().enumerate().rev() {
             let power = algebra.graph.integer(power as i64);
             let power = algebra.graph.pow(rate, power);
+            let mut summands = Vec::new();
             for (part, before) in pair.iter().zip([Expr::ONE, unit]).filter(|p| !p.0.is_zero()) {
-                let coefficient = algebra.product(&part.clone().into())?;
-                let term = algebra.graph.mul(before, coefficient.size);
-                let term = algebra.graph.mul(term, power);
-                let term = if coefficient.is_subtracted { algebra.graph.neg(term) } else { term };
-                sum = algebra.graph.add(sum, term);
+                let summand = algebra.product(&part.clone().into())?;
+                summands.push(Summand { size: algebra.graph.mul(before, summand.size), ..summand });
             }
+            let coefficient = algebra.graph.signed_sum(&summands);
+            let term = algebra.graph.mul(coefficient, power);
+            sum = algebra.graph.add(sum, term);
         }
         Ok(sum)
     }

@@ -43,6 +43,7 @@ fn condition(
         parts: Vec::new(),
         polynomial: None,
         is_implied: false,
+        is_given: false,
         is_impossible: presenter.bench.is_impossible(clause),
         onset: clause.onset,
         waves: clause.waves,
@@ -69,6 +70,10 @@ fn at_lowest_point(
             let others = shown[1..].iter().filter(|_| !has_like_ends);
             formulas.extend(others.map(|other| other.margin(presenter.bench.algebra.graph)));
             shown
+        }
+        (None, &[only]) if presenter.isolations(lowest)?.is_empty() => {
+            let collected = presenter.with_root_last(quadratic)?;
+            Vec::from_iter(presenter.shortest([collected, only]))
         }
         (None, &[only]) => vec![presenter.as_square(quadratic, only)?],
         (None, _) => solved,

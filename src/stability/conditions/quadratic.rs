@@ -1,7 +1,7 @@
 //! The textbook ways to write that a quadratic in k² does not dip below zero.
 
 use super::condition::Comparison;
-use super::isolate::{Isolation, Presenter};
+use super::isolate::{Isolation, Presenter, parted};
 use crate::symbolic::{Binary, Bounded, Expr, Fraction, Poly, Sign};
 
 impl Presenter<'_, '_> {
@@ -28,6 +28,16 @@ impl Presenter<'_, '_> {
         }
         let root = self.bench.algebra.root(&product.into(), 2)?;
         Ok(Some(self.bench.claim(&[b.plus(&root.above.scaled(2))])?))
+    }
+
+    /// That `b + 2 sqrt(ac)` is not negative, with the terms of b collected.
+    pub(super) fn with_root_last(&mut self, [c, b, a]: &[Poly; 3]) -> Bounded<Comparison> {
+        let algebra = &mut self.bench.algebra;
+        let ends = a.times(c, algebra.budget)?;
+        let root = algebra.root(&ends.into(), 2)?;
+        let mut summands = algebra.summands(b, &Poly::constant(1))?;
+        summands.push(algebra.product(&root.above.scaled(2).into())?);
+        Ok(parted(algebra.graph, &summands))
     }
 
     /// Solves `α − βx + 2 sqrt(mx) >= 0` for x, as for the ratio of diffusivities in a Turing pattern:

@@ -6,6 +6,8 @@ use num_traits::Signed;
 
 /// Squares are completed only in polynomials short enough for that to be cheap.
 const MAX_SQUARED_TERMS: usize = 80;
+/// And in their coefficients only in these.
+const MAX_SPLIT_TERMS: usize = 12;
 /// How many multiples of known inequalities a proof may try.
 const MAX_PROOF_STEPS: usize = 60;
 
@@ -38,8 +40,28 @@ impl Algebra<'_> {
         self.sign(poly) != Sign::Unknown && poly.terms().iter().any(is_strict)
     }
 
-    /// Like [`Algebra::sign`], but it also sees a quadratic with no real root: `(a - b)^2 + c`.
+    /// Like [`Algebra::sign`], but it also sees a quadratic that keeps its sign: `(a - b)^2 + c`.
     pub fn sign_by_squares(&self, poly: &Poly) -> Bounded<Sign> {
+        let own = self.sign_as_quadratic(poly)?;
+        if own != Sign::Unknown || poly.term_count() > MAX_SPLIT_TERMS {
+            return Ok(own);
+        }
+        for (variable, _) in
+            poly.degrees().powers().filter(|power| self.generators[power.0].positive)
+        {
+            let parts = poly.grouped(|term| term.0.0[variable]);
+            let signs = parts
+                .iter()
+                .map(|part| self.sign_as_quadratic(part))
+                .collect::<Bounded<Vec<_>>>()?;
+            if signs[0] != Sign::Unknown && signs.iter().all(|&sign| sign == signs[0]) {
+                return Ok(signs[0]);
+            }
+        }
+        Ok(Sign::Unknown)
+    }
+
+    fn sign_as_quadratic(&self, poly: &Poly) -> Bounded<Sign> {
         if self.sign(poly) != Sign::Unknown || poly.term_count() > MAX_SQUARED_TERMS {
             return Ok(self.sign(poly));
         }
@@ -49,7 +71,8 @@ impl Algebra<'_> {
             };
             let sign = self.sign(&quadratic[2]);
             if sign != Sign::Unknown
-                && self.sign(&Poly::discriminant(&quadratic, self.budget)?) == Sign::Negative
+                && self.sign(&Poly::discriminant(&quadratic, self.budget)?.negated())
+                    == Sign::Positive
             {
                 return Ok(sign);
             }
