@@ -2,13 +2,14 @@
 //!
 //! It needs a C compiler, SUNDIALS, GNU time, and Python with SciPy.
 
+mod fit;
 mod process;
 mod race;
 
 use process::{Call, least_seconds, side_by_side};
 use race::race;
 
-const PARTS: [(&str, fn()); 7] = [
+const PARTS: [(&str, fn()); 8] = [
     ("wound", wound),
     ("turing", || pattern("turing")),
     ("chemotaxis", || pattern("chemotaxis")),
@@ -16,6 +17,7 @@ const PARTS: [(&str, fn()); 7] = [
     ("scaling", scaling),
     ("stability", stability),
     ("sweep", sweep),
+    ("fit", fit::scratch),
 ];
 
 fn main() {

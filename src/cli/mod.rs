@@ -7,6 +7,7 @@ mod completions;
 mod converge;
 mod design_args;
 mod equilibria;
+mod fit;
 mod format;
 mod interrupt;
 mod model_args;
@@ -57,6 +58,7 @@ enum Command {
     Sensitivity(sensitivity::Args),
     Surrogate(surrogate::Args),
     Predict(predict::Args),
+    Fit(fit::Args),
     Completions(completions::Args),
 }
 
@@ -75,6 +77,7 @@ fn dispatch(command: Command) -> Result<Outcome> {
         Command::Sensitivity(args) => sensitivity::run(args),
         Command::Surrogate(args) => surrogate::run(args),
         Command::Predict(args) => predict::run(args),
+        Command::Fit(args) => fit::run(args),
         Command::Completions(args) => completions::run(args, Cli::command()),
     }
 }

@@ -22,6 +22,7 @@ pub(crate) enum Quantity {
     Wavenumber,
     Parameter(usize),
     Field(usize),
+    Output(usize),
 }
 
 fn flag_source(flag: &str, text: &str) -> Arc<Source> {
@@ -157,6 +158,11 @@ impl Model {
             Quantity::Length => scope.x.unit.clone(),
             Quantity::Wavenumber => Unit::Plain.times(&scope.x.unit, -1),
             Quantity::Field(field) => scope.field_units[field].clone(),
+            Quantity::Output(output) => {
+                let mut entries = scope.declarations.entries.iter();
+                let entry = entries.position(|entry| entry.statement == self.outputs[output].span);
+                entry.and_then(|entry| scope.value_of(entry)).map_or(Unit::Any, |value| value.unit)
+            }
             Quantity::Parameter(parameter) => {
                 let entry = scope.declarations.find(&self.parameters[parameter].name);
                 entry.and_then(|entry| scope.value_of(entry)).map_or(Unit::Any, |value| value.unit)
@@ -173,6 +179,52 @@ impl Model {
     ) -> Result<DataTable> {
         let is_unit = |text: &str| self.origin.0.units.is_unit(text);
         read_table(path, sheet, &Vocabulary { is_unit: &is_unit, wanted })
+    }
+
+    /// Likewise from text in memory.
+    pub fn parse_table(&self, name: &str, text: &str, wanted: &[&str]) -> Result<DataTable> {
+        let is_unit = |text: &str| self.origin.0.units.is_unit(text);
+        DataTable::parse(name, text, &Vocabulary { is_unit: &is_unit, wanted })
+    }
+
+    /// What to say of a column that gives no unit, if another than the base unit may be meant.
+    pub fn plain_column_warning(
+        &self,
+        table: &DataTable,
+        column: usize,
+        quantity: Quantity,
+    ) -> Option<Diagnostic> {
+        let (scope, label) = (&self.origin.0, table.column_label(column));
+        let place = format!("column {label} of `{}`", table.name);
+        match quantity {
+            Quantity::Parameter(parameter) => self.parameters[parameter].base_unit_warning(&place),
+            Quantity::Field(index) => {
+                let field = &self.fields[index];
+                let entry = &scope.declarations.entries[scope.declarations.find(&field.name)?];
+                let Definition::Field { unit: Some(unit), .. } = &entry.definition else {
+                    return None;
+                };
+                let one =
+                    self.quantity("--data", &format!("1 [{}]", unit.text()), quantity).ok()?;
+                let base = field.unit.as_ref().filter(|_| one != 1.0)?;
+                Some(base_unit_warning(&place, &field.name, base, unit.text()))
+            }
+            Quantity::Time => {
+                scope
+                    .units
+                    .hinted_time(&table.columns[column].header)
+                    .filter(|hint| !hint.scale.is_one())?;
+                let message = format!(
+                    "{place} is read in `{}`, though its header suggests another unit",
+                    self.time_unit.as_ref()?
+                );
+                Some(
+                    Diagnostic::warning(message)
+                        .with_help("give the unit in brackets, as in `t [h]`"),
+                )
+            }
+            _ => None,
+        }
     }
 
     /// What takes the numbers of a column to the base unit of `quantity`, if it has a known unit.

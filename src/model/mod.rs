@@ -3,6 +3,7 @@
 //! `load` reads a model and its parents, and applies them in order to give the declarations.
 //! `check` works out what each name stands for, and `build` assembles the result.
 
+mod amend;
 mod build;
 mod builtins;
 mod check;

@@ -8,6 +8,7 @@ pub(crate) mod csv;
 pub(crate) mod diagnostics;
 pub(crate) mod document;
 pub(crate) mod equilibria;
+pub(crate) mod fit;
 pub(crate) mod folder;
 pub(crate) mod html;
 mod markup;

@@ -18,3 +18,4 @@ pub(crate) use run::{
 };
 pub(crate) use run::{Frame, Observed, Slot, Stationary};
 pub(crate) use time::tolerance::NEGLIGIBLE;
+pub(crate) use {run::Schedule, time::script::Script, time::system::Work};

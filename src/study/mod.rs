@@ -3,6 +3,7 @@
 pub(crate) mod accuracy;
 pub(crate) mod bifurcation;
 pub(crate) mod convergence;
+pub(crate) mod fit;
 mod indices;
 mod sensitivity;
 pub(crate) mod surrogate;

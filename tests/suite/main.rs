@@ -7,6 +7,8 @@ mod bifurcation_profiles;
 mod command_line;
 mod converge;
 mod equilibria;
+mod fit;
+mod fit_data;
 mod imports;
 mod input;
 mod language;

@@ -151,6 +151,21 @@ fn every_page_has_units_and_captions_in_both_themes() {
 }
 
 #[test]
+fn a_fit_shows_its_data_residuals_profiles_and_correlations() {
+    if !installed("chromium") {
+        return;
+    }
+    let sandbox = Sandbox::with_model(DECAY);
+    sandbox.write("d.csv", "t,amount\n0.2,1.34\n0.4,1.54\n0.6,1.71\n0.8,1.79\n1,1.87\n");
+    sandbox.morph("fit m.morph --data d.csv --vary birth --vary death --elements 2 --out fit").ok();
+    let [found] = inspect(&sandbox, ["fit"], Browser::DarkWithNoMathsFont);
+    assert_has(&found["files"], &["fit-amount.svg", "residuals-amount.svg", "profile-death.svg"]);
+    assert_has(&found["labels"], &["t (day)", "amount (g/cm3)"]);
+    assert_has(&found["captions"], &["The profile of birth is under the dashed line from"]);
+    assert!(sandbox.read("fit/report.html").contains("<h2>Correlations</h2>"));
+}
+
+#[test]
 fn bars_and_roots_keep_their_meaning_without_a_maths_font() {
     // Only there does Chromium take its fonts from Fontconfig.
     if !cfg!(target_os = "linux") || !installed("chromium") {

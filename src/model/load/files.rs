@@ -123,6 +123,11 @@ impl Files {
         self.add_top(Identity::File(PathBuf::new()), source);
     }
 
+    /// Adds statements that morph has written itself, and that leave the model its name.
+    pub fn add_amendment(&mut self, name: &str, text: &str) {
+        self.add(Identity::File(name.into()), Source { name: name.into(), text: text.into() });
+    }
+
     fn fail(&mut self, error: Diagnostic) {
         self.problems.add(error);
         self.is_incomplete = true;

@@ -53,6 +53,11 @@ impl Curve {
         curves
     }
 
+    /// Gives it the colour of the curve at `index` among `count` that are in order.
+    pub fn ranked(self, index: usize, count: usize) -> Curve {
+        Curve { rank: Some(index as f64 / (count.max(2) - 1) as f64), ..self }
+    }
+
     /// Markup for a line and dots, given as path data, in this curve's style.
     fn styled(&self, index: usize, line: &str, dots: &str) -> String {
         let path = |data: &str, colour: &str, style: &str| match data {

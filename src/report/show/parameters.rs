@@ -45,7 +45,7 @@ pub(crate) fn write(document: &mut Document, model: &Model, values: &[f64]) {
 }
 
 /// A unit such as `cm^5/(cells*day)`, upright and with its powers raised.
-fn unit(notation: Notation, text: &str) -> String {
+pub(crate) fn unit(notation: Notation, text: &str) -> String {
     if notation == Notation::Text {
         return text.into();
     }

@@ -1,6 +1,7 @@
 //! Evenly spaced times: of rows, snapshots, fixed steps and repeated events.
 
 use super::switches::slack;
+use std::sync::Arc;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Cadence {
@@ -12,6 +13,8 @@ pub(crate) struct Cadence {
     last: f64,
     pub count: u64,
     done: u64,
+    /// Times that take the place of the even ones.
+    listed: Option<Arc<[f64]>>,
 }
 
 impl Cadence {
@@ -20,7 +23,12 @@ impl Cadence {
         let decimal = (0..=12).map(|digits| 10f64.powi(digits));
         let mut decimal = decimal.take_while(|scale| last.abs().max(first.abs()) * scale < 1e15);
         let decimal = decimal.find(|&scale| is_exact(first, scale) && is_exact(spacing, scale));
-        Cadence { first, spacing, decimal, last, count: count as u64, done: 0 }
+        Cadence { first, spacing, decimal, last, count: count as u64, done: 0, listed: None }
+    }
+
+    pub fn listed(times: &Arc<[f64]>) -> Cadence {
+        let last = times.last().copied().unwrap_or(0.0);
+        Cadence { listed: Some(Arc::clone(times)), ..Cadence::spread(last, times.len()) }
     }
 
     /// From 0 at this spacing, and then `until` itself.
@@ -54,7 +62,8 @@ impl Cadence {
         match self.count.saturating_sub(self.done) {
             0 => f64::INFINITY,
             1 => self.last,
-            _ => self.regular(self.done),
+            _ => (self.listed.as_ref())
+                .map_or_else(|| self.regular(self.done), |times| times[self.done as usize]),
         }
     }
 

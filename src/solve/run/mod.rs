@@ -25,7 +25,7 @@ mod unsupported;
 mod wear;
 
 pub(crate) use results::{Run, Sheet, Snapshot, Summary};
-pub(crate) use settings::{Resolved, Settings};
+pub(crate) use settings::{Resolved, Schedule, Settings};
 pub(crate) use solver::{Assembled, Solver};
 pub(crate) use start::check_start;
 pub(crate) use stationary::{Frame, Observed, Slot, Stationary};

@@ -36,10 +36,17 @@ impl<'a> Recorder<'a> {
         keep: &'a mut dyn FnMut(Snapshot) -> Snapshot,
     ) -> Self {
         let outputs = &model.outputs;
+        let [rows, snapshot_times] = match &settings.schedule {
+            Some(schedule) => [&schedule.rows, &schedule.snapshots].map(Cadence::listed),
+            None => [
+                Cadence::covering(settings.until, settings.every),
+                Cadence::spread(settings.until, settings.snapshots),
+            ],
+        };
         Recorder {
             duration: settings.until,
-            rows: Cadence::covering(settings.until, settings.every),
-            snapshot_times: Cadence::spread(settings.until, settings.snapshots),
+            rows,
+            snapshot_times,
             state: Array::default(),
             ranges: Maxima::new(0),
             has_warned: vec![false; outputs.len()],

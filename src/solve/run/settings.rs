@@ -2,8 +2,10 @@
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Model, Motion};
+use crate::solve::time::script::Script;
 use crate::solve::time::tolerance::DEFAULT_RTOL;
 use crate::symbolic::Expr;
+use std::sync::Arc;
 
 /// Below the first, rounding errors exceed the tolerance; above the second, nothing is resolved.
 const RTOL_RANGE: [f64; 2] = [1e-14, 0.1];
@@ -30,6 +32,15 @@ pub(crate) struct Settings {
     pub snapshots: usize,
     /// The threads that a run in the plane may use, with 0 for one. They change no number.
     pub jobs: usize,
+    pub schedule: Option<Schedule>,
+}
+
+/// For a run that is compared with measurements: rising times, in place of `every` and `snapshots`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Schedule {
+    pub rows: Arc<[f64]>,
+    pub snapshots: Arc<[f64]>,
+    pub script: Script,
 }
 
 /// The settings of a run with the model's own and the defaults filled in.
@@ -47,6 +58,7 @@ pub(crate) struct Resolved {
     pub step: Option<f64>,
     pub snapshots: usize,
     pub jobs: usize,
+    pub schedule: Option<Schedule>,
 }
 
 fn refuse<T>(message: String, help: &str) -> Result<T> {
@@ -121,6 +133,7 @@ impl Settings {
             step: self.step.map(|step| positive("--step", step)).transpose()?,
             snapshots: self.snapshots,
             jobs: self.jobs.max(1),
+            schedule: self.schedule.clone(),
         };
         at_most("elements", elements.round(), MAX_ELEMENTS, "lower `mesh` or --elements")?;
         resolved.check_size(model)?;

@@ -51,6 +51,8 @@ impl<'a> Stage<'a> {
         let mut newton = Newton::new(system.extent(), tolerances)?;
         newton.untested =
             equations.parts(equations.velocity.filter(|_| support != Support::Direct));
+        newton.script = settings.schedule.as_ref().map(|schedule| schedule.script.clone());
+
         Ok(Stage { prepared, system, stepper: Stepper::new(newton, state)?, probe, support })
     }
 

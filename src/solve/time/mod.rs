@@ -6,6 +6,7 @@ mod history;
 pub(crate) mod newton;
 mod noise;
 mod order_limit;
+pub(crate) mod script;
 mod seeds;
 mod signs;
 pub(crate) mod stepper;

@@ -1,5 +1,6 @@
 //! Newton's method for one implicit step, reusing the Jacobian and its factors while they serve.
 
+use super::script::Script;
 use super::seeds;
 use super::system::{Extent, Phase, Switches, System, Work};
 use super::tolerance::{Range, Tolerances};
@@ -57,6 +58,7 @@ pub(crate) struct Newton {
     /// The growth rate of the fastest seed when the Jacobian was last renewed.
     pub seed_growth: f64,
     pub work: Work,
+    pub script: Option<Script>,
     extent: Extent,
     /// By slot: the greatest speed just after a jump, until a step has been taken from there.
     pub first_speeds: Option<Vec<f64>>,
@@ -111,6 +113,7 @@ impl Newton {
             untested: 0..0,
             first_speeds: None,
             work: Work::default(),
+            script: None,
             extent,
             correction: Array::of_records(extent.records, extent.width)?,
             floor: Tile::new(&floors),
@@ -177,7 +180,13 @@ impl Newton {
 
     fn worst<const N: usize>(&self, maxima: &Maxima<N>, quantity: usize) -> (f64, usize) {
         let errors = maxima.by_slot.iter().map(|slot| slot[quantity]).enumerate();
-        self.tolerances.worst(errors.filter(|error| !self.untested.contains(&error.0)))
+        let worst = self.tolerances.worst(errors.filter(|error| !self.untested.contains(&error.0)));
+        self.scripted(worst)
+    }
+
+    /// Every estimate that steers the stepping passes through here.
+    fn scripted(&self, estimate: (f64, usize)) -> (f64, usize) {
+        self.script.as_ref().map_or(estimate, |script| script.prompt(estimate))
     }
 
     /// How far the solution is from the prediction, in tolerances, and in which slot.
@@ -323,8 +332,9 @@ impl Newton {
         {
             system.update_jacobian(&self.state)?;
             self.work.jacobians += 1;
-            self.seed_growth =
+            let growth =
                 seeds::fastest_growth(system, &self.state, &self.correction, &self.tolerances);
+            self.seed_growth = self.scripted((growth, 0)).0;
             system.factor(step.gamma);
             self.work.factorizations += 1;
             self.age = 0;

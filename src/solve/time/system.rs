@@ -128,7 +128,7 @@ pub(crate) trait System {
 }
 
 /// The work that a run took.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Work {
     pub steps: u64,
     pub rejected_steps: u64,

@@ -37,8 +37,18 @@ pub(super) struct Manifest {
 impl Manifest {
     pub fn of(sweep: &Sweep) -> Manifest {
         let Sweep { model, design, settings, judged } = sweep;
-        let Settings { elements, until, every, rtol, atol, max_step, step, snapshots: _, jobs: _ } =
-            settings.clone().unwrap_or_default();
+        let Settings {
+            elements,
+            until,
+            every,
+            rtol,
+            atol,
+            max_step,
+            step,
+            snapshots: _,
+            jobs: _,
+            schedule: _,
+        } = settings.clone().unwrap_or_default();
         let atol: Map<_, _> =
             atol.iter().map(|&(at, value)| (model.fields[at].name.clone(), json!(value))).collect();
         let entries = [

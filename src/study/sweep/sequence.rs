@@ -10,7 +10,7 @@ pub(super) const MAX_DIMENSIONS: usize = 1000;
 /// Enough for four thousand million distinct points.
 const BITS: u32 = u32::BITS;
 
-pub(super) struct Sequence {
+pub(crate) struct Sequence {
     /// For each dimension, a direction number per bit of the index.
     directions: Vec<Vec<u32>>,
     seed: u64,

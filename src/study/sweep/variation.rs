@@ -205,7 +205,7 @@ impl Range {
 }
 
 /// `value`, computed from numbers of this `size`, as a person would write it: 0.1 + 0.2 is 0.3.
-pub(super) fn tidy(value: f64, size: f64) -> f64 {
+pub(crate) fn tidy(value: f64, size: f64) -> f64 {
     let short = format!("{value:.*e}", SHORT_DIGITS - 1).parse().unwrap_or(value);
     let is_near = |other: &f64| (other - value).abs() <= ROUND_OFF * size;
     [0.0, short].into_iter().find(is_near).unwrap_or(value)

@@ -1,0 +1,289 @@
+//! Finds the best fit: from the present values, from others if that one is doubtful, and with a
+//! tolerance and derivatives that are good enough for it.
+
+use super::checks::{Pattern, check_places, finer_steps};
+use super::derivatives::agree_with_runs;
+use super::descent::{Descent, Ending, Goal, JITTERS, descend, unit_of_gain};
+use super::parallel;
+use super::problem::{LEAST_JITTER, Lead, Method, Point, Problem, change};
+use super::unknown::{DECADE, Unknown};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::study::sweep::Sequence;
+
+pub(super) const FIRST_RTOL: f64 = 1e-6;
+/// The tolerance that differences of free runs need, and the tightest that is tried.
+const DIFFERENCE_RTOL: f64 = 1e-8;
+const LEAST_RTOL: f64 = 1e-9;
+/// The error of stepping may move a parameter by at most this many standard errors.
+const STEPPING_ERROR: f64 = 0.01;
+/// A fit is doubtful if a coordinate's standard error is above the first, if it leaves more than the
+/// second of the data's variance, or if successive residuals correlate above the third.
+const DOUBTFUL: [f64; 3] = [0.5, 0.1, 0.8];
+/// Then so many points are tried, and so many more for each parameter. The best few are followed.
+const SCOUTS: [usize; 2] = [12, 8];
+const FOLLOWED: usize = 3;
+/// Two optima are one if they lie within this many standard errors.
+const SAME_PLACE: f64 = 0.3;
+/// The shares of the work that are done after the first descent, and after the whole search.
+pub(super) const PROGRESS: [f64; 2] = [0.2, 0.4];
+
+/// An optimum, and how many starts led to it.
+pub(super) struct Basin {
+    pub descent: Descent,
+    pub starts: usize,
+}
+
+pub(super) struct Search<'a> {
+    pub problem: Problem<'a>,
+    /// The weighted length of the error of stepping at the best fit, if it could be measured.
+    pub stepping_error: Option<f64>,
+    pub basins: Vec<Basin>,
+    /// The starts that led to no optimum.
+    pub lost_starts: usize,
+    /// Whether the user left the tolerance to us.
+    may_tighten: bool,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(mut problem: Problem<'a>) -> Search<'a> {
+        let may_tighten = problem.settings.rtol.is_none() && problem.settings.step.is_none();
+        problem.settings.rtol.get_or_insert(FIRST_RTOL);
+        Search { problem, stepping_error: None, basins: Vec::new(), lost_starts: 0, may_tighten }
+    }
+
+    fn threads(&self) -> usize {
+        self.problem.control.threads
+    }
+
+    /// The present values, or if they cannot be run, the best that can near them.
+    pub fn first_point(&mut self, warnings: &mut Vec<Diagnostic>) -> Result<Point> {
+        let origin = self.problem.unknowns.iter().map(Unknown::origin).collect();
+        let mut error = match self.problem.evaluate(origin, Lead::None, self.threads()) {
+            Ok(point) => {
+                self.find_scales(&point);
+                return Ok(point);
+            }
+            Err(error) => error,
+        };
+        let cause = error.errors().next().map(|cause| cause.message.clone()).unwrap_or_default();
+        if let Some(point) = self.scout(Lead::Brief).into_iter().next() {
+            warnings.push(Diagnostic::warning(format!(
+                "the fit starts from other values than the present ones, which fail: {cause}"
+            )));
+            return Ok(point);
+        }
+        if !self.problem.is_stopped() {
+            let message = "the fit cannot start, from the present values or from any that were tried near them";
+            error
+                .diagnostics
+                .push(Diagnostic::error(message).with_help("`--set` gives another start"));
+        }
+        Err(error)
+    }
+
+    /// A parameter that starts at 0 shows no size, so it is given one at which it has a modest effect.
+    fn find_scales(&mut self, point: &Point) {
+        const WANTED: f64 = 0.03;
+        for at in 0..self.problem.unknowns.len() {
+            let Unknown { start: 0.0, scale: Some(first), range, .. } = self.problem.unknowns[at]
+            else {
+                continue;
+            };
+            let (side, mut scale) =
+                (if range.is_some_and(|range| range.ends[1] == 0.0) { -1.0 } else { 1.0 }, first);
+            for _ in 0..12 {
+                let problem = &self.problem;
+                let moved = problem.evaluate(
+                    problem.moved(point, at, side),
+                    Lead::Near(point),
+                    self.threads(),
+                );
+                let share = |moved: Point| {
+                    problem.length(&point.weights, &change(point, &moved))
+                        / problem.data_length(&point.weights)
+                };
+                let factor = match moved.map_or(f64::INFINITY, share) {
+                    0.0 => break,
+                    effect if effect > 10.0 * WANTED => (WANTED / effect).clamp(1e-4, 0.03),
+                    effect if effect < 1e-3 * WANTED && scale >= first && range.is_none() => 1e3,
+                    _ => break,
+                };
+                scale *= factor;
+                self.problem.unknowns[at].scale = Some(scale);
+            }
+        }
+    }
+
+    /// Points about the start that can be run, the best first.
+    fn scout(&self, lead: Lead) -> Vec<Point> {
+        let (problem, unknowns) = (&self.problem, &self.problem.unknowns);
+        let sequence = Sequence::new(unknowns.len(), 0);
+        let points = parallel::map(
+            self.threads(),
+            SCOUTS[0] + SCOUTS[1] * unknowns.len(),
+            |index, threads| {
+                let coordinate =
+                    |(at, unknown): (usize, &Unknown)| match [-2.0, -1.0, 1.0, 2.0].get(index) {
+                        Some(decades) => unknown.origin() + decades * DECADE,
+                        None => unknown.around_start(sequence.coordinate(index - 4, at)),
+                    };
+                problem.evaluate(
+                    problem.within_limits(unknowns.iter().enumerate().map(coordinate)),
+                    lead,
+                    threads,
+                )
+            },
+        );
+        let mut points: Vec<Point> = points.into_iter().flatten().collect();
+        points.sort_by(|a, b| a.objective.total_cmp(&b.objective));
+        points
+    }
+
+    /// Sets a tighter tolerance, and gives the point again with it, unless that run fails.
+    fn tighten(&mut self, point: &Point, rtol: f64) -> Option<Point> {
+        let mut settings = self.problem.settings.clone();
+        let rtol = rtol.max(LEAST_RTOL);
+        settings.rtol.replace(rtol).filter(|&old| self.may_tighten && rtol < old)?;
+        let point = self.problem.evaluate_with(
+            &settings,
+            point.coordinates.clone(),
+            Lead::Near(point),
+            self.threads(),
+        );
+        self.may_tighten = point.is_ok();
+        let point = point.ok()?;
+        self.problem.settings = settings;
+        Some(point)
+    }
+
+    /// Descends, and does so again for as long as the tolerance or the derivatives prove too poor.
+    pub fn settle(&mut self, mut point: Point, report: &dyn Fn(usize)) -> Descent {
+        loop {
+            let descent = descend(&self.problem, point, Goal::BEST, self.threads(), report);
+            let (best, unit) = (&descent.point, unit_of_gain(&descent.point).sqrt());
+            let error = finer_steps(&self.problem, best)
+                .map(|error| self.problem.length(&best.weights, &error));
+            self.stepping_error = error.map(|error| error / unit);
+            let (is_fixed, share) =
+                (self.problem.settings.step.is_some(), self.stepping_error.unwrap_or(0.0));
+            let rtol = self.problem.settings.rtol.unwrap_or(FIRST_RTOL);
+            let wanted = 10f64.powf((0.3 * rtol * STEPPING_ERROR / share).log10().floor());
+            if let Some(again) =
+                (share > STEPPING_ERROR).then(|| self.tighten(best, wanted)).flatten()
+            {
+                point = again;
+                continue;
+            }
+            // Fixed steps err alike in every run.
+            let noise = if is_fixed { 0.0 } else { share };
+            self.problem.jitter = LEAST_JITTER.max(noise.min(0.2));
+            let is_sound = || {
+                descent.jacobian.method == Method::Replay
+                    && agree_with_runs(&self.problem, best, &descent.jacobian, noise * unit)
+            };
+            if self.problem.method == Method::Differences || self.problem.is_stopped() || is_sound()
+            {
+                return descent;
+            }
+            self.problem.method = Method::Differences;
+            point = self.tighten(best, DIFFERENCE_RTOL).unwrap_or(descent.point);
+        }
+    }
+
+    fn is_doubtful(&self, descent: &Descent) -> bool {
+        let (problem, point) = (&self.problem, &descent.point);
+        let is_poor = |at| {
+            let pattern = Pattern::of(problem, point, at);
+            pattern.unexplained > DOUBTFUL[1] || pattern.correlation > DOUBTFUL[2]
+        };
+        descent.ending != Ending::Converged
+            || descent.quadratic.errors().iter().any(|&error| error > DOUBTFUL[0])
+            || problem
+                .unknowns
+                .iter()
+                .zip(&point.coordinates)
+                .any(|(unknown, &at)| unknown.bound_at(at).is_some())
+            || (0..problem.counts.len()).any(is_poor)
+    }
+
+    /// The least fall of the objective that is more than noise.
+    pub fn margin(&self, point: &Point) -> f64 {
+        JITTERS * self.problem.jitter * unit_of_gain(point)
+    }
+
+    /// Notes that so many starts led here.
+    pub fn note(&mut self, descent: &Descent, starts: usize) {
+        if descent.ending != Ending::Converged {
+            self.lost_starts += starts;
+            return;
+        }
+        let (point, errors) = (&descent.point, descent.quadratic.errors());
+        let margin = self.margin(point);
+        let is_same = |basin: &&mut Basin| {
+            let (other, own_errors) = (&basin.descent.point, basin.descent.quadratic.errors());
+            let is_near = |at: usize| {
+                (other.coordinates[at] - point.coordinates[at]).abs()
+                    <= SAME_PLACE * errors[at].max(own_errors[at]) * unit_of_gain(point).sqrt()
+                        + 1e-5
+            };
+            (0..errors.len()).all(is_near)
+                && ((other.objective - point.objective).abs() < 10.0 * margin
+                    || errors.iter().all(|error| *error < 0.01))
+        };
+        match self.basins.iter_mut().find(is_same) {
+            Some(basin) if starts == 0 => basin.descent = descent.clone(),
+            Some(basin) => basin.starts += starts,
+            None => self.basins.push(Basin { descent: descent.clone(), starts }),
+        }
+    }
+
+    /// The best fit from `first`, and from `starts` more points spread over the bounds.
+    pub fn run(&mut self, first: Point, starts: usize) -> Result<Descent> {
+        check_places(&self.problem, &first, false)?;
+        let progress = self.problem.control.progress;
+        let mut best =
+            self.settle(first, &|count| progress(PROGRESS[0] * count as f64 / (count + 5) as f64));
+        self.note(&best, 1);
+        let mut scouts =
+            if self.is_doubtful(&best) { self.scout(Lead::Near(&best.point)) } else { Vec::new() };
+        scouts.truncate(FOLLOWED);
+        let (problem, count) = (&self.problem, starts + scouts.len());
+        let sequence = (starts > 0).then(|| Sequence::new(problem.unknowns.len(), 1));
+        let descents = parallel::map(self.threads(), count, |index, threads| {
+            let start = match sequence.as_ref().filter(|_| index < starts) {
+                Some(sequence) => {
+                    let spread = problem
+                        .unknowns
+                        .iter()
+                        .enumerate()
+                        .map(|(at, unknown)| unknown.spread(sequence.coordinate(index, at)));
+                    problem
+                        .evaluate(problem.within_limits(spread), Lead::Near(&best.point), threads)
+                        .ok()?
+                }
+                None => scouts[index - starts].clone(),
+            };
+            progress(PROGRESS[0] + (PROGRESS[1] - PROGRESS[0]) * index as f64 / count as f64);
+            Some(descend(problem, start, Goal::BEST, threads, &|_| ()))
+        });
+        let mut better: Option<Point> = None;
+        for (index, descent) in descents.into_iter().enumerate() {
+            let Some(descent) = descent else {
+                self.lost_starts += 1;
+                continue;
+            };
+            if index < starts {
+                self.note(&descent, 1);
+            }
+            let to_beat = better.as_ref().unwrap_or(&best.point);
+            if descent.point.objective < to_beat.objective - self.margin(to_beat) {
+                better = Some(descent.point);
+            }
+        }
+        if let Some(point) = better {
+            best = self.settle(point, &|_| ());
+            self.note(&best, 0);
+        }
+        Ok(best)
+    }
+}
