@@ -26,6 +26,10 @@ mod cli;
 mod compile;
 mod diagnostic;
 mod disk;
+#[cfg(feature = "cli")]
+mod editor;
+#[cfg(feature = "cli")]
+mod explore;
 mod mesh;
 mod model;
 mod numbers;

@@ -7,11 +7,10 @@ use serde_json::{Value, json};
 use super::model_args::ModelArgs;
 use super::{Format, Outcome, terminal};
 use crate::diagnostic::{Diagnostic, Error, Result, Severity};
-use crate::model::{self, Model};
+use crate::model;
 use crate::report::diagnostics::line_and_column;
 use crate::report::text::counted;
-use crate::solve::{Settings, check_start};
-use crate::stability::find_equilibrium;
+use crate::study::check::examine;
 
 /// Report every error and warning in a model, without running it
 #[derive(clap::Args)]
@@ -32,7 +31,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         Err(error) => error.diagnostics.clone(),
     };
     if let Ok(model) = &loaded {
-        diagnostics.extend(examine(model).unwrap_or_else(|error| error.diagnostics));
+        diagnostics.extend(examine(model));
     }
     let of = |severity| diagnostics.iter().filter(move |one| one.severity == severity);
     let is_sound = of(Severity::Error).next().is_none();
@@ -60,19 +59,6 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         ))?;
     }
     Ok(Outcome::Done)
-}
-
-/// Sets up the first state, and warns of each equilibrium that `morph stability` would refuse.
-fn examine(model: &Arc<Model>) -> Result<Vec<Diagnostic>> {
-    let values = model.parameter_values(&[])?;
-    // A model may leave its end time to `--until`.
-    let until = model.until.is_none().then_some(1.0);
-    check_start(model, &values, &Settings { until, ..Settings::default() })?;
-    // A run only takes an equilibrium's values, so a false one is no error.
-    let refusals =
-        (0..model.equilibria.len()).filter_map(|at| find_equilibrium(model, at, &values).err());
-    let as_warning = |refusal| Diagnostic { severity: Severity::Warning, ..refusal };
-    Ok(refusals.flat_map(|error| error.diagnostics).map(as_warning).collect())
 }
 
 fn described(diagnostic: &Diagnostic) -> Value {

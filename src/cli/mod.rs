@@ -8,8 +8,10 @@ mod converge;
 mod design_args;
 mod equilibria;
 mod fit;
+mod explore;
 mod format;
 mod interrupt;
+mod lsp;
 mod model_args;
 mod models;
 mod new;
@@ -59,6 +61,8 @@ enum Command {
     Surrogate(surrogate::Args),
     Predict(predict::Args),
     Fit(fit::Args),
+    Explore(explore::Args),
+    Lsp(lsp::Args),
     Completions(completions::Args),
 }
 
@@ -78,6 +82,8 @@ fn dispatch(command: Command) -> Result<Outcome> {
         Command::Surrogate(args) => surrogate::run(args),
         Command::Predict(args) => predict::run(args),
         Command::Fit(args) => fit::run(args),
+        Command::Explore(args) => explore::run(args),
+        Command::Lsp(args) => lsp::run(args),
         Command::Completions(args) => completions::run(args, Cli::command()),
     }
 }

@@ -26,7 +26,7 @@ const YY: Component = Component { suffix: "_yy", places: &[3] };
 const RADIAL: Component = Component { suffix: "_radial", places: &[0] };
 
 impl Geometry {
-    const ALL: [Geometry; 4] =
+    pub const ALL: [Geometry; 4] =
         [Geometry::Line, Geometry::Radial, Geometry::Spherical, Geometry::Plane];
 
     pub(super) fn named(name: &Name) -> Result<Geometry, Diagnostic> {

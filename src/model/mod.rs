@@ -8,6 +8,7 @@ mod build;
 mod builtins;
 mod check;
 mod definition;
+mod editing;
 mod equation;
 mod flags;
 mod flatten;
@@ -24,11 +25,12 @@ mod tests;
 
 pub(crate) use check::FileUnits;
 pub(crate) use definition::*;
+pub(crate) use editing::{Layer, built_in_names, files_named, layers, load_edited};
 pub(crate) use equation::{End, Equation, Role};
 pub(crate) use flags::Quantity;
 pub(crate) use flatten::Replaced;
 pub(crate) use geometry::Geometry;
-pub(crate) use load::library;
+pub(crate) use load::{Unsaved, folder_of, identity_of, library};
 pub(crate) use parts::*;
 pub(crate) use plane::{Plane, Region, Side};
 
@@ -46,15 +48,20 @@ pub(crate) struct Request {
     pub sets: Vec<String>,
 }
 
+impl Request {
+    /// The model, and then its variants.
+    pub fn names(&self) -> impl Iterator<Item = &String> {
+        std::iter::once(&self.model).chain(&self.variants)
+    }
+}
+
 pub(crate) fn load(request: &Request) -> Result<Model> {
     load_with(request, FileUnits::Converted)
 }
 
 pub(crate) fn load_with(request: &Request, file_units: FileUnits) -> Result<Model> {
     let mut files = Files::default();
-    for model in std::iter::once(&request.model).chain(&request.variants) {
-        files.add_named(model);
-    }
+    request.names().for_each(|name| files.add_named(name));
     assemble(files, &request.sets, file_units)
 }
 

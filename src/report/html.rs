@@ -27,6 +27,15 @@ pub(crate) fn figure_files(
     names.iter().map(AsRef::as_ref).map(file).collect()
 }
 
+pub(crate) fn style() -> String {
+    include_str!("page.css").to_owned() + &dark_style()
+}
+
+/// A figure for a page that is already open. Both parts are markup.
+pub(super) fn live_figure(svg: &str, caption: &str) -> serde_json::Value {
+    serde_json::json!({"svg": svg, "caption": prose(caption)})
+}
+
 pub(crate) struct Figure {
     /// The name under which it is saved beside the page.
     pub file: String,
@@ -114,7 +123,7 @@ impl Page {
     pub fn save_as(&self, folder: &OutputFolder, name: &str) -> Result<()> {
         self.figures.iter().try_for_each(|figure| folder.write_text(&figure.file, &figure.svg))?;
         let (title, body, version) = (&self.title, &self.body, env!("CARGO_PKG_VERSION"));
-        let style = include_str!("page.css").to_owned() + &dark_style();
+        let style = style();
         let script = match body.contains("<math") {
             true => concat!("<script>\n", include_str!("plain_math.js"), "</script>\n"),
             false => "",

@@ -2,6 +2,7 @@
 
 pub(crate) mod accuracy;
 pub(crate) mod bifurcation;
+pub(crate) mod check;
 pub(crate) mod convergence;
 pub(crate) mod fit;
 mod indices;

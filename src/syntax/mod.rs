@@ -21,4 +21,5 @@ pub(crate) use table::{
     Column, DataTable, MAX_TABLE_BYTES, Vocabulary, WrittenUnit, match_header, read_table,
 };
 pub(crate) use text::{canonical_name, decode, read_bytes, read_text, with_plain_line_ends};
+pub(crate) use tokens::{CONNECTIVES, RESERVED, STATEMENTS, Token, tokens};
 pub(crate) use tree::*;

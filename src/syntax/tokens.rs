@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 /// Each statement's keyword and form.
-pub(super) const STATEMENTS: [(&str, &str); 28] = [
+pub(crate) const STATEMENTS: [(&str, &str); 28] = [
     ("param", "param NAME = VALUE"),
     ("let", "let NAME = VALUE` or `let NAME(a, b) = VALUE"),
     ("reaction", "reaction NAME: 2 A + B -> C @ RATE"),
@@ -40,16 +40,16 @@ pub(super) const STATEMENTS: [(&str, &str); 28] = [
     ("override", "override param NAME = VALUE"),
 ];
 
-pub(super) const RESERVED: [&str; 6] = ["if", "then", "else", "and", "or", "not"];
+pub(crate) const RESERVED: [&str; 6] = ["if", "then", "else", "and", "or", "not"];
 
 /// The words that go on with a statement after a value.
-pub(super) const CONNECTIVES: [&str; 14] = [
+pub(crate) const CONNECTIVES: [&str; 14] = [
     "every", "until", "at", "signed", "inertia", "sheet", "columns", "near", "density", "when",
     "steady", "mixed", "vector", "tensor",
 ];
 
 #[derive(Clone, Debug)]
-pub(super) struct Token<'a> {
+pub(crate) struct Token<'a> {
     pub text: &'a str,
     pub range: Range<usize>,
     pub starts_line: bool,
@@ -117,7 +117,7 @@ fn token_length(text: &str, first: char) -> usize {
 }
 
 /// The tokens of `text` from the byte `from` on, without blanks and comments.
-pub(super) fn tokens(text: &str, mut from: usize) -> impl Iterator<Item = Token<'_>> + Clone {
+pub(crate) fn tokens(text: &str, mut from: usize) -> impl Iterator<Item = Token<'_>> + Clone {
     std::iter::from_fn(move || {
         let mut starts_line = from == 0;
         loop {

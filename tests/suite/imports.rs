@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 /// Each may import those before it. A loose file in `src/` comes before them all.
-const STAGES: [&str; 11] = [
+const STAGES: [&str; 13] = [
     "syntax",
     "mesh",
     "symbolic",
@@ -16,6 +16,8 @@ const STAGES: [&str; 11] = [
     "study",
     "report",
     "api",
+    "editor",
+    "explore",
     "cli",
 ];
 

@@ -50,4 +50,5 @@ pub(crate) use scope::{Meaning, Scope};
 pub(crate) use setup::{equilibria, start_fields};
 pub(crate) use table_files::{FileUnits, with_tables};
 pub(crate) use terms::terms;
+pub(crate) use units::common_names as unit_names;
 pub(crate) use value::{Unit, Uses, Value};

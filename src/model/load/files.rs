@@ -17,6 +17,14 @@ pub(crate) fn library() -> &'static [(&'static str, &'static str)] {
     include!(concat!(env!("OUT_DIR"), "/library.rs"))
 }
 
+/// Texts that an editor holds, which stand in for the files with these [identities](identity_of).
+pub(crate) type Unsaved = rustc_hash::FxHashMap<PathBuf, String>;
+
+/// The same for every way to write a file's path, once the file exists.
+pub(crate) fn identity_of(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
 /// What the quoted paths in a file are relative to.
 pub(crate) fn folder_of(source: &Source) -> &Path {
     Path::new(&source.name).parent().unwrap_or(Path::new(""))
@@ -44,6 +52,8 @@ pub(crate) struct Files {
     pub layers: Vec<File>,
     /// Whether each of those is the library's.
     pub in_library: Vec<bool>,
+    pub sources: Vec<Arc<Source>>,
+    pub unsaved: Unsaved,
     /// The names of the model and of the variants put on it.
     pub names: Vec<String>,
     pub problems: Problems,
@@ -69,8 +79,16 @@ fn copy_of(text: &str) -> Option<&'static str> {
     present.or_else(|| earlier.find_map(|line| line.strip_suffix(&mark)))
 }
 
-fn on_disk(path: &Path, problems: &mut Problems) -> Result<(Identity, Source), Diagnostic> {
-    let (text, is_guessed) = syntax::read_text(path, "model", MAX_MODEL_BYTES)?;
+fn on_disk(
+    path: &Path,
+    unsaved: &Unsaved,
+    problems: &mut Problems,
+) -> Result<(Identity, Source), Diagnostic> {
+    let identity = identity_of(path);
+    let (text, is_guessed) = match unsaved.get(&identity) {
+        Some(text) => (text.clone(), false),
+        None => syntax::read_text(path, "model", MAX_MODEL_BYTES)?,
+    };
     if is_guessed {
         let message =
             format!("`{}` is not in UTF-8, so it was read as Windows-1252", path.display());
@@ -80,7 +98,7 @@ fn on_disk(path: &Path, problems: &mut Problems) -> Result<(Identity, Source), D
     // A copy of a library model is that model, so that the library's variants apply to it.
     let identity = match copy_of(&text) {
         Some(name) => Identity::Library(name),
-        None => Identity::File(path.canonicalize().unwrap_or_else(|_| path.to_owned())),
+        None => Identity::File(identity),
     };
     Ok((identity, Source { name: path.display().to_string(), text }))
 }
@@ -106,7 +124,7 @@ impl Files {
                 let message = format!("there is no file or library model `{}`", abridged(model));
                 Err(not_in_library(message, model, Path::new(&file).is_file().then_some(file)))
             }
-            None => on_disk(path, &mut self.problems).map_err(|error| {
+            None => on_disk(path, &self.unsaved, &mut self.problems).map_err(|error| {
                 let name = model.strip_suffix(".morph").filter(|name| in_library(name).is_some());
                 let help = name.map(|name| format!("for the library's model, write `{name}`"));
                 Diagnostic { help: help.filter(|_| !path.exists()), ..error }
@@ -155,7 +173,8 @@ impl Files {
         let folder = folder_of(&source).to_owned();
         self.seen.push(identity.clone());
         self.open.push((identity, source.name.clone()));
-        let mut file = syntax::parse_file(&Arc::new(source));
+        let source = Arc::new(source);
+        let mut file = syntax::parse_file(&source);
         file.errors.drain(..).for_each(|error| self.problems.add(error));
         self.is_incomplete |= self.problems.is_full()
             || file.unread_keywords.iter().any(|word| matches!(*word, "extends" | "units"));
@@ -172,6 +191,7 @@ impl Files {
         }
         self.in_library.push(matches!(self.open.pop(), Some((Identity::Library(_), _))));
         self.layers.push(file);
+        self.sources.push(source);
     }
 
     fn add_parent(&mut self, parent: &Parent, folder: &Path) -> Result<(), Diagnostic> {
@@ -189,7 +209,7 @@ impl Files {
                 if let Some(known) = known.ok().filter(|known| self.seen.contains(known)) {
                     return self.refuse_cycle(&known, span);
                 }
-                on_disk(&path, &mut self.problems)
+                on_disk(&path, &self.unsaved, &mut self.problems)
             }
         };
         let (identity, source) = found.map_err(|error| error.at(span, "named here"))?;

@@ -10,7 +10,7 @@ mod merge;
 mod problems;
 
 pub(crate) use declarations::{Declarations, Entry, Stated};
-pub(crate) use files::{Files, folder_of, library};
+pub(crate) use files::{Files, Unsaved, folder_of, identity_of, library};
 pub(crate) use hiding::shield_builtins;
 pub(crate) use merge::merge;
 pub(crate) use problems::Problems;

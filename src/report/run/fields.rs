@@ -25,6 +25,24 @@ pub(crate) struct FieldsFile {
     album: Option<Album>,
 }
 
+pub(super) fn header<'a>(
+    model: &Model,
+    names: impl Iterator<Item = &'a str>,
+) -> impl Iterator<Item = &'a str> {
+    ["t", "x", "y"].into_iter().take(1 + model.geometry.axes()).chain(names)
+}
+
+pub(super) fn write_rows(
+    csv: &mut CsvWriter<impl Write>,
+    Snapshot { t, x, columns, sheet, .. }: &Snapshot,
+) -> io::Result<()> {
+    let all: Vec<_> =
+        [x].into_iter().chain(sheet.as_ref().map(|sheet| &sheet.y)).chain(columns).collect();
+    (0..x.len()).try_for_each(|node| {
+        csv.number_row([*t].into_iter().chain(all.iter().map(|column| column[node])))
+    })
+}
+
 impl FieldsFile {
     pub fn begin(folder: &OutputFolder, model: &Model) -> FieldsFile {
         let names: Vec<String> =
@@ -32,22 +50,15 @@ impl FieldsFile {
         let (draft, album) =
             (folder.draft(FIELDS_FILE), model.plane.as_ref().map(|_| Album::default()));
         let mut file = FieldsFile { draft, names: names.clone(), times: Vec::new(), album };
-        let places = ["t", "x", "y"].into_iter().take(1 + model.geometry.axes());
-        file.append(|csv| csv.text_row(places.chain(names.iter().map(String::as_str))));
+        file.append(|csv| csv.text_row(header(model, names.iter().map(String::as_str))));
         file
     }
 
     /// Writes a snapshot, and returns as much of it as the plots need. In the plane that is only
     /// known at the end, from [`FieldsFile::hand_back`].
     pub fn add(&mut self, folder: &OutputFolder, snapshot: Snapshot) -> Snapshot {
-        let Snapshot { t, x, tissue, columns, sheet } = &snapshot;
-        let all: Vec<_> =
-            [x].into_iter().chain(sheet.as_ref().map(|sheet| &sheet.y)).chain(columns).collect();
-        self.append(|csv| {
-            (0..x.len()).try_for_each(|node| {
-                csv.number_row([*t].into_iter().chain(all.iter().map(|column| column[node])))
-            })
-        });
+        let Snapshot { t, x, tissue, columns, .. } = &snapshot;
+        self.append(|csv| write_rows(csv, &snapshot));
         if let Some(frame) = Frame::of(&snapshot).filter(|_| self.draft.is_ok()) {
             let file = piece_file(self.times.len());
             match folder.write(&file, |out| write_piece(out, &self.names, frame)) {

@@ -24,6 +24,7 @@ const STILL: f64 = 2e-3;
 /// A profile flatter than this share of the whole run's range gets an axis of its own.
 const OWN_AXIS: f64 = 0.02;
 
+const PINNED: &str = "pinned";
 const SERIES: &str = "series";
 const SPACE_TIME: &str = "spacetime";
 const PROFILES: &str = "profiles";
@@ -76,13 +77,48 @@ impl RunReport<'_> {
         Axis::new("x", self.model.length_unit.as_deref()).between(range)
     }
 
-    pub(super) fn series_figures(&self) -> Vec<Figure> {
-        figures(SERIES, &series_columns(self.model), |index, y| {
-            let points = self.run.times.iter().zip(&self.run.series[index]).map(|(&t, &y)| [t, y]);
-            let curve = Curve::new("", Stroke::Solid, points);
+    fn series(&self, index: usize) -> impl Iterator<Item = [f64; 2]> {
+        self.run.times.iter().zip(&self.run.series[index]).map(|(&t, &y)| [t, y])
+    }
+
+    /// A `pinned` run's curves are dashed, beside those of the same name.
+    pub(super) fn series_figures(&self, pinned: Option<&RunReport>) -> Vec<Figure> {
+        let columns = series_columns(self.model);
+        figures(SERIES, &columns, |index, y| {
+            let curve = Curve::new("", Stroke::Solid, self.series(index));
             let caption = course(&curve.points, |t| self.time(t));
-            (LinePlot { x: self.time_axis(), y, curves: vec![curve] }.svg(), caption)
+            let other = pinned.and_then(|pinned| {
+                let index = series_columns(pinned.model)
+                    .iter()
+                    .position(|own| own.name == columns[index].name)?;
+                Some(Curve::new(PINNED, Stroke::Guide, pinned.series(index)))
+            });
+            (
+                LinePlot {
+                    x: self.time_axis(),
+                    y,
+                    curves: other.into_iter().chain([curve]).collect(),
+                }
+                .svg(),
+                caption,
+            )
         })
+    }
+
+    /// A column's profile in the snapshot nearest to `t`, and its range over the run.
+    fn pinned_profile(&self, name: &str, t: f64) -> Option<(Curve, [f64; 2])> {
+        let index = profile_columns(self.model).iter().position(|column| column.name == name)?;
+        let on_line = self.run.snapshots.iter().filter(|snapshot| snapshot.sheet.is_none());
+        let nearest = on_line.min_by(|a, b| (a.t - t).abs().total_cmp(&(b.t - t).abs()))?;
+        let label = if nearest.t == t {
+            PINNED.into()
+        } else {
+            format!("{PINNED}, {}", self.time(nearest.t))
+        };
+        Some((
+            Curve::new(&label, Stroke::Guide, profile("", nearest, index).points),
+            self.range(index),
+        ))
     }
 
     /// Needs at least two snapshots.
@@ -146,17 +182,29 @@ impl RunReport<'_> {
 
     /// For each of the snapshots, a plot of each column with its caption, on axes that change as
     /// little as they can.
-    pub(super) fn slider_frames(&self, snapshots: &[&Snapshot]) -> Vec<Vec<[String; 2]>> {
+    pub(super) fn slider_frames(
+        &self,
+        snapshots: &[&Snapshot],
+        pinned: Option<&RunReport>,
+    ) -> Vec<Vec<[String; 2]>> {
         let (mut frames, x) = (vec![Vec::new(); snapshots.len()], self.space_axis());
         for (index, column) in profile_columns(self.model).iter().enumerate().take(MAX_COLUMNS) {
             let whole = self.range(index);
             for (frame, snapshot) in frames.iter_mut().zip(snapshots) {
-                let own = extent(snapshot.columns[index].iter().copied()).unwrap_or(whole);
+                let (other, range) = pinned
+                    .and_then(|pinned| pinned.pinned_profile(column.name, snapshot.t))
+                    .unzip();
+                let curves: Vec<Curve> =
+                    other.into_iter().chain([profile("", snapshot, index)]).collect();
+                let whole =
+                    extent(whole.into_iter().chain(range.into_iter().flatten())).unwrap_or(whole);
+                let own =
+                    extent(curves.iter().flat_map(|curve| &curve.points).map(|point| point[1]))
+                        .unwrap_or(whole);
                 let mut y = Axis::new(column.name, column.unit);
                 if let Some(whole) = shared_range(own, whole) {
                     y = y.covering(whole);
                 }
-                let curves = vec![profile("", snapshot, index)];
                 let values = snapshot.columns[index].iter().copied();
                 let caption = format!("{} {}.", column.label(), span(values));
                 frame.push([LinePlot { x: x.clone(), y, curves }.svg(), caption]);

@@ -153,11 +153,19 @@ impl<'a> Maps<'a> {
         self.columns.iter().enumerate().map(map).chain(self.tissue(frame)).collect()
     }
 
+    fn wholes(&self) -> Vec<[f64; 2]> {
+        (0..self.columns.len()).map(|at| self.report.range(at)).collect()
+    }
+
+    pub fn slide_at(&self, index: usize) -> Vec<[String; 2]> {
+        self.slide(self.frames[index], &self.wholes(), SLIDER_PIXELS)
+    }
+
     /// The times and pictures for the slider: as many, evenly spread, as the page has room for.
     pub fn slides(&self) -> Vec<(f64, Vec<[String; 2]>)> {
         // Pixels are given up only where fewer than this would fit.
         const LEAST_SLIDES: usize = 8;
-        let wholes: Vec<_> = (0..self.columns.len()).map(|at| self.report.range(at)).collect();
+        let wholes = self.wholes();
         let bytes = |slide: &[[String; 2]]| slide.iter().flatten().map(String::len).sum::<usize>();
         let slide = |&frame: &Frame| {
             let pictures = within(SLIDER_BYTES / LEAST_SLIDES, SLIDER_PIXELS, |side| {

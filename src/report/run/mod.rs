@@ -6,6 +6,7 @@ mod contours;
 mod data;
 mod fields;
 mod figures;
+mod live;
 mod maps;
 mod overlay;
 mod page;

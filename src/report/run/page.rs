@@ -40,7 +40,7 @@ impl RunReport<'_> {
         if !run.series.is_empty() {
             page.heading("Series");
             page.table(&self.output_table(model.time_unit.as_deref()));
-            page.figures(self.series_figures());
+            page.figures(self.series_figures(None));
         }
         match Maps::new(self) {
             Some(maps) => self.add_maps(&mut page, &maps),
@@ -65,7 +65,10 @@ impl RunReport<'_> {
                  A profile too flat to see on the whole run's axis gets an axis of its own.",
             );
             let times = snapshots.iter().map(|snapshot| snapshot.t);
-            self.add_slider(page, &times.zip(self.slider_frames(&snapshots)).collect::<Vec<_>>());
+            self.add_slider(
+                page,
+                &times.zip(self.slider_frames(&snapshots, None)).collect::<Vec<_>>(),
+            );
         }
         if !snapshots.is_empty() {
             page.heading("Profiles compared");

@@ -9,9 +9,11 @@ mod subject;
 mod theorem;
 mod wording;
 
+use serde_json::{Value, json};
+
 use super::document::Document;
 use super::folder::OutputFolder;
-use super::html::{Page, REPORT_FILE};
+use super::html::{Page, REPORT_FILE, live_figure};
 use super::show::add_model;
 use super::write_json;
 use crate::diagnostic::Result;
@@ -52,6 +54,22 @@ impl StabilityReport<'_> {
         page.markup(&theorem.finish());
         add_model(&mut page, self.model, &self.analysis.parameters);
         Ok(page)
+    }
+
+    /// The verdict, the conditions and the dispersion curve, for a page that is already open.
+    pub fn live(&self) -> Result<Value> {
+        let (mut finding, all) = (Document::new(Notation::MathMl), self.json()?);
+        self.write_verdict(&mut finding);
+        let figures = Dispersion::of(self.analysis).figures(self);
+        let listed =
+            ["exists", "conditions", "every_wave_conditions"].map(|key| all[key].as_array());
+        Ok(json!({
+          "title": self.title(),
+          "verdict": all["verdict"],
+          "finding": finding.finish(),
+          "conditions": listed.into_iter().flatten().flatten().cloned().collect::<Value>(),
+          "figures": [live_figure(&figures[0].svg, &figures[0].caption)],
+        }))
     }
 
     pub fn save(&self, folder: &OutputFolder) -> Result<()> {

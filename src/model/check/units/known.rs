@@ -103,7 +103,7 @@ pub(super) fn spelt_out(name: &str) -> Option<String> {
 }
 
 /// The names worth suggesting, the commonest first.
-pub(super) fn common_names() -> Vec<String> {
+pub(crate) fn common_names() -> Vec<String> {
     let prefixes = &PREFIXES[..8];
     let metric =
         prefixes.iter().flat_map(|p| METRIC.iter().map(move |unit| [p.0, unit.0].concat()));

@@ -23,7 +23,8 @@ use super::order::{cycle_error, in_order};
 use crate::diagnostic::{Diagnostic, Span, abridged};
 use crate::model::load::{Declarations, Problems};
 use crate::syntax::{Formula, Name, NodeKind, Operator, in_words, suggest};
-use known::{QUANTITIES, common_names, known_unit, short_name};
+pub(crate) use known::common_names;
+use known::{QUANTITIES, known_unit, short_name};
 
 const MAX_BASE_UNITS: usize = 64;
 

@@ -1,0 +1,80 @@
+//! The model being explored, which is loaded again when one of its files changes.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use crate::diagnostic::{Error, Result};
+use crate::model::{self, Model, Request};
+use crate::solve::{Settings, Solver};
+
+type Reader = dyn Fn(&Model) -> Result<Settings> + Send + Sync;
+
+/// What the command line asked for.
+pub(crate) struct Brief {
+    pub request: Request,
+    pub equilibrium: Option<String>,
+    /// Reads the solver's flags, which may name the model's units and parameters.
+    pub settings: Box<Reader>,
+    /// Writes a word of a command for the user's shell.
+    pub quote: fn(&str) -> String,
+}
+
+pub(super) struct Compiled {
+    pub model: Arc<Model>,
+    pub solver: Solver,
+}
+
+/// When a file last changed, and its length.
+type Stamp = Option<(Option<SystemTime>, u64)>;
+
+pub(super) struct Subject {
+    /// The last that had no mistakes, and how many came before it.
+    pub compiled: Arc<Compiled>,
+    pub version: u64,
+    pub error: Option<Error>,
+    stamps: Vec<(PathBuf, Stamp)>,
+}
+
+fn stamp(path: &PathBuf) -> Stamp {
+    path.metadata().ok().map(|about| (about.modified().ok(), about.len()))
+}
+
+/// To be taken before the files are read, so that no change is missed.
+fn stamps(request: &Request) -> Vec<(PathBuf, Stamp)> {
+    model::files_named(request).iter().map(|path| (path.clone(), stamp(path))).collect()
+}
+
+fn compile(request: &Request) -> Result<Arc<Compiled>> {
+    let model = Arc::new(model::load(request)?);
+    Ok(Arc::new(Compiled { solver: Solver::compile(&model)?, model }))
+}
+
+impl Subject {
+    pub fn load(request: &Request) -> Result<Subject> {
+        Ok(Subject {
+            stamps: stamps(request),
+            compiled: compile(request)?,
+            version: 0,
+            error: None,
+        })
+    }
+
+    pub fn refresh(&mut self, request: &Request) {
+        if self.stamps.iter().all(|(path, known)| stamp(path) == *known) {
+            return;
+        }
+        match Subject::load(request) {
+            Ok(fresh) => *self = Subject { version: self.version + 1, ..fresh },
+            Err(error) => {
+                self.stamps.iter_mut().for_each(|(path, known)| *known = stamp(path));
+                let fresh = stamps(request)
+                    .into_iter()
+                    .filter(|new| self.stamps.iter().all(|old| old.0 != new.0));
+                let fresh: Vec<_> = fresh.collect();
+                self.stamps.extend(fresh);
+                self.error = Some(error);
+            }
+        }
+    }
+}
