@@ -1,4 +1,4 @@
-//! A modelling language for reaction, transport and tissue mechanics in one dimension.
+//! A modelling language for reaction, transport and tissue  mechanics.
 //!
 //! Load a [`Model`], set its parameters, compile it to a [`Simulator`], and read the [`Run`]:
 //!
@@ -45,5 +45,13 @@ pub use api::{Condition, Model, Run, Settings, Simulator, Snapshot, Stability};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::command_line;
+/// For the Python package alone. It may change in any release.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod embedding {
+    pub use crate::cli::command_line_of;
+    pub use crate::cli::held::{Held, formula_nodes};
+    pub use crate::cli::host::{Answer, Columns, call, flags};
+}
 pub use diagnostic::Error;
 pub use stability::Verdict;

@@ -3,17 +3,13 @@
 use std::fmt;
 
 use crate::diagnostic::Error;
-use crate::report::diagnostics::one_line;
+use crate::report::diagnostics::with_help;
 
 /// A line for each error with its file, line and column, and below it the fix, where that is clear.
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lines = self.errors().flat_map(|error| {
-            let help = error.help.as_ref().map(|help| format!("  help: {help}"));
-            [one_line(error)].into_iter().chain(help)
-        });
-        formatter.write_str(&lines.collect::<Vec<_>>().join("\n"))
-    }
+        formatter.write_str(&self.errors().map(with_help).collect::<Vec<_>>().join("\n"))
+}
 }
 
 /// The same text, since this is what `unwrap` and a failing `main` print.

@@ -35,11 +35,12 @@ pub(super) fn run_on_slurm(
     interrupt: &Interrupt,
 ) -> Result<Option<Diagnostic>> {
     let lost = |error| Diagnostic::error(format!("cannot tell Slurm what to run: {error}"));
-    let array = Array {
+    let mut words = super::INVOCATION.get().into_iter().flatten().cloned();
+let array = Array {
         tasks: submission.tasks.min(sweep.design.runs()),
-        program: std::env::current_exe().map_err(lost)?,
+        program: std::path::absolute(words.next().unwrap_or_default()).map_err(lost)?,
         subcommand,
-        arguments: task_arguments(std::env::args_os().skip(2)),
+        arguments: task_arguments(words.skip(1)),
         working_folder: std::env::current_dir().map_err(lost)?,
         fit_threads: submission.fit_threads,
         sbatch_options: submission.sbatch_options,

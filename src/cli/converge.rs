@@ -6,7 +6,7 @@ use super::interrupt::Interrupt;
 use super::model_args::ModelArgs;
 use super::progress::Progress;
 use super::solver_args::SteppingArgs;
-use super::{Format, Outcome, terminal, usage_error};
+use super::{Format, Outcome, host, terminal, usage_error};
 use crate::diagnostic::Result;
 use crate::model::Model;
 use crate::report::convergence::ConvergenceReport;
@@ -59,7 +59,9 @@ pub(super) fn run(mut args: Args) -> Result<Outcome> {
     // The coarse meshes are meant to be too coarse, so only the finest one's warnings matter.
     terminal::tell(ladder.runs.last().map_or(&[], |run| &run.warnings));
     let report = ConvergenceReport::new(&model, &ladder);
-    match args.format {
+    host::offer_documents(|notation| Ok(report.document(notation)));
+host::offer_csv(|out| report.write_csv(out));
+match args.format {
         Format::Csv => terminal::print_with(|out| report.write_csv(out)),
         Format::Json => terminal::print_json(&report.json()),
         Format::Latex => terminal::print(&report.document(Notation::Latex)),

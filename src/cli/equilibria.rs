@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::model_args::ModelArgs;
-use super::{Format, Outcome, terminal};
+use super::{Format, Outcome, host, terminal};
 use crate::diagnostic::Result;
 use crate::report::equilibria::{EquilibriaReport, FILES};
 use crate::report::folder::OutputFolder;
@@ -33,7 +33,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let saved = args.out.map_or(Ok(()), |path| {
         OutputFolder::open(&path, "equilibria", &FILES)?.replace(|folder| report.save(folder))
     });
-    match args.format {
+    host::offer_documents(|notation| Ok(report.document(notation)));
+match args.format {
         Format::Text => terminal::print(&report.document(Notation::Text)),
         Format::Latex => terminal::print(&report.document(Notation::Latex)),
         Format::Json => terminal::print_json(&report.json()),

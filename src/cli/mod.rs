@@ -10,6 +10,8 @@ mod equilibria;
 mod fit;
 mod explore;
 mod format;
+pub(crate) mod held;
+pub(crate) mod host;
 mod interrupt;
 mod lsp;
 mod model_args;
@@ -28,7 +30,9 @@ mod surrogate;
 mod sweep;
 mod terminal;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
+use std::sync::OnceLock;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -38,7 +42,7 @@ use outcome::{Outcome, usage_error};
 
 /// Analyse and simulate reaction, transport and tissue mechanics in one dimension.
 #[derive(Parser)]
-#[command(name = "morph", version, after_help = "Example:\n  morph run burn")]
+#[command(name = "morph", bin_name = "morph", version, after_help = "Example:\n  morph run burn")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -88,14 +92,24 @@ fn dispatch(command: Command) -> Result<Outcome> {
     }
 }
 
+/// The words that started this command, the program first. A cluster's tasks repeat them.
+static INVOCATION: OnceLock<Vec<OsString>> = OnceLock::new();
+
 /// Runs the command given to this process.
 pub fn command_line() -> ExitCode {
-    interrupt::survive_file_size_limit();
-    match dispatch(Cli::parse().command) {
-        Ok(outcome) => ExitCode::from(outcome as u8),
+    let program = std::env::current_exe().map_or_else(|_| "morph".into(), OsString::from);
+    ExitCode::from(command_line_of([program].into_iter().chain(std::env::args_os().skip(1)).collect()))
+}
+
+/// Likewise for a process that is Python's, and has other words of its own. Returns the exit code.
+pub fn command_line_of(words: Vec<OsString>) -> u8 {
+let words = INVOCATION.get_or_init(|| words);
+interrupt::survive_file_size_limit();
+    match dispatch(Cli::parse_from(words).command) {
+        Ok(outcome) => outcome as u8,
         Err(error) => {
             terminal::tell(&error.diagnostics);
-            ExitCode::FAILURE
+            1
         }
     }
 }

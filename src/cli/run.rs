@@ -8,7 +8,7 @@ use super::interrupt::Interrupt;
 use super::model_args::ModelArgs;
 use super::progress::Progress;
 use super::solver_args::SolverArgs;
-use super::{Format, Outcome, terminal};
+use super::{Format, Outcome, host, terminal};
 use crate::diagnostic::Result;
 use crate::report::folder::OutputFolder;
 use crate::report::html::REPORT_FILE;
@@ -51,7 +51,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let mut asked = Settings { snapshots: args.snapshots.get(), ..args.solver.settings(&model)? };
     let jobs = args.jobs.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
     let mut settings = Settings { jobs, ..asked.clone() };
-    if args.out.is_none() {
+    if args.out.is_none() && !host::is_present() {
         // With no series to summarise, the text shows the last profiles.
         let has_series = model.outputs.iter().any(|output| !output.is_profile);
         settings.snapshots = usize::from(args.format == Format::Text && !has_series);
@@ -62,17 +62,18 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         Search::new(&model, &parameters, &settings, model.constant("--accuracy", text)?)
     };
     let search = args.accuracy.as_ref().map(search).transpose()?;
-    let solver = Solver::compile(&model)?;
+    let solver = host::held().map_or_else(|| Solver::compile(&model).map(Arc::new), |held| held.solver())?;
     let interrupt = Interrupt::catch();
     let open =
         |path: &PathBuf| OutputFolder::open(path, "run", &report::files(&model, asked.snapshots));
     let folder = args.out.as_ref().map(open).transpose()?;
     let mut fields = folder.as_ref().map(|folder| FieldsFile::begin(folder, &model));
 
-    let mut keep = |snapshot| match fields.as_mut().zip(folder.as_ref()) {
+    let mut keep = |snapshot| { host::with(|host| host.keep(&model, &snapshot));
+ match fields.as_mut().zip(folder.as_ref()) {
         Some((file, folder)) => file.add(folder, snapshot),
         None => snapshot,
-    };
+    }};
     let (mut run, accuracy) = match search {
         Some(search) => {
             terminal::tell(noise_warning(&model).as_slice());
@@ -96,6 +97,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     // Each destination gets what it can, even if the other fails.
     let report = RunReport { model: &model, run: &run, asked: &asked, accuracy: accuracy.as_ref() };
     terminal::tell(&run.warnings);
+host::offer_run(&report);
     let saved = folder
         .zip(fields)
         .map_or(Ok(()), |(folder, fields)| folder.replace(|folder| report.save(folder, fields)));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::model_args::ModelArgs;
 use super::solver_args::SolverArgs;
 use super::study_args::{StudyArgs, read_variations};
-use super::{Format, Outcome, terminal};
+use super::{Format, Outcome, host, terminal};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::report::sensitivity::{FILES, SensitivityReport};
 use crate::report::sweep::SweepReport;
@@ -72,7 +72,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let report = SensitivityReport { plan: &plan, runs: &runs, sensitivity };
     // Each destination gets what it can, even if the other fails.
     let saved = gathered.folder.map_or(Ok(()), |folder| folder.replace(|to| report.save(to)));
-    let printed = match args.format {
+    host::offer("text", || Ok(report.text()));
+let printed = match args.format {
         Format::Csv => terminal::print_with(|out| report.write_csv(out)),
         Format::Json => terminal::print_json(&report.json()),
         _ => terminal::print(&report.text()),

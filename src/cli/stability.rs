@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::model_args::ModelArgs;
-use super::{Format, Outcome, terminal};
+use super::{Format, Outcome, host, terminal};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Model, Quantity};
 use crate::report::folder::OutputFolder;
@@ -95,7 +95,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let saved = args.out.map_or(Ok(()), |path| {
         OutputFolder::open(&path, "stability", &FILES)?.replace(|folder| report.save(folder))
     });
-    match args.format {
+    host::offer_documents(|notation| report.document(notation));
+match args.format {
         Format::Text => terminal::print(&report.document(Notation::Text)?),
         Format::Latex => terminal::print(&report.document(Notation::Latex)?),
         Format::Json => terminal::print_json(&report.json()?),

@@ -78,7 +78,7 @@ impl StudyArgs {
 
     /// Loads the model as the runs in `--out` have it, and shows its warnings.
     pub fn load(&self, args: &ModelArgs) -> Result<Model> {
-        self.begun().model(&args.request()).inspect(|model| terminal::tell(&model.warnings))
+        args.load_by(|request| self.begun().model(request))
     }
 
     /// Does the runs that are still to do. `files` are those written beside a sweep's own.

@@ -6,7 +6,7 @@ use super::design_args::DesignArgs;
 use super::model_args::ModelArgs;
 use super::solver_args::SolverArgs;
 use super::study_args::StudyArgs;
-use super::{Format, Outcome, terminal};
+use super::{Format, Outcome, host, terminal};
 use crate::diagnostic::Result;
 use crate::report::sweep::SweepReport;
 use crate::study::Sweep;
@@ -45,7 +45,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let report = SweepReport::new(&sweep, &gathered.store)?;
     // Each destination gets what it can, even if the other fails.
     let saved = gathered.folder.map_or(Ok(()), |folder| folder.replace(|to| report.save(to)));
-    let printed = match args.format {
+    host::offer("text", || report.text());
+let printed = match args.format {
         Format::Csv => terminal::print_with(|out| report.write_rows(out)),
         Format::Json => terminal::print_with(|out| report.write_json(out)),
         _ => report.text().and_then(|text| terminal::print(&text)),

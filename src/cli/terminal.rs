@@ -2,13 +2,20 @@
 
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 
+use super::host;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::report::diagnostics::drawn;
 
 /// Streams a result to standard output. A reader that has had enough, like `head`, is no error.
 pub(super) fn print_with(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let mut out = BufWriter::new(io::stdout().lock());
-    match write(&mut out).and_then(|()| out.flush()) {
+    let written = if host::is_present() {
+  let mut kept = Vec::new();
+  write(&mut kept).map(|()| _ = host::with(|host| host.answer.printed.extend(kept)))
+} else {
+  let mut out = BufWriter::new(io::stdout().lock());
+  write(&mut out).and_then(|()| out.flush())
+};
+match written {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Diagnostic::error(format!("cannot write to standard output: {error}")).into())
         }
@@ -32,7 +39,7 @@ pub(super) fn note(text: &str) {
 
 /// Shows errors and warnings on standard error.
 pub(super) fn tell(diagnostics: &[Diagnostic]) {
-    if !diagnostics.is_empty() {
+    if !diagnostics.is_empty() && host::with(|host| host.hear(diagnostics)).is_none() {
         note(&drawn(diagnostics, is_decorated(&io::stderr())));
     }
 }

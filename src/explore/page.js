@@ -64,10 +64,7 @@ function draw(id, figures) {
 
 function showFigures(view) {
   if (view.stale) return;
-  if (view.series) {
-    draw("series", view.series);
-    byId("run").hidden = view.series.length === 0;
-  }
+  if (view.series) draw("series", view.series);
   draw("profiles", view.profiles);
   byId("moment").textContent = view.time;
   byId("time").setAttribute("aria-valuetext", view.time);

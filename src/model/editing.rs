@@ -1,12 +1,13 @@
-//! What an editor, or a page that follows a model's files, needs to know of them.
+//! What is asked of a model that is being worked on: in an editor, a live page or a notebook.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::builtins::{Builtin, Constant};
-use super::check::{FileUnits, unit_names};
+use super::build::build;
+use super::check::{FileUnits, Scope, unit_names};
 use super::load::{Files, Unsaved, folder_of};
-use super::{Model, Request, assemble};
+use super::{Model, Request, assemble, flags};
 use crate::diagnostic::{Result, Source};
 use crate::syntax::{Definition, Domain, File, Parent, Rows, Shape, StatementKind};
 
@@ -93,7 +94,16 @@ impl Model {
         declarations.entries[declarations.find(name)?].comment.as_deref()
     }
 
-    /// The model with these parameters' values written in, as `--set` would leave it.
+    pub fn table_names(&self) -> impl Iterator<Item = &str> {
+ self.origin.0.declarations.names_where(|definition| matches!(definition, Definition::Table { .. }))
+}
+
+/// The model as it would have been loaded with these too, each `NAME=VALUE`.
+pub fn with_sets(&self, sets: &[String]) -> Result<Model> {
+ build(flags::with_sets(Scope::clone(&self.origin.0), sets)?)
+}
+
+/// The model with these parameters' values written in, as `--set` would leave it.
     pub fn with_values(&self, pinned: impl IntoIterator<Item = (usize, f64)>) -> Model {
         let mut model = self.clone();
         for (parameter, value) in pinned {

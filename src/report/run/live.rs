@@ -11,6 +11,8 @@ use crate::report::csv::CsvWriter;
 use crate::report::html::live_figure;
 use crate::solve::Snapshot;
 
+const PREVIEWED: usize = 6;
+
 impl RunReport<'_> {
     pub fn live_series(&self, pinned: Option<&RunReport>) -> Value {
         self.series_figures(pinned)
@@ -19,7 +21,16 @@ impl RunReport<'_> {
             .collect()
     }
 
-    fn snapshot(&self, index: usize) -> Option<(usize, &Snapshot)> {
+    /// A few plots that sum the run up, for a notebook: its series, or else its profiles.
+pub fn preview(&self) -> String {
+ let figures = match self.series_figures(None) {
+    series if !series.is_empty() || self.run.snapshots.is_empty() => series,
+    _ => Maps::new(self).map_or_else(|| self.profile_figures(), |maps| maps.final_figures()),
+ };
+ figures.into_iter().take(PREVIEWED).map(|figure| figure.svg).collect()
+}
+
+fn snapshot(&self, index: usize) -> Option<(usize, &Snapshot)> {
         self.run.snapshots.iter().enumerate().take(index.saturating_add(1)).next_back()
     }
 
