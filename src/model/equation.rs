@@ -89,6 +89,41 @@ impl Model {
         }
     }
 
+    /// The model for a mesh, if its velocity is given by gradients, as in Darcy's law.
+    ///
+    /// Nodes take that velocity from central differences, which cannot see a zigzag. So each species
+    /// gains a flux that is zero in the continuum: it drifts with the formula's value in an element,
+    /// less the mean of the velocities at its nodes. Volumes then change as the pressure's sources say.
+    pub fn with_slip(&self) -> Option<Model> {
+        let (given, velocity) =
+            (self.velocity_from_fields().filter(|_| self.plane.is_none())?, self.velocity()?);
+        let used = self.graph.symbols_in(&[given]);
+        let mut gradients = self
+            .fields
+            .iter()
+            .map(|field| field.gradient)
+            .chain(self.derivatives.iter().map(|d| d.symbol));
+        let mut model = gradients.any(|gradient| used.contains(&gradient)).then(|| self.clone())?;
+        let slip = model.graph.sub(given, velocity.symbol);
+        let carried = self
+            .fields
+            .iter()
+            .enumerate()
+            .filter(|(_, own)| own.kind == FieldKind::Species && !own.steady && !own.mixed);
+        for (field, species) in carried {
+            model.terms.push(Term {
+                name: velocity.name.clone(),
+                kind: TermKind::Flux { field },
+                value: model.graph.mul(species.symbol, slip),
+                hoop: Expr::ZERO,
+                value_y: Expr::ZERO,
+                axis: 0,
+                span: velocity.span.clone(),
+            });
+        }
+        Some(model)
+    }
+
     /// The tissue's velocity, if it moves. In the plane, its part along x.
     pub fn velocity(&self) -> Option<&Field> {
         match self.motion {

@@ -151,7 +151,9 @@ impl Analysis {
     pub fn of(model: &Model, options: Options) -> Result<Analysis> {
         let Selection { model, index, among } =
             Selection::of(model, options.equilibrium.as_deref())?;
-        let model = &*model;
+        let is_on_mesh = options.spacing.is_some() && !options.neglects_dilution;
+        let slipping = is_on_mesh.then(|| model.with_slip()).flatten();
+        let model = slipping.as_ref().unwrap_or(&model);
         let setting = &Setting::new(model, index, !options.neglects_dilution, options.spacing)?;
         let wanted = options.critical.map(|index| model.parameters[index].symbol);
         let mut theorem = Theorem::of(setting, wanted)?;

@@ -49,6 +49,16 @@ fn asks_for_points(model: &Model) -> bool {
     model.measures.iter().any(|measure| matches!(measure.kind, MeasureKind::At { .. }))
 }
 
+/// A velocity that follows the gradient of a density jumps at that density's front, where the tissue
+/// behind overtakes the empty tissue ahead. No mesh can follow that.
+fn overtakes_itself(model: &Model) -> bool {
+    let Some(given) = model.velocity_from_fields().filter(|_| model.plane.is_none()) else {
+        return false;
+    };
+    let used = model.graph.symbols_in(&[given]);
+    model.fields.iter().any(|field| !field.steady && used.contains(&field.gradient))
+}
+
 fn conditions(model: &Model, gauges: &mut Gauges) -> Vec<Condition> {
     let condition = |(event, trigger)| {
         let Trigger::When(holds) = trigger else { return None };
@@ -64,6 +74,7 @@ impl Prepared {
     pub fn new(model: &Arc<Model>) -> Result<Prepared> {
         unsupported(model).map_or(Ok(()), Err)?;
         let written = model.as_written()?;
+        let written = written.with_slip().map_or(written, Arc::new);
         let (mut equations, anchor) = match written.plane {
             Some(_) => (plane::equations::of(&written)?, Expr::ZERO),
             None => (Equations::new(&written)?, written.domain[1]),
@@ -71,7 +82,7 @@ impl Prepared {
         walls::close(&mut equations, &written)?;
         pools::add_measures(&mut equations, &written);
         pools::anchor_floating(&mut equations, anchor);
-        if model.speeds.iter().any(Option::is_some) {
+        if model.speeds.iter().any(Option::is_some) || overtakes_itself(model) {
             equations = freed(&equations, asks_for_points(model));
         }
         Ok(Prepared::of(model, &written, equations))

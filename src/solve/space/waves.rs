@@ -48,9 +48,11 @@ fn first_order(equations: &mut Equations) -> BTreeMap<(usize, usize), Expr> {
         let (flux, source) =
             (unknowns[row].flux, graph.substitute(unknowns[row].source, &expansions));
         let (in_flux, in_source) = (graph.symbols_in(&[flux]), graph.symbols_in(&[source]));
-        let is_momentum = |slot: usize| unknowns[slot].kind == Kind::Velocity;
-        for &column in carried.iter().filter(|&&c| c == row || !is_momentum(row) && !is_momentum(c))
-        {
+        // A field with no mass follows the others at once, so no wave passes between them.
+        let is_apart = |slot: usize| {
+            unknowns[slot].kind == Kind::Velocity || unknowns[slot].mass == Expr::ZERO
+        };
+        for &column in carried.iter().filter(|&&c| c == row || !is_apart(row) && !is_apart(c)) {
             let Unknown { symbol, gradient, .. } = unknowns[column];
             let mut entry = Expr::ZERO;
             if in_flux.contains(&symbol) {

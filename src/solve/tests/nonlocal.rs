@@ -152,6 +152,29 @@ fn a_closed_end_stays_where_a_pressure_drives_the_flow() {
 }
 
 #[test]
+fn a_velocity_down_a_gradient_of_density_spreads_a_front_as_its_flux_would() {
+    for geometry in ["line", "radial"] {
+        let peak = |spread: &str| {
+            last(
+                &run(&format!(
+                    "geometry {geometry}  species n  {spread}  domain 0 .. 3  initial n = x < 0.5  mesh 30  time 0.5  output y = maximum(n)"
+                )),
+                0,
+            )
+        };
+        assert_close(peak("velocity v = -2*grad(n)"), peak("flux f: n @ -2*n*grad(n)"), 0.02);
+    }
+}
+
+#[test]
+fn fractions_that_fill_a_growing_tissue_keep_their_sum() {
+    let run = run("geometry spherical  species p steady signed  species n  velocity v = -grad(p)  flux f: p @ -grad(p)
+        let growth = 1 + cos(3*x)  reaction g: -> p + n @ growth*n  boundary right: p = 0  initial n = 1  mesh 20  time 0.5
+        output y = at(n, 0.5)");
+    assert_close(last(&run, 0), 1.0, 2e-5);
+}
+
+#[test]
 fn an_end_melts_as_in_neumanns_solution() {
     let text = "species T  flux f: T @ -dx(T)  param a = 0.62006263331359549  boundary left: T = 1
         boundary right: T = 0, speed = -dx(T)  domain 0 .. 2*a  initial T = 1 - erf(x/2)/erf(a)  time 3
