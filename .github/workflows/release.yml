@@ -1,4 +1,4 @@
-# Attaches a binary for each system to the release of a tag such as v0.2.0, once the tests pass.
+# Attaches a binary and a wheel for each system to the release of a tag such as v0.2.0, once the tests pass.
 name: Release
 
 on:
@@ -49,6 +49,18 @@ jobs:
           else
             tar -czf "dist/$name.tar.gz" "$name"
           fi
+      - name: Build the wheel, which serves Python 3.10 and later
+        uses: PyO3/maturin-action@v1
+        with:
+          target: ${{ matrix.target }}
+          manylinux: auto
+          args: --release --out dist ${{ matrix.target == 'x86_64-unknown-linux-gnu' && '--sdist' || '' }}
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.10"
+      - run: |
+          python -m pip install dist/*.whl
+          python -c "import morph_lang; print(morph_lang.load('burn').run())"
       - uses: actions/upload-artifact@v4
         with:
           name: ${{ matrix.target }}
@@ -67,7 +79,7 @@ jobs:
         with:
           merge-multiple: true
       - run: |
-          sha256sum morph-* > SHA256SUMS
+          sha256sum morph[-_]* > SHA256SUMS
           gh release view "$GITHUB_REF_NAME" ||
             gh release create "$GITHUB_REF_NAME" --verify-tag --generate-notes
-          gh release upload "$GITHUB_REF_NAME" morph-* SHA256SUMS --clobber
+          gh release upload "$GITHUB_REF_NAME" morph[-_]* SHA256SUMS --clobber

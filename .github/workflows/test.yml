@@ -25,8 +25,11 @@ jobs:
         shell: bash
     steps:
       - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal -c clippy -c rustfmt
       - if: runner.os == 'Linux'
         run: .ci/run lint
-      # With CI=true, the tests that need Chromium, TeX or Slurm would fail instead of being left out.
-      - run: CI=false cargo test --locked --no-fail-fast
+      # With CI=true, the tests that need Chromium, TeX, Neovim or Slurm would fail instead of being left out.
+      - run: CI=false tests/all

@@ -42,7 +42,9 @@ if not TYPE_CHECKING:
     # The `morph` command starts here too, and should not wait for NumPy.
     def __getattr__(name: str) -> object:
         for part in ("_commands", "_formulas", "_tables", "_results", "_model"):
-            if name in __all__ and hasattr(module := import_module(f".{part}", __name__), name):
+            if name in __all__ and hasattr(
+                module := import_module(f".{part}", __name__), name
+            ):
                 return getattr(module, name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -40,14 +40,21 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def is_many(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
+    return (
+        isinstance(value, Iterable)
+        and not isinstance(value, str)
+        and getattr(value, "ndim", 1) > 0
+    )
 
 
 def word(value: Any) -> str:
     """A number to its last digit, or else text, which may have a unit."""
     if isinstance(value, str | os.PathLike):
         return os.fspath(value)
-    if hasattr(value, "__index__") and getattr(getattr(value, "dtype", None), "kind", "i") in "iu":
+    if (
+        hasattr(value, "__index__")
+        and getattr(getattr(value, "dtype", None), "kind", "i") in "iu"
+    ):
         return str(int(value))
     if not hasattr(value, "__float__") or is_many(value):
         raise _native.Error(f"expected a number or a text, and not {value!r}")
@@ -68,7 +75,9 @@ def variation(name: str, values: Any, *, is_range: bool) -> str:
 
 def _table_files(value: Any, flag: str, scratch: Path) -> list[str]:
     paths = []
-    for index, table in enumerate(value if isinstance(value, list | tuple) else [value], 1):
+    for index, table in enumerate(
+        value if isinstance(value, list | tuple) else [value], 1
+    ):
         if isinstance(table, str | os.PathLike):
             paths.append(word(table))
         else:
@@ -89,10 +98,16 @@ def _flag_words(name: str, value: Any, scratch: Path) -> list[str]:
     if flag in TABLES:
         values = _table_files(value, flag, scratch)
     elif isinstance(value, Mapping):
-        values = [f"{key}={word(one)}" for key, own in value.items() for one in (own if is_many(own) else [own])]
+        values = [
+            f"{key}={word(one)}"
+            for key, own in value.items()
+            for one in (own if is_many(own) else [own])
+        ]
     else:
         values = [word(one) for one in (value if is_many(value) else [value])]
-    return [f"--{flag}={text}" for text in ([",".join(values)] if flag in LISTS else values)]
+    return [
+        f"--{flag}={text}" for text in ([",".join(values)] if flag in LISTS else values)
+    ]
 
 
 @dataclass
@@ -109,8 +124,13 @@ def _gather(outcome: Outcome, folder: Path, tables: Iterable[str]) -> None:
         if (path := folder / f"{name}.csv").exists():
             outcome.tables[name] = path.read_text(encoding="utf-8")
     if (report := folder / "report.html").exists():
-        files = re.findall(r"<code>([^<>/]+\.svg)</code></figcaption>", report.read_text(encoding="utf-8"))
-        outcome.figures = [(folder / file).read_text(encoding="utf-8") for file in files[:MAX_FIGURES]]
+        files = re.findall(
+            r"<code>([^<>/]+\.svg)</code></figcaption>",
+            report.read_text(encoding="utf-8"),
+        )
+        outcome.figures = [
+            (folder / file).read_text(encoding="utf-8") for file in files[:MAX_FIGURES]
+        ]
 
 
 def call(
@@ -122,12 +142,22 @@ def call(
     flags: Iterable[str] = (),
 ) -> Outcome:
     """Runs a command. If it is to give `tables`, it writes to `out`, or else to a folder that is then removed."""
-    with tempfile.TemporaryDirectory(prefix="morph-", ignore_cleanup_errors=True) as place:
+    with tempfile.TemporaryDirectory(
+        prefix="morph-", ignore_cleanup_errors=True
+    ) as place:
         scratch = Path(place)
         if tables:
             options = {**options, "out": options.get("out") or scratch / "out"}
-        flags = [*flags] + [text for name, value in options.items() for text in _flag_words(name, value, scratch)]
-        outcome = Outcome(_native.call(model, [words[0], f"--format={form}", *flags, "--", *words[1:]]))
+        flags = [*flags] + [
+            text
+            for name, value in options.items()
+            for text in _flag_words(name, value, scratch)
+        ]
+        outcome = Outcome(
+            _native.call(
+                model, [words[0], f"--format={form}", *flags, "--", *words[1:]]
+            )
+        )
         if tables:
             _gather(outcome, Path(options["out"]), tables)
     warn(outcome.answer["warnings"] + outcome.answer["stopped"])

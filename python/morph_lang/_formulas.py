@@ -14,12 +14,18 @@ def _operations() -> dict[str, Callable[..., Any]]:
     import sympy
 
     def number(value: Any) -> Any:
-        return value if isinstance(value, sympy.Expr) else sympy.Piecewise((1, value), (0, True))
+        return (
+            value
+            if isinstance(value, sympy.Expr)
+            else sympy.Piecewise((1, value), (0, True))
+        )
 
     def truth(value: Any) -> Any:
         return sympy.Ne(value, 0) if isinstance(value, sympy.Expr) else value
 
-    def taking(kind: Callable[[Any], Any], function: Callable[..., Any]) -> Callable[..., Any]:
+    def taking(
+        kind: Callable[[Any], Any], function: Callable[..., Any]
+    ) -> Callable[..., Any]:
         return lambda *operands: function(*map(kind, operands))
 
     x, y = sympy.symbols("x y")
@@ -51,7 +57,9 @@ def _operations() -> dict[str, Callable[..., Any]]:
     return {
         **{name: taking(number, function) for name, function in of_numbers.items()},
         **{name: taking(truth, getattr(sympy, name)) for name in ("And", "Or", "Not")},
-        "If": lambda test, yes, no: sympy.Piecewise((number(yes), truth(test)), (number(no), True)),
+        "If": lambda test, yes, no: sympy.Piecewise(
+            (number(yes), truth(test)), (number(no), True)
+        ),
         "Group": lambda value: value,
         "Number": number,
     }
@@ -70,7 +78,9 @@ def sympified(formula: str, known: Mapping[str, Any] | None = None) -> Any:
         elif kind == "name":
             values.append(known.get(name, sympy.Symbol(name)))
         else:
-            function = known.get(f"{text}()") or operations.get(name) or sympy.Function(name)
+            function = (
+                known.get(f"{text}()") or operations.get(name) or sympy.Function(name)
+            )
             values.append(function(*(values[index] for index in operands)))
     return values[-1]
 
@@ -119,17 +129,41 @@ class Equation:
 
         model, t = self._model, sympy.Symbol("t")
         axes, mixed = sympy.symbols(model["axes"]), model["mixed"]
-        known = {name: sympy.Function(name)(*([] if name in mixed else axes), t) for name in model["fields"]}
+        known = {
+            name: sympy.Function(name)(*([] if name in mixed else axes), t)
+            for name in model["fields"]
+        }
         known.update({f"{name}()": sympy.Function(name) for name in model["tables"]})
         as_number = _operations()["Number"]
         mass, source, dilution, hoop_flux, *flux = (
-            as_number(sympified(part, known)) for part in (self.mass, self.source, self.dilution, self._hoop_flux, *self.flux)
+            as_number(sympified(part, known))
+            for part in (
+                self.mass,
+                self.source,
+                self.dilution,
+                self._hoop_flux,
+                *self.flux,
+            )
         )
         own = known[self.field]
-        change = own.diff(t) + sum(known[speed] * own.diff(axis) for speed, axis in zip(model["velocity"], axes))
-        outflow = sum(sympy.Derivative(part, axis) for part, axis in zip(flux, axes) if part != 0)
-        gain = source - dilution - outflow - model["hoops"] * (flux[0] - hoop_flux) / axes[0]
-        return sympy.Eq(mass * change, sympy.Function("mean")(gain) if self.field in mixed else gain, evaluate=False)
+        change = own.diff(t) + sum(
+            known[speed] * own.diff(axis)
+            for speed, axis in zip(model["velocity"], axes)
+        )
+        outflow = sum(
+            sympy.Derivative(part, axis) for part, axis in zip(flux, axes) if part != 0
+        )
+        gain = (
+            source
+            - dilution
+            - outflow
+            - model["hoops"] * (flux[0] - hoop_flux) / axes[0]
+        )
+        return sympy.Eq(
+            mass * change,
+            sympy.Function("mean")(gain) if self.field in mixed else gain,
+            evaluate=False,
+        )
 
 
 class Equations(Mapping[str, Equation]):
@@ -138,7 +172,15 @@ class Equations(Mapping[str, Equation]):
     def __init__(self, parts: Mapping[str, Any]) -> None:
         model = {key: value for key, value in parts.items() if key != "equations"}
         self._all = {
-            name: Equation(name, one["mass"], tuple(one["flux"]), one["source"], one["dilution"], one["hoop_flux"], model)
+            name: Equation(
+                name,
+                one["mass"],
+                tuple(one["flux"]),
+                one["source"],
+                one["dilution"],
+                one["hoop_flux"],
+                model,
+            )
             for name, one in parts["equations"].items()
         }
 

@@ -63,35 +63,60 @@ class Model:
         """Each field's equation."""
         return Equations(json.loads(self._native.equations()))
 
-    def set(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> "Model":
+    def set(
+        self, values: Mapping[str, float | str] | None = None, /, **named: float | str
+    ) -> "Model":
         """A copy with these parameters changed. It shares the machine code."""
-        sets = [f"{name}={word(value)}" for name, value in {**(values or {}), **named}.items()]
+        sets = [
+            f"{name}={word(value)}"
+            for name, value in {**(values or {}), **named}.items()
+        ]
         return Model(self._native.set(sets), self._summary["warnings"])
 
     def _call(self, command: str, options: Mapping[str, Any], *tables: str) -> Outcome:
         return call(self._native, [command, self.name], options, tables)
 
-    def _varying(self, command: str, vary: Vary, given: Mapping[str, Any]) -> dict[str, Any]:
+    def _varying(
+        self, command: str, vary: Vary, given: Mapping[str, Any]
+    ) -> dict[str, Any]:
         """The options, in which each keyword that is no flag has become a `--vary`."""
         flags = _native.flags(command)
         options = {
             name: value
             for name, value in given.items()
-            if name.replace("_", "-") in flags and not (name in self.parameters and is_many(value))
+            if name.replace("_", "-") in flags
+            and not (name in self.parameters and is_many(value))
         }
         listed = [vary] if isinstance(vary, str) else vary
         varied = dict(listed) if isinstance(listed, Mapping) else dict.fromkeys(listed)
-        varied.update((name, value) for name, value in given.items() if name not in options)
+        varied.update(
+            (name, value) for name, value in given.items() if name not in options
+        )
         # A sweep may list two values, so there only a tuple is a range, and only of samples.
-        kinds = object if command != "sweep" else tuple if options.get("samples") else ()
-        flagged = [variation(name, value, is_range=isinstance(value, kinds)) for name, value in varied.items()]
+        kinds = (
+            object if command != "sweep" else tuple if options.get("samples") else ()
+        )
+        flagged = [
+            variation(name, value, is_range=isinstance(value, kinds))
+            for name, value in varied.items()
+        ]
         return {**options, "vary": flagged}
 
-    def show(self, what: str = "equations", *, format: str = "text", **options: Any) -> str:
+    def show(
+        self, what: str = "equations", *, format: str = "text", **options: Any
+    ) -> str:
         """What `morph show` prints: `equations`, `parameters`, `jacobian`, `linearization` or `matrix`."""
-        return call(self._native, ["show", self.name, what], options, form=format).answer["printed"]
+        return call(
+            self._native, ["show", self.name, what], options, form=format
+        ).answer["printed"]
 
-    def run(self, *, until: float | str | None = None, elements: int | None = None, **options: Any) -> Run:
+    def run(
+        self,
+        *,
+        until: float | str | None = None,
+        elements: int | None = None,
+        **options: Any,
+    ) -> Run:
         """Simulates the model. One that cannot go on warns, and keeps what it computed."""
         return Run(self._call("run", {"until": until, "elements": elements, **options}))
 
@@ -110,7 +135,12 @@ class Model:
 
         There is a row for each step of each branch, and `points` has the folds and other points.
         """
-        outcome = self._call("bifurcation", self._varying("bifurcation", vary, options), "branches", "profiles")
+        outcome = self._call(
+            "bifurcation",
+            self._varying("bifurcation", vary, options),
+            "branches",
+            "profiles",
+        )
         return Result(outcome, outcome.tables.get("branches", ""))
 
     def sweep(self, vary: Vary = (), **options: Any) -> Result:
@@ -119,12 +149,19 @@ class Model:
         With `samples`, a tuple is a range. `table` may be a data frame. There is a row for each
         run, and `tables["series"]` has their outputs in time.
         """
-        outcome = self._call("sweep", self._varying("sweep", vary, options), "sweep", "series")
+        outcome = self._call(
+            "sweep", self._varying("sweep", vary, options), "sweep", "series"
+        )
         return Result(outcome, outcome.tables.get("sweep", ""))
 
     def sensitivity(self, vary: Vary = (), **options: Any) -> Result:
         """Ranks parameters by their effect, as in `sensitivity(["E", "xi"], of="rsaw_min")`."""
-        outcome = self._call("sensitivity", self._varying("sensitivity", vary, options), "sensitivity", "sweep")
+        outcome = self._call(
+            "sensitivity",
+            self._varying("sensitivity", vary, options),
+            "sensitivity",
+            "sweep",
+        )
         return Result(outcome, outcome.tables.get("sensitivity", ""))
 
     def converge(self, elements: Iterable[int] | None = None, **options: Any) -> Result:
@@ -138,12 +175,18 @@ class Model:
         `vary` names them, or maps each to its bounds. There is a row for each; `parameters` has the
         same by name, and `tables["residuals"]` has each point.
         """
-        outcome = self._call("fit", {"data": data, **self._varying("fit", vary, options)}, "residuals")
+        outcome = self._call(
+            "fit", {"data": data, **self._varying("fit", vary, options)}, "residuals"
+        )
         return Result(outcome, dict(outcome.answer["forms"]).get("csv", ""))
 
     def surrogate(self, vary: Vary = (), *, out: Place, **options: Any) -> Result:
         """Trains a network for `predict`, as in `surrogate(E=(150, 300), samples=256, out="quick")`."""
-        outcome = self._call("surrogate", {"out": out, **self._varying("surrogate", vary, options)}, "sweep")
+        outcome = self._call(
+            "surrogate",
+            {"out": out, **self._varying("surrogate", vary, options)},
+            "sweep",
+        )
         return Result(outcome, dict(outcome.answer["forms"]).get("csv", ""))
 
 
@@ -167,5 +210,11 @@ def predict(folder: Place, /, table: Any = None, **values: float | str) -> Resul
     sets = [f"--set={name}={word(value)}" for name, value in values.items()]
     if table is None:
         return Run(call(None, ["predict", word(folder)], {}, ["series"], flags=sets))
-    outcome = call(None, ["predict", word(folder)], {"table": table}, ["sweep", "series"], flags=sets)
+    outcome = call(
+        None,
+        ["predict", word(folder)],
+        {"table": table},
+        ["sweep", "series"],
+        flags=sets,
+    )
     return Result(outcome, outcome.tables.get("sweep", ""))

@@ -58,7 +58,10 @@ class Result(Table):
         return self._forms.get("text", "").rstrip() or super().__repr__()
 
     def _repr_html_(self) -> str:
-        words = self._forms.get("html") or f"<pre>{html.escape(self._forms.get('text', ''))}</pre>"
+        words = (
+            self._forms.get("html")
+            or f"<pre>{html.escape(self._forms.get('text', ''))}</pre>"
+        )
         return boxed(self._figures + words)
 
     def to_latex(self) -> str:
@@ -76,7 +79,9 @@ class Snapshot(Table):
     triangles: Array
     """The three nodes of each triangle in the plane, and else empty."""
 
-    def __init__(self, t: float, buffers: list[tuple[str, bytearray]], triangles: bytearray) -> None:
+    def __init__(
+        self, t: float, buffers: list[tuple[str, bytearray]], triangles: bytearray
+    ) -> None:
         super().__init__(from_buffers(buffers))
         self.t = t
         self.triangles = np.frombuffer(triangles, dtype=np.uint32).reshape(-1, 3)
@@ -94,7 +99,10 @@ class Run(Result):
     """The profiles, at evenly spread times."""
 
     def __init__(self, outcome: Outcome) -> None:
-        super().__init__(outcome, outcome.tables.get("series") or from_buffers(outcome.answer["series"]))
+        super().__init__(
+            outcome,
+            outcome.tables.get("series") or from_buffers(outcome.answer["series"]),
+        )
         self.snapshots = [Snapshot(*parts) for parts in outcome.answer["snapshots"]]
 
     @property
@@ -107,7 +115,10 @@ class Run(Result):
 
 
 def conditions(listed: list[dict[str, Any]]) -> list[Condition]:
-    return [Condition(one["statement"], one["holds"], tuple(one["any_of"])) for one in listed]
+    return [
+        Condition(one["statement"], one["holds"], tuple(one["any_of"]))
+        for one in listed
+    ]
 
 
 class Stability(Result):

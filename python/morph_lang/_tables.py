@@ -69,7 +69,10 @@ def _column(name: str, cells: list[str]) -> Array:
 
 def _read_csv(text: str) -> dict[str, Array]:
     header, *rows = list(csv.reader(io.StringIO(text))) or [[]]
-    return {name: _column(name, [row[index] for row in rows]) for index, name in enumerate(header)}
+    return {
+        name: _column(name, [row[index] for row in rows])
+        for index, name in enumerate(header)
+    }
 
 
 def from_buffers(buffers: list[tuple[str, bytearray]]) -> dict[str, Array]:
@@ -85,7 +88,9 @@ def as_csv(frame: Any) -> str:
     """A data frame, a structured array or a mapping of columns, as CSV."""
     if getattr(getattr(frame, "index", None), "names", [None]) != [None]:
         frame = frame.reset_index()
-    names = getattr(getattr(frame, "dtype", None), "names", None) or list(getattr(frame, "columns", frame))
+    names = getattr(getattr(frame, "dtype", None), "names", None) or list(
+        getattr(frame, "columns", frame)
+    )
     columns = [[_cell(value) for value in frame[name]] for name in names]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

@@ -20,7 +20,9 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_other_threads_go_on_and_ctrl_c_stops_a_run():
-    endless = morph.parse("state a, b  rate r: a @ b  rate s: b @ -a  initial a = 1  mesh 5000  time 1e5")
+    endless = morph.parse(
+        "state a, b  rate r: a @ b  rate s: b @ -a  initial a = 1  mesh 5000  time 1e5"
+    )
     # The timer's thread could not run at all if the run held the GIL.
     threading.Timer(0.3, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
@@ -31,31 +33,47 @@ def test_other_threads_go_on_and_ctrl_c_stops_a_run():
 
 def test_a_model_reaches_another_process_without_its_files(tmp_path):
     (tmp_path / "dose.csv").write_text("t,dose\n0,0\n1,2\n")
-    (tmp_path / "m.morph").write_text('table dose = "dose.csv"  param k = 1  state z  rate r: z @ k*dose(t)  mesh 2  time 1  output y = mean(z)')
+    (tmp_path / "m.morph").write_text(
+        'table dose = "dose.csv"  param k = 1  state z  rate r: z @ k*dose(t)  mesh 2  time 1  output y = mean(z)'
+    )
     models = [morph.load(tmp_path / "m.morph").set(k=k) for k in (1, 1 / 3)]
     (tmp_path / "dose.csv").unlink()
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         runs = pool.map(operator.methodcaller("run"), models)
-    assert all(np.array_equal(run["y"], model.run()["y"]) for run, model in zip(runs, models))
+    assert all(
+        np.array_equal(run["y"], model.run()["y"]) for run, model in zip(runs, models)
+    )
     assert runs[1]["y"][-1] == pytest.approx(1 / 3, rel=1e-5)
 
 
 def test_the_command_is_installed():
     command = Path(sysconfig.get_path("scripts")) / "morph"
-    done = subprocess.run([command, "stability", "fisher", "--format", "json"], capture_output=True, check=True)
+    done = subprocess.run(
+        [command, "stability", "fisher", "--format", "json"],
+        capture_output=True,
+        check=True,
+    )
     assert json.loads(done.stdout)["model"] == "fisher"
-    assert [subprocess.run([command, *words], capture_output=True, check=False).returncode for words in (["run", "no"], ["no"])] == [1, 2]
+    assert [
+        subprocess.run([command, *words], capture_output=True, check=False).returncode
+        for words in (["run", "no"], ["no"])
+    ] == [1, 2]
 
 
 def test_the_notebook_runs(tmp_path):
     notebook = nbformat.read(ROOT / "examples" / "study.ipynb", as_version=4)
-    nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    nbclient.NotebookClient(
+        notebook, timeout=300, resources={"metadata": {"path": tmp_path}}
+    ).execute()
     shown = json.dumps([cell.get("outputs") for cell in notebook.cells])
     assert "<svg" in shown and "<math" in shown and "MorphWarning" not in shown
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_the_manuals_examples_run(page):
-    blocks = [block.split("```")[0] for block in (ROOT / page).read_text(encoding="utf-8").split("```python\n")[1:]]
+    blocks = [
+        block.split("```")[0]
+        for block in (ROOT / page).read_text(encoding="utf-8").split("```python\n")[1:]
+    ]
     assert blocks
     exec("\n".join(blocks), {})  # noqa: S102

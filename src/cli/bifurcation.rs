@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::interrupt::Interrupt;
 use super::model_args::ModelArgs;
 use super::progress::Progress;
-use super::{Format, Outcome, terminal};
+use super::{Format, Outcome, host, terminal};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::report::bifurcation::{BifurcationReport, FILES};
 use crate::report::folder::OutputFolder;
@@ -61,7 +61,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     // Each destination gets what it can, even if the other fails.
     let report = BifurcationReport { model, diagram };
     let saved = folder.map_or(Ok(()), |folder| folder.replace(|folder| report.save(folder)));
-    match args.format {
+    host::offer_documents(|notation| Ok(report.document(notation)));
+match args.format {
         Format::Text => terminal::print(&report.document(Notation::Text)),
         Format::Latex => terminal::print(&report.document(Notation::Latex)),
         Format::Json => terminal::print_json(&report.json()),

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::model_args::{assignment, warn_of_replaced_sets};
-use super::{Format, Outcome, terminal};
+use super::{Format, Outcome, host, terminal};
 use crate::diagnostic::Result;
 use crate::report::folder::{OutputFolder, cannot_write};
 use crate::report::surrogate::{
@@ -62,7 +62,8 @@ fn predict_one(args: &Args, surrogate: &Surrogate, forecaster: &Forecaster) -> R
     let report = PredictionReport { surrogate, model: &forecaster.model, prediction };
     // Each destination gets what it can, even if the other fails.
     let saved = args.save(&PREDICTION_FILES, |folder| report.save(folder));
-    let printed = match args.format {
+    host::offer("text", || Ok(report.text()));
+let printed = match args.format {
         Format::Csv => terminal::print_with(|out| report.write_series(out)),
         Format::Json => terminal::print_json(&report.json()),
         _ => terminal::print(&report.text()),

@@ -8,7 +8,7 @@ use super::model_args::ModelArgs;
 use super::progress::Progress;
 use super::solver_args::SolverArgs;
 use super::study_args::StudyArgs;
-use super::{Format, Outcome, terminal};
+use super::{Format, Outcome, host, terminal};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::report::surrogate::{self as report, FILES, SLIDERS_FILE};
 use crate::report::sweep::SweepReport;
@@ -71,7 +71,9 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
 
     // Each destination gets what it can, even if the other fails.
     let saved = folder.replace(|to| report::save(&trained, &sweep_report, to));
-    let printed = match args.format {
+    host::offer("text", || Ok(report::text(&trained.surrogate)));
+host::offer_csv(|out| report::write_csv(&trained.surrogate, out));
+let printed = match args.format {
         Format::Csv => terminal::print_with(|out| report::write_csv(&trained.surrogate, out)),
         Format::Json => terminal::print_json(&report::json(&trained.surrogate)),
         _ => {

@@ -10,7 +10,9 @@ expect.set_options(timeout=60_000)
 
 with sync_playwright() as playwright:
     browser = playwright.chromium.launch(executable_path=chromium)
-    page = browser.new_context(permissions=["clipboard-read", "clipboard-write"]).new_page()
+    page = browser.new_context(
+        permissions=["clipboard-read", "clipboard-write"]
+    ).new_page()
     faults, requests = [], []
     page.on("pageerror", lambda error: faults.append(error))
     page.on("request", lambda request: requests.append(request.url))
@@ -33,8 +35,14 @@ with sync_playwright() as playwright:
 
     page.locator("#command").press("Enter")
     expect(page.locator("#status")).to_contain_text("Copied")
-    assert page.evaluate("navigator.clipboard.readText()") == "morph run m.morph --set k=-1"
-    for button, start in [("#save-series", "t,left,life"), ("#series button >> nth=0", "<svg")]:
+    assert (
+        page.evaluate("navigator.clipboard.readText()")
+        == "morph run m.morph --set k=-1"
+    )
+    for button, start in [
+        ("#save-series", "t,left,life"),
+        ("#series button >> nth=0", "<svg"),
+    ]:
         with page.expect_download() as download:
             page.locator(button).press("Enter")
         assert Path(download.value.path()).read_text(encoding="utf-8").startswith(start)

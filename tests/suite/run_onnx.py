@@ -21,4 +21,6 @@ def cells(values, run):
 
 
 runs = range(len(points))
-print(json.dumps([{name: cells(outputs[name], run) for name in outputs} for run in runs]))
+print(
+    json.dumps([{name: cells(outputs[name], run) for name in outputs} for run in runs])
+)
