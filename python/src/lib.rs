@@ -11,7 +11,12 @@ use pyo3::exceptions::{PyException, PyRuntimeError};
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyDict};
 
-pyo3::create_exception!(morph_lang, Error, PyException, "A mistake in a model or in a request, with the command's own message.");
+pyo3::create_exception!(
+    morph_lang,
+    Error,
+    PyException,
+    "A mistake in a model or in a request, with the command's own message."
+);
 
 /// How often Python may run its signal handlers.
 const POLL: Duration = Duration::from_millis(20);
@@ -39,11 +44,19 @@ fn apart<T: Send + 'static>(
                 return Err(interruption);
             }
             (Some(Ok(result)), _) => {
-                return result.map_err(|told| Error::new_err(told.trim_start_matches("error: ").trim_end().to_owned()));
+                return result.map_err(|told| {
+                    Error::new_err(told.trim_start_matches("error: ").trim_end().to_owned())
+                });
             }
             (Some(Err(panic)), _) => {
-                let said = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-                return Err(PyRuntimeError::new_err(format!("a fault in morph itself: {}", said.unwrap_or("no reason given"))));
+                let said = panic
+                    .downcast_ref::<String>()
+                    .map(String::as_str)
+                    .or(panic.downcast_ref::<&str>().copied());
+                return Err(PyRuntimeError::new_err(format!(
+                    "a fault in morph itself: {}",
+                    said.unwrap_or("no reason given")
+                )));
             }
             (None, _) => {}
         }
@@ -54,7 +67,11 @@ fn apart<T: Send + 'static>(
 struct Model(Held);
 
 impl Model {
-    fn ask<T: Send + 'static>(&self, py: Python, question: impl FnOnce(&Held) -> Result<T, String> + Send + 'static) -> PyResult<T> {
+    fn ask<T: Send + 'static>(
+        &self,
+        py: Python,
+        question: impl FnOnce(&Held) -> Result<T, String> + Send + 'static,
+    ) -> PyResult<T> {
         let held = self.0.clone();
         apart(py, move |_| question(&held))
     }
@@ -94,16 +111,26 @@ impl Model {
 }
 
 /// NumPy takes such a buffer without another copy.
-fn buffer<'py, const N: usize>(py: Python<'py>, values: impl Iterator<Item = [u8; N]>) -> Bound<'py, PyByteArray> {
+fn buffer<'py, const N: usize>(
+    py: Python<'py>,
+    values: impl Iterator<Item = [u8; N]>,
+) -> Bound<'py, PyByteArray> {
     PyByteArray::new(py, values.collect::<Vec<_>>().as_flattened())
 }
 
 fn buffers(py: Python<'_>, columns: Columns) -> Vec<(String, Bound<'_, PyByteArray>)> {
-    columns.into_iter().map(|(name, values)| (name, buffer(py, values.into_iter().map(f64::to_ne_bytes)))).collect()
+    columns
+        .into_iter()
+        .map(|(name, values)| (name, buffer(py, values.into_iter().map(f64::to_ne_bytes))))
+        .collect()
 }
 
 #[pyfunction]
-fn call<'py>(py: Python<'py>, model: Option<&Bound<Model>>, words: Vec<String>) -> PyResult<Bound<'py, PyDict>> {
+fn call<'py>(
+    py: Python<'py>,
+    model: Option<&Bound<Model>>,
+    words: Vec<String>,
+) -> PyResult<Bound<'py, PyDict>> {
     let held = model.map(|model| model.get().0.clone());
     let Answer { printed, warnings, stopped, forms, series, snapshots } =
         apart(py, move |stop| embedding::call(held, &words, stop))?;

@@ -9,7 +9,7 @@ use crate::report::diagnostics::with_help;
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(&self.errors().map(with_help).collect::<Vec<_>>().join("\n"))
-}
+    }
 }
 
 /// The same text, since this is what `unwrap` and a failing `main` print.

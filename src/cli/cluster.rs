@@ -36,7 +36,7 @@ pub(super) fn run_on_slurm(
 ) -> Result<Option<Diagnostic>> {
     let lost = |error| Diagnostic::error(format!("cannot tell Slurm what to run: {error}"));
     let mut words = super::INVOCATION.get().into_iter().flatten().cloned();
-let array = Array {
+    let array = Array {
         tasks: submission.tasks.min(sweep.design.runs()),
         program: std::path::absolute(words.next().unwrap_or_default()).map_err(lost)?,
         subcommand,

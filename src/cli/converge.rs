@@ -60,8 +60,8 @@ pub(super) fn run(mut args: Args) -> Result<Outcome> {
     terminal::tell(ladder.runs.last().map_or(&[], |run| &run.warnings));
     let report = ConvergenceReport::new(&model, &ladder);
     host::offer_documents(|notation| Ok(report.document(notation)));
-host::offer_csv(|out| report.write_csv(out));
-match args.format {
+    host::offer_csv(|out| report.write_csv(out));
+    match args.format {
         Format::Csv => terminal::print_with(|out| report.write_csv(out)),
         Format::Json => terminal::print_json(&report.json()),
         Format::Latex => terminal::print(&report.document(Notation::Latex)),

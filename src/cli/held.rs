@@ -58,17 +58,22 @@ impl Held {
     /// JSON with its `name`, `warnings`, `parameters`, `units` and `fields`.
     pub fn summary(&self) -> Told<String> {
         let (model, mut summary) = (&self.model, json!({"parameters": {}, "units": {}}));
-        for (parameter, value) in model.parameters.iter().zip(model.parameter_values(&[]).map_err(told)?) {
+        for (parameter, value) in
+            model.parameters.iter().zip(model.parameter_values(&[]).map_err(told)?)
+        {
             summary["parameters"][&parameter.name] = value.into();
         }
         let parameters = model.parameters.iter().map(|one| (&one.name, &one.unit));
         let fields = model.declared_fields().iter().map(|one| (&one.name, &one.unit));
-        for (name, unit) in parameters.chain(fields).chain(model.outputs.iter().map(|one| (&one.name, &one.unit))) {
+        for (name, unit) in
+            parameters.chain(fields).chain(model.outputs.iter().map(|one| (&one.name, &one.unit)))
+        {
             summary["units"][name] = json!(unit);
         }
         summary["name"] = json!(model.name);
         summary["warnings"] = model.warnings.iter().map(with_help).collect();
-        summary["fields"] = model.declared_fields().iter().map(|field| field.name.as_str()).collect();
+        summary["fields"] =
+            model.declared_fields().iter().map(|field| field.name.as_str()).collect();
         Ok(summary.to_string())
     }
 

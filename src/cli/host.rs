@@ -16,8 +16,8 @@ use super::{Cli, dispatch};
 use crate::diagnostic::{Diagnostic, Result, Severity};
 use crate::model::Model;
 use crate::report::columns::{profile_columns, series_columns};
-use crate::report::run::RunReport;
 use crate::report::diagnostics::{drawn, with_help};
+use crate::report::run::RunReport;
 use crate::solve::Snapshot;
 use crate::symbolic::Notation;
 
@@ -75,28 +75,32 @@ pub(super) fn offer(name: &'static str, write: impl FnOnce() -> Result<String>) 
 }
 
 pub(super) fn offer_csv(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
-  offer("csv", || {
-     let mut text = Vec::new();
-     write(&mut text).map_err(|error| Diagnostic::error(error.to_string()))?;
-     Ok(String::from_utf8_lossy(&text).into())
-  });
+    offer("csv", || {
+        let mut text = Vec::new();
+        write(&mut text).map_err(|error| Diagnostic::error(error.to_string()))?;
+        Ok(String::from_utf8_lossy(&text).into())
+    });
 }
 
 pub(super) fn offer_documents(write: impl Fn(Notation) -> Result<String>) {
-    for (name, notation) in [("text", Notation::Text), ("latex", Notation::Latex), ("html", Notation::MathMl)] {
+    for (name, notation) in
+        [("text", Notation::Text), ("latex", Notation::Latex), ("html", Notation::MathMl)]
+    {
         offer(name, || write(notation));
     }
 }
 
 /// Gives the host a run's series, and the forms in which it shows the run.
 pub(super) fn offer_run(report: &RunReport) {
-  offer("text", || Ok(report.text()));
-  offer("figures", || Ok(report.preview()));
-  with(|host| {
-     let names = ["t"].into_iter().chain(series_columns(report.model).into_iter().map(|column| column.name));
-     let columns = [&report.run.times].into_iter().chain(&report.run.series);
-     host.answer.series = names.map(String::from).zip(columns.cloned()).collect();
-  });
+    offer("text", || Ok(report.text()));
+    offer("figures", || Ok(report.preview()));
+    with(|host| {
+        let names = ["t"]
+            .into_iter()
+            .chain(series_columns(report.model).into_iter().map(|column| column.name));
+        let columns = [&report.run.times].into_iter().chain(&report.run.series);
+        host.answer.series = names.map(String::from).zip(columns.cloned()).collect();
+    });
 }
 
 impl Host {
@@ -110,9 +114,15 @@ impl Host {
 
     pub(super) fn keep(&mut self, model: &Model, Snapshot { t, x, columns, sheet, .. }: &Snapshot) {
         let places = [("x", x)].into_iter().chain(sheet.as_ref().map(|sheet| ("y", &sheet.y)));
-        let columns = places.chain(profile_columns(model).into_iter().map(|column| column.name).zip(columns));
-        let triangles = sheet.as_ref().map_or(Vec::new(), |sheet| sheet.triangles.as_flattened().to_vec());
-        self.answer.snapshots.push((*t, columns.map(|(name, values)| (name.into(), values.clone())).collect(), triangles));
+        let columns =
+            places.chain(profile_columns(model).into_iter().map(|column| column.name).zip(columns));
+        let triangles =
+            sheet.as_ref().map_or(Vec::new(), |sheet| sheet.triangles.as_flattened().to_vec());
+        self.answer.snapshots.push((
+            *t,
+            columns.map(|(name, values)| (name.into(), values.clone())).collect(),
+            triangles,
+        ));
     }
 }
 
@@ -127,9 +137,14 @@ pub fn flags(command: &str) -> Vec<String> {
 ///
 /// # Errors
 /// What the command would have said as it failed.
-pub fn call(held: Option<Held>, words: &[String], stop: Arc<AtomicBool>) -> std::result::Result<Answer, String> {
+pub fn call(
+    held: Option<Held>,
+    words: &[String],
+    stop: Arc<AtomicBool>,
+) -> std::result::Result<Answer, String> {
     let parsed = Cli::try_parse_from(["morph"].into_iter().chain(words.iter().map(String::as_str)));
-    let usage = |error: clap::Error| error.to_string().split("\n\nUsage:").take(1).collect::<String>();
+    let usage =
+        |error: clap::Error| error.to_string().split("\n\nUsage:").take(1).collect::<String>();
     let command = parsed.map_err(usage)?.command;
     HOST.set(Some(Host { held, stop, answer: Answer::default() }));
     let ending = catch_unwind(AssertUnwindSafe(|| dispatch(command)));

@@ -23,8 +23,10 @@ impl Interrupt {
     /// to the process and to its group.
     pub fn catch() -> Interrupt {
         // A host has the signals, and passes them on.
-if let Some(stop) = super::host::with(|host| Arc::clone(&host.stop)) { return Interrupt(stop); }
-let requested = Arc::new(AtomicBool::new(false));
+        if let Some(stop) = super::host::with(|host| Arc::clone(&host.stop)) {
+            return Interrupt(stop);
+        }
+        let requested = Arc::new(AtomicBool::new(false));
         for signal in [consts::SIGINT, consts::SIGTERM] {
             // Where no handler can be set, the signal keeps its usual effect.
             let _ = signal_hook::flag::register(signal, Arc::clone(&requested));

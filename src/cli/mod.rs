@@ -7,8 +7,8 @@ mod completions;
 mod converge;
 mod design_args;
 mod equilibria;
-mod fit;
 mod explore;
+mod fit;
 mod format;
 pub(crate) mod held;
 pub(crate) mod host;
@@ -98,13 +98,15 @@ static INVOCATION: OnceLock<Vec<OsString>> = OnceLock::new();
 /// Runs the command given to this process.
 pub fn command_line() -> ExitCode {
     let program = std::env::current_exe().map_or_else(|_| "morph".into(), OsString::from);
-    ExitCode::from(command_line_of([program].into_iter().chain(std::env::args_os().skip(1)).collect()))
+    ExitCode::from(command_line_of(
+        [program].into_iter().chain(std::env::args_os().skip(1)).collect(),
+    ))
 }
 
 /// Likewise for a process that is Python's, and has other words of its own. Returns the exit code.
 pub fn command_line_of(words: Vec<OsString>) -> u8 {
-let words = INVOCATION.get_or_init(|| words);
-interrupt::survive_file_size_limit();
+    let words = INVOCATION.get_or_init(|| words);
+    interrupt::survive_file_size_limit();
     match dispatch(Cli::parse_from(words).command) {
         Ok(outcome) => outcome as u8,
         Err(error) => {

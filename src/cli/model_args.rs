@@ -26,15 +26,15 @@ impl ModelArgs {
     /// Loads the model, and shows its warnings.
     pub fn load(&self) -> Result<Model> {
         self.load_by(model::load)
-}
+    }
 
-/// A host's model has been loaded, and its warnings shown.
-pub fn load_by(&self, load: impl FnOnce(&Request) -> Result<Model>) -> Result<Model> {
- match super::host::held() {
-   Some(held) => Ok(Model::clone(&held.model)),
-   None => load(&self.request()).inspect(|model| terminal::tell(&model.warnings)),
- }
-}
+    /// A host's model has been loaded, and its warnings shown.
+    pub fn load_by(&self, load: impl FnOnce(&Request) -> Result<Model>) -> Result<Model> {
+        match super::host::held() {
+            Some(held) => Ok(Model::clone(&held.model)),
+            None => load(&self.request()).inspect(|model| terminal::tell(&model.warnings)),
+        }
+    }
 
     pub fn warn_of_replaced_sets(&self, model: &Model, varied: &[usize]) {
         warn_of_replaced_sets(&self.sets, model, varied);

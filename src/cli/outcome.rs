@@ -11,7 +11,7 @@ pub(super) enum Outcome {
 /// Exits with 2, for flags that are wrong together in a way that clap cannot check.
 pub(super) fn usage_error(message: &str) -> ! {
     if super::host::is_present() {
- std::panic::resume_unwind(Box::new(super::host::Misuse(message.into())));
-}
-clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
+        std::panic::resume_unwind(Box::new(super::host::Misuse(message.into())));
+    }
+    clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
 }

@@ -63,7 +63,7 @@ fn predict_one(args: &Args, surrogate: &Surrogate, forecaster: &Forecaster) -> R
     // Each destination gets what it can, even if the other fails.
     let saved = args.save(&PREDICTION_FILES, |folder| report.save(folder));
     host::offer("text", || Ok(report.text()));
-let printed = match args.format {
+    let printed = match args.format {
         Format::Csv => terminal::print_with(|out| report.write_series(out)),
         Format::Json => terminal::print_json(&report.json()),
         _ => terminal::print(&report.text()),

@@ -62,18 +62,21 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         Search::new(&model, &parameters, &settings, model.constant("--accuracy", text)?)
     };
     let search = args.accuracy.as_ref().map(search).transpose()?;
-    let solver = host::held().map_or_else(|| Solver::compile(&model).map(Arc::new), |held| held.solver())?;
+    let solver =
+        host::held().map_or_else(|| Solver::compile(&model).map(Arc::new), |held| held.solver())?;
     let interrupt = Interrupt::catch();
     let open =
         |path: &PathBuf| OutputFolder::open(path, "run", &report::files(&model, asked.snapshots));
     let folder = args.out.as_ref().map(open).transpose()?;
     let mut fields = folder.as_ref().map(|folder| FieldsFile::begin(folder, &model));
 
-    let mut keep = |snapshot| { host::with(|host| host.keep(&model, &snapshot));
- match fields.as_mut().zip(folder.as_ref()) {
-        Some((file, folder)) => file.add(folder, snapshot),
-        None => snapshot,
-    }};
+    let mut keep = |snapshot| {
+        host::with(|host| host.keep(&model, &snapshot));
+        match fields.as_mut().zip(folder.as_ref()) {
+            Some((file, folder)) => file.add(folder, snapshot),
+            None => snapshot,
+        }
+    };
     let (mut run, accuracy) = match search {
         Some(search) => {
             terminal::tell(noise_warning(&model).as_slice());
@@ -97,7 +100,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     // Each destination gets what it can, even if the other fails.
     let report = RunReport { model: &model, run: &run, asked: &asked, accuracy: accuracy.as_ref() };
     terminal::tell(&run.warnings);
-host::offer_run(&report);
+    host::offer_run(&report);
     let saved = folder
         .zip(fields)
         .map_or(Ok(()), |(folder, fields)| folder.replace(|folder| report.save(folder, fields)));

@@ -73,7 +73,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     // Each destination gets what it can, even if the other fails.
     let saved = gathered.folder.map_or(Ok(()), |folder| folder.replace(|to| report.save(to)));
     host::offer("text", || Ok(report.text()));
-let printed = match args.format {
+    let printed = match args.format {
         Format::Csv => terminal::print_with(|out| report.write_csv(out)),
         Format::Json => terminal::print_json(&report.json()),
         _ => terminal::print(&report.text()),

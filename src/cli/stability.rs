@@ -96,7 +96,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         OutputFolder::open(&path, "stability", &FILES)?.replace(|folder| report.save(folder))
     });
     host::offer_documents(|notation| report.document(notation));
-match args.format {
+    match args.format {
         Format::Text => terminal::print(&report.document(Notation::Text)?),
         Format::Latex => terminal::print(&report.document(Notation::Latex)?),
         Format::Json => terminal::print_json(&report.json()?),

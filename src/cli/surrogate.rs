@@ -72,8 +72,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     // Each destination gets what it can, even if the other fails.
     let saved = folder.replace(|to| report::save(&trained, &sweep_report, to));
     host::offer("text", || Ok(report::text(&trained.surrogate)));
-host::offer_csv(|out| report::write_csv(&trained.surrogate, out));
-let printed = match args.format {
+    host::offer_csv(|out| report::write_csv(&trained.surrogate, out));
+    let printed = match args.format {
         Format::Csv => terminal::print_with(|out| report::write_csv(&trained.surrogate, out)),
         Format::Json => terminal::print_json(&report::json(&trained.surrogate)),
         _ => {

@@ -46,7 +46,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     // Each destination gets what it can, even if the other fails.
     let saved = gathered.folder.map_or(Ok(()), |folder| folder.replace(|to| report.save(to)));
     host::offer("text", || report.text());
-let printed = match args.format {
+    let printed = match args.format {
         Format::Csv => terminal::print_with(|out| report.write_rows(out)),
         Format::Json => terminal::print_with(|out| report.write_json(out)),
         _ => report.text().and_then(|text| terminal::print(&text)),

@@ -9,13 +9,13 @@ use crate::report::diagnostics::drawn;
 /// Streams a result to standard output. A reader that has had enough, like `head`, is no error.
 pub(super) fn print_with(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let written = if host::is_present() {
-  let mut kept = Vec::new();
-  write(&mut kept).map(|()| _ = host::with(|host| host.answer.printed.extend(kept)))
-} else {
-  let mut out = BufWriter::new(io::stdout().lock());
-  write(&mut out).and_then(|()| out.flush())
-};
-match written {
+        let mut kept = Vec::new();
+        write(&mut kept).map(|()| _ = host::with(|host| host.answer.printed.extend(kept)))
+    } else {
+        let mut out = BufWriter::new(io::stdout().lock());
+        write(&mut out).and_then(|()| out.flush())
+    };
+    match written {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Diagnostic::error(format!("cannot write to standard output: {error}")).into())
         }

@@ -23,8 +23,8 @@ pub(crate) fn one_line(diagnostic: &Diagnostic) -> String {
 
 /// The same, with any advice on a second line.
 pub(crate) fn with_help(diagnostic: &Diagnostic) -> String {
- let help = diagnostic.help.as_ref().map(|help| format!("\n  help: {help}"));
- one_line(diagnostic) + &help.unwrap_or_default()
+    let help = diagnostic.help.as_ref().map(|help| format!("\n  help: {help}"));
+    one_line(diagnostic) + &help.unwrap_or_default()
 }
 
 /// The same without the file's folder, for a result, which must not depend on how a path was typed.

@@ -22,15 +22,17 @@ impl RunReport<'_> {
     }
 
     /// A few plots that sum the run up, for a notebook: its series, or else its profiles.
-pub fn preview(&self) -> String {
- let figures = match self.series_figures(None) {
-    series if !series.is_empty() || self.run.snapshots.is_empty() => series,
-    _ => Maps::new(self).map_or_else(|| self.profile_figures(), |maps| maps.final_figures()),
- };
- figures.into_iter().take(PREVIEWED).map(|figure| figure.svg).collect()
-}
+    pub fn preview(&self) -> String {
+        let figures = match self.series_figures(None) {
+            series if !series.is_empty() || self.run.snapshots.is_empty() => series,
+            _ => {
+                Maps::new(self).map_or_else(|| self.profile_figures(), |maps| maps.final_figures())
+            }
+        };
+        figures.into_iter().take(PREVIEWED).map(|figure| figure.svg).collect()
+    }
 
-fn snapshot(&self, index: usize) -> Option<(usize, &Snapshot)> {
+    fn snapshot(&self, index: usize) -> Option<(usize, &Snapshot)> {
         self.run.snapshots.iter().enumerate().take(index.saturating_add(1)).next_back()
     }
 

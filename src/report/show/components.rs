@@ -12,17 +12,23 @@ pub(crate) fn json(model: &Model) -> Result<Value> {
     let axes = model.geometry.axes();
     for (index, field) in model.fields.iter().enumerate() {
         let given = model.prescribed_fields().into_iter().find(|given| given.0 == index);
-        let [mass, source, dilution, hoop_flux, flux, flux_y] = match model.equation(&mut writer.graph, index) {
-            Some(Equation { mass, source, dilution, hoop_flux, flux, flux_y, .. }) => [mass, source, dilution, hoop_flux, flux, flux_y],
-            None => {
-                let mut parts = [Expr::ZERO; 6];
-                parts[1] = writer.graph.sub(given.map_or(Expr::ZERO, |given| given.1), field.symbol);
-                parts
-            }
-        };
+        let [mass, source, dilution, hoop_flux, flux, flux_y] =
+            match model.equation(&mut writer.graph, index) {
+                Some(Equation { mass, source, dilution, hoop_flux, flux, flux_y, .. }) => {
+                    [mass, source, dilution, hoop_flux, flux, flux_y]
+                }
+                None => {
+                    let mut parts = [Expr::ZERO; 6];
+                    parts[1] =
+                        writer.graph.sub(given.map_or(Expr::ZERO, |given| given.1), field.symbol);
+                    parts
+                }
+            };
         let fluxes = [flux, flux_y].into_iter().take(axes).map(|part| writer.text(part));
         let mut entry = json!({"flux": fluxes.collect::<Result<Vec<_>>>()?});
-        for (key, part) in [("mass", mass), ("source", source), ("dilution", dilution), ("hoop_flux", hoop_flux)] {
+        for (key, part) in
+            [("mass", mass), ("source", source), ("dilution", dilution), ("hoop_flux", hoop_flux)]
+        {
             entry[key] = writer.text(part)?.into();
         }
         equations.insert(field.name.clone(), entry);

@@ -24,7 +24,7 @@ pub(crate) fn add_model(page: &mut Page, model: &Model, parameter_values: &[f64]
 }
 
 pub(crate) fn typeset_model(model: &Model, parameter_values: &[f64]) -> String {
-let mut document = Document::new(Notation::MathMl);
+    let mut document = Document::new(Notation::MathMl);
     document.heading("Equations");
     equations::write(&mut document, model);
     document.heading("Parameters");

@@ -131,3 +131,11 @@ fn a_field_near_zero_is_asked_for_no_more_digits_than_its_terms_have() {
         1e-4,
     );
 }
+
+#[test]
+fn an_exchange_whose_rate_is_a_plain_number_keeps_its_total_for_any_time() {
+    let run = run("species a, b  flux f: a @ -dx(a)  flux g: b @ -0.1*dx(b)  reaction on: a -> b @ 1e18*(a - b)
+        initial a = 1 + cos(pi*x)  mesh 20  time 1e9  output y = maximum(a)");
+    assert_close(last(&run, 0), 0.5, 1e-7);
+    assert!(run.work.steps < 1000, "{:?}", run.work);
+}

@@ -21,10 +21,14 @@ impl Exchanges {
         let all = exchanges(&mut equations);
         let mut gauges = Gauges::new(&mut equations);
         let with_slopes = all.into_iter().map(|exchange| {
-            let slopes = exchange.factors.keys().map(|&slot| {
-                let symbol = gauges.equations.unknowns[slot].symbol;
-                let slope =
-                    partials(&mut gauges.equations.graph, &[exchange.term], &[symbol])[0][0];
+            let slopes = exchange.factors.iter().map(|(&slot, factor)| {
+                let Equations { graph, unknowns, .. } = &mut *gauges.equations;
+                // A rate that is written as a number is in the factor.
+                let (slope, factor) = (
+                    partials(graph, &[exchange.term], &[unknowns[slot].symbol])[0][0],
+                    graph.number(factor.clone()),
+                );
+                let slope = graph.mul(factor, slope);
                 (slot, gauges.plain(slope))
             });
             let slopes = slopes.collect();
