@@ -119,7 +119,11 @@ impl Model {
 
     /// The definition with each value that was set written in, as `--set` would leave it.
     fn as_set(&self) -> model::Model {
-        self.definition.with_values(self.pinned.clone())
+        let mut model = model::Model::clone(&self.definition);
+        for (&parameter, &value) in &self.pinned {
+            model.parameters[parameter].definition = model.graph.shortest_decimal(value);
+        }
+        model
     }
 }
 

@@ -11,7 +11,7 @@ use super::interrupt::Interrupt;
 use super::model_args::ModelArgs;
 use super::progress::Progress;
 use super::solver_args::SolverArgs;
-use super::{Format, Outcome, terminal};
+use super::{Format, Outcome, host, terminal};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::report::fit as report;
 use crate::report::folder::OutputFolder;
@@ -150,6 +150,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let warnings = [&model.warnings[..], &fitting.warnings, &fit.warnings].concat();
     let saved =
         folder.map_or(Ok(()), |folder| folder.replace(|to| report::save(&fit, &warnings, to)));
+    host::offer_documents(|notation| Ok(report::document(&fit, notation)));
+    host::offer_csv(|out| report::write_parameters(&fit, out));
     let printed = match args.format {
         Format::Csv => terminal::print_with(|out| report::write_parameters(&fit, out)),
         Format::Json => terminal::print_json(&report::json(&fit, &warnings)),

@@ -51,7 +51,7 @@ fn own_names(workspace: &Workspace, path: &Path, layers: &[Layer]) -> Vec<Value>
     for layer in layers {
         for statement in &layer.file.statements {
             if let StatementKind::Remove(names) = &statement.kind {
-                names.iter().for_each(|name| drop(in_force.remove(&name.text)));
+                names.iter().for_each(|name| _ = in_force.remove(&name.text));
             }
         }
         in_force.extend(

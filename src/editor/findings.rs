@@ -54,10 +54,10 @@ fn finding(
     if own.is_none() && !labels.is_empty() && *severity == Severity::Warning {
         return None;
     }
-    let first_word =
-        |word| tokens(workspace.text(path), 0).find(|found| word == "" || found.text == word);
-    let elsewhere =
-        || first_word("extends").filter(|_| !labels.is_empty()).or_else(|| first_word(""));
+    let elsewhere = || {
+        let mut words = tokens(workspace.text(path), 0);
+        words.clone().find(|word| word.text == "extends" && !labels.is_empty()).or(words.next())
+    };
     let range = own.map_or_else(
         || elsewhere().map_or(0..0, |word| word.range),
         |at| labels[at].0.range.clone(),

@@ -156,7 +156,7 @@ impl Site {
 
     fn stability(&self, asked: &Value) -> Result<Value> {
         let written = &self.compiled().model;
-        let model = &written.with_values(moved(written, asked));
+        let model = &written.with_values(&moved(written, asked))?;
         let options = Options { equilibrium: self.brief.equilibrium.clone(), ..Options::default() };
         let analysis = &match Analysis::of(model, options) {
             Ok(analysis) => analysis,

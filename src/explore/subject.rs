@@ -1,6 +1,6 @@
 //! The model being explored, which is loaded again when one of its files changes.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -36,7 +36,7 @@ pub(super) struct Subject {
     stamps: Vec<(PathBuf, Stamp)>,
 }
 
-fn stamp(path: &PathBuf) -> Stamp {
+fn stamp(path: &Path) -> Stamp {
     path.metadata().ok().map(|about| (about.modified().ok(), about.len()))
 }
 

@@ -9,8 +9,12 @@ impl Model {
     /// As `--set` would leave it, with these values in base units.
     pub fn with_values(&self, values: &[(usize, f64)]) -> Result<Model> {
         let set = |&(at, value): &(usize, f64)| format!("{}={value:?}", self.parameters[at].name);
-        let sets: Vec<String> = values.iter().map(set).collect();
-        build::build(flags::with_sets(Scope::clone(&self.origin.0), &sets)?)
+        self.with_sets(&values.iter().map(set).collect::<Vec<_>>())
+    }
+
+    /// Likewise with each `NAME=VALUE`.
+    pub fn with_sets(&self, sets: &[String]) -> Result<Model> {
+        build::build(flags::with_sets(Scope::clone(&self.origin.0), sets)?)
     }
 
     /// With a variant on top, whose statements messages attribute to `source`.

@@ -3,11 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::build::build;
 use super::builtins::{Builtin, Constant};
-use super::check::{FileUnits, Scope, unit_names};
+use super::check::{FileUnits, unit_names};
 use super::load::{Files, Unsaved, folder_of};
-use super::{Model, Request, assemble, flags};
+use super::{Model, Request, assemble};
 use crate::diagnostic::{Result, Source};
 use crate::syntax::{Definition, Domain, File, Parent, Rows, Shape, StatementKind};
 
@@ -99,19 +98,5 @@ impl Model {
             .0
             .declarations
             .names_where(|definition| matches!(definition, Definition::Table { .. }))
-    }
-
-    /// The model as it would have been loaded with these too, each `NAME=VALUE`.
-    pub fn with_sets(&self, sets: &[String]) -> Result<Model> {
-        build(flags::with_sets(Scope::clone(&self.origin.0), sets)?)
-    }
-
-    /// The model with these parameters' values written in, as `--set` would leave it.
-    pub fn with_values(&self, pinned: impl IntoIterator<Item = (usize, f64)>) -> Model {
-        let mut model = self.clone();
-        for (parameter, value) in pinned {
-            model.parameters[parameter].definition = model.graph.shortest_decimal(value);
-        }
-        model
     }
 }
