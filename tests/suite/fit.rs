@@ -238,6 +238,12 @@ fn what_the_data_cannot_determine_is_named_and_left_open() {
         assert!(json["warnings"].to_string().contains("cannot determine `k` and `c` apart"));
     }
 
+    // A loss of the first order is Michaelis and Menten's with any large constant.
+    let model = DECAY.replace("k*s", "k*s/(c + s)") + "param c = 50";
+    let json = fit(&with_data(&model, &data), "--vary k --vary c --set a=2 --set k=30 --rtol 1e-5");
+    assert!(json["parameters"]["c"]["high"].is_null() && number(&json, "c", "low") > 2.0);
+    assert!(json["warnings"].to_string().contains("`k/c`"), "{json:#}");
+
     // All is over before the first measurement, so any faster rate fits as well.
     let model = DECAY.replace("mean(s)", "1 - mean(s)");
     let late: Vec<_> =

@@ -3,7 +3,7 @@
 use super::derivatives::Jacobian;
 use super::descent::Descent;
 use super::options::Noise;
-use super::problem::{LEAST_RATIO, Lead, Point, Problem, change, deviation};
+use super::problem::{FIRST_RTOL, LEAST_RATIO, Lead, Point, Problem, change, deviation};
 use super::survey::Doubt;
 use super::unknown::DECADE;
 use crate::diagnostic::{Diagnostic, Result};
@@ -105,7 +105,7 @@ pub(super) fn check_places(
 
 /// Refuses parameters that change no measurement, however far they move from the start or the best fit.
 pub(super) fn check_effects(problem: &Problem, first: &Point, best: &Descent) -> Result<()> {
-    let rtol = problem.settings.rtol.unwrap_or(0.0).max(super::search::FIRST_RTOL);
+    let rtol = problem.settings.rtol.unwrap_or(0.0).max(FIRST_RTOL);
     let is_slight = |list: &[f64], share: f64| {
         problem
             .data

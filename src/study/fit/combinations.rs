@@ -19,6 +19,8 @@ pub(crate) struct Combination {
     pub members: Vec<usize>,
     /// A product of powers or a sum that is the same all along the valley, with its value.
     pub determined: Option<(String, f64)>,
+    /// Of a pair, the product that is the same far along an open end.
+    pub asymptote: Option<String>,
 }
 
 /// `walks` has two for each parameter.
@@ -53,9 +55,41 @@ pub(super) fn combinations(problem: &Problem, best: &Descent, walks: &[Walk]) ->
         let stations =
             members.iter().flat_map(|&at| &walks[2 * at..][..2]).flat_map(|walk| &walk.stations);
         let floor: Vec<&Station> = stations.filter(|station| station.rise < FLOOR).collect();
-        Combination { determined: determined(problem, best, &members, &floor), members }
+        let asymptote = members
+            .iter()
+            .flat_map(|&at| open(at))
+            .find_map(|walk| asymptote(problem, &members, walk));
+        Combination { determined: determined(problem, best, &members, &floor), asymptote, members }
     };
     groups.filter(|members| members.len() > 1).map(combination).collect()
+}
+
+/// Such as `a*b^2/c`. The first power is 1.
+fn product(names: &[&str], powers: &[f64]) -> String {
+    let factor =
+        |(name, power): (&&str, &f64)| match (if *power > 0.0 { '*' } else { '/' }, power.abs()) {
+            (sign, 1.0) => format!("{sign}{name}"),
+            (sign, power) => format!("{sign}{name}^{}", rounded(power, 4)),
+        };
+    names.iter().zip(powers).map(factor).collect::<String>()[1..].to_owned()
+}
+
+/// The product of powers of a pair that the last two stretches of an open walk both keep.
+fn asymptote(problem: &Problem, members: &[usize], walk: &Walk) -> Option<String> {
+    let (&[a, b], End::Flat) = (members, walk.end) else { return None };
+    let power = |[from, to]: &[Station; 2]| {
+        let [first, second] = [a, b].map(|at| {
+            let unknown = &problem.unknowns[at];
+            (unknown.value(to.coordinates[at]) / unknown.value(from.coordinates[at])).ln()
+        });
+        -first / second
+    };
+    let powers: Vec<f64> = walk.stations.array_windows().rev().take(2).map(power).collect();
+    let simple = (powers.first()? * 12.0).round() / 12.0;
+    let holds = simple != 0.0
+        && simple.abs() < 10.0
+        && powers.iter().all(|power| (power - simple).abs() < CONSTANT);
+    holds.then(|| product(&[a, b].map(|at| problem.name(at)), &[1.0, simple]))
 }
 
 /// The direction in which the members matter most suggests a product and a sum, and the valley tests both.
@@ -93,16 +127,8 @@ fn determined(
     let power = |at: usize| (slopes[at] * here[at] / (slopes[0] * here[0]) * 12.0).round() / 12.0;
     let powers: Vec<f64> = (0..here.len()).map(power).collect();
     if holds(&powers, f64::ln) {
-        let factor = |(name, power): (&&str, &f64)| match (
-            if *power > 0.0 { '*' } else { '/' },
-            power.abs(),
-        ) {
-            (sign, 1.0) => format!("{sign}{name}"),
-            (sign, power) => format!("{sign}{name}^{}", rounded(power, 4)),
-        };
-        let text: String = names.iter().zip(&powers).map(factor).collect();
         return Some((
-            text[1..].to_owned(),
+            product(&names, &powers),
             here.iter().zip(&powers).map(|(value, power)| value.powf(*power)).product(),
         ));
     }

@@ -49,7 +49,12 @@ fn undetermined(fit: &Fit) -> Vec<Diagnostic> {
             Some((formula, value)) => {
                 format!("only the combination `{formula}`, which is {}", rounded(*value, 4))
             }
-            None => "only some combination of them".into(),
+            None => match &combination.asymptote {
+                Some(formula) => {
+                    format!("since they can change without limit if `{formula}` stays the same")
+                }
+                None => "only some combination of them".into(),
+            },
         };
         let message =
             format!("the data cannot determine {names} apart, {rest}; their intervals are open");

@@ -23,6 +23,7 @@ const LEAST_DEVIATION: f64 = 3e-7;
 pub(super) const LEAST_RATIO: f64 = 1e-30;
 /// A trial is given up after this many steps, and this many times those of the point that it leaves.
 const PATIENCE: [u64; 2] = [20_000, 30];
+pub(super) const FIRST_RTOL: f64 = 1e-6;
 pub(super) const LEAST_JITTER: f64 = 0.01;
 
 /// How derivatives are taken.

@@ -5,12 +5,11 @@ use super::checks::{Pattern, check_places, finer_steps};
 use super::derivatives::agree_with_runs;
 use super::descent::{Descent, Ending, Goal, JITTERS, descend, unit_of_gain};
 use super::parallel;
-use super::problem::{LEAST_JITTER, Lead, Method, Point, Problem, change};
+use super::problem::{FIRST_RTOL, LEAST_JITTER, Lead, Method, Point, Problem, change};
 use super::unknown::{DECADE, Unknown};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::study::sweep::Sequence;
 
-pub(super) const FIRST_RTOL: f64 = 1e-6;
 /// The tolerance that differences of free runs need, and the tightest that is tried.
 const DIFFERENCE_RTOL: f64 = 1e-8;
 const LEAST_RTOL: f64 = 1e-9;
