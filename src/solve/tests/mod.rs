@@ -8,6 +8,8 @@ mod flow;
 mod jacobian;
 mod narrow;
 mod nonlocal;
+mod plane;
+mod plane_motion;
 mod round;
 mod scales;
 mod switches;
