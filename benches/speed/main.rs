@@ -3,13 +3,14 @@
 //! It needs a C compiler, SUNDIALS, GNU time, and Python with SciPy.
 
 mod fit;
+mod plane;
 mod process;
 mod race;
 
 use process::{Call, least_seconds, side_by_side};
 use race::race;
 
-const PARTS: [(&str, fn()); 8] = [
+const PARTS: [(&str, fn()); 9] = [
     ("wound", wound),
     ("turing", || pattern("turing")),
     ("chemotaxis", || pattern("chemotaxis")),
@@ -18,6 +19,7 @@ const PARTS: [(&str, fn()); 8] = [
     ("stability", stability),
     ("sweep", sweep),
     ("fit", fit::scratch),
+    ("plane", plane::plane),
 ];
 
 fn main() {

@@ -13,11 +13,11 @@ const IN_A_ROW: usize = 2;
 /// A name, and the call that prints the series at a relative tolerance.
 pub type Contender<'a> = (&'a str, &'a dyn Fn(f64) -> Call);
 
-fn first_output(csv: &str) -> Vec<f64> {
+pub fn first_output(csv: &str) -> Vec<f64> {
     csv.lines().skip(1).map(|line| line.split(',').nth(1).unwrap().parse().unwrap()).collect()
 }
 
-fn largest_gap(a: &[f64], b: &[f64]) -> f64 {
+pub fn largest_gap(a: &[f64], b: &[f64]) -> f64 {
     assert_eq!(a.len(), b.len());
     a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
 }
