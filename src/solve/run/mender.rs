@@ -19,7 +19,14 @@ const MOST_STRETCH: f64 = 2.0;
 /// The openness of 170°. A triangle that mending leaves flatter draws a warning.
 const FLAT: f64 = 0.015;
 
+/// A run stalls if, at the pace of its last so many mendings, it needs the second number more.
+const PACE_WINDOW: u32 = 25;
+const HOPELESS: f64 = 2e4;
+
 pub(crate) struct Mender {
+    /// How often mending has been tried, and the time at which the pace was last checked.
+    tries: u32,
+    paced_at: f64,
     is_solid: bool,
     /// The nodes when mending was last tried, and the openness at which each triangle calls for it again.
     points: Vec<Point>,
@@ -36,6 +43,8 @@ impl Mender {
             .surface(stage.stepper.state())
             .filter(|surface| surface.displacement.is_some())?;
         let mut mender = Mender {
+            tries: 0,
+            paced_at: 0.0,
             is_solid: is_solid(stage),
             points: Vec::new(),
             limits: Vec::new(),
@@ -74,6 +83,25 @@ impl Mender {
         self.warning.get_or_insert(warning.with_help(help));
     }
 
+    /// Stops a flow that speeds up without end, which mending would follow for ever.
+    fn check_pace(&mut self, stage: &Stage, node: usize, [t, until]: [f64; 2]) -> Result<()> {
+        self.tries += 1;
+        if !self.tries.is_multiple_of(PACE_WINDOW) {
+            return Ok(());
+        }
+        let gain = t - std::mem::replace(&mut self.paced_at, t);
+        if (until - t) / gain * f64::from(PACE_WINDOW) < HOPELESS {
+            return Ok(());
+        }
+        let place = stage.probe.place(stage.stepper.state(), node);
+        let message =
+            format!("the tissue deforms too fast for its mesh at {place}, t = {}", brief(t));
+        let help = format!(
+            "the mesh would have to be mended over {HOPELESS} more times: the flow may be singular there, or the run too long for it"
+        );
+        Err(Diagnostic::error(message).with_help(help).into())
+    }
+
     /// Looks at the mesh after a step to `t`. If it has been mended, gives the stage that goes on.
     pub fn observe<'a>(
         &mut self,
@@ -86,6 +114,7 @@ impl Mender {
             .surface(stage.stepper.state())
             .and_then(|surface| self.worn(surface, &surface.points()));
         let Some((node, is_stretched)) = found else { return Ok(None) };
+        self.check_pace(stage, node, [t, settings.until])?;
         if is_stretched && self.is_solid {
             self.warn(
                 stage,

@@ -8,11 +8,13 @@ const MARGIN: f64 = 1e-9;
 /// Bounds overestimate, so they count only when this many times as wide as the samples' range.
 const BOUND_SLACK: f64 = 4.0;
 /// The doubt that a piece may leave in the triangle's mean, as a share of the scale.
-const GOAL: f64 = 2e-4;
+const GOAL: f64 = 1e-4;
 /// How many pieces of one triangle may be cut in four.
 const CUTS: usize = 1000;
 /// A jump is taken to be straight within so small a share of a triangle.
 const STRAIGHT: f64 = 1.0 / 16.0;
+/// How far it may bend even so, as a share of its distance from the corner that it cuts off.
+const BEND: f64 = 0.02;
 const BISECTIONS: usize = 30;
 
 /// The weights of a triangle's corners at a point.
@@ -94,9 +96,11 @@ impl<'a> Sampler<'a> {
         let [outer_bulge, inner_bulge] =
             [at_corners, within].map(|values| values.iter().map(|v| v - middle).sum::<f64>());
         let range = span(at_corners.into_iter().chain(within).filter(|value| value.is_finite()));
+        // What a parabola fits so badly may be a jump, and then anything in its range may be missed.
+        let (defect, height) = ((inner_bulge - outer_bulge / 4.0).abs(), range[1] - range[0]);
         let doubts = [
-            (inner_bulge - outer_bulge / 4.0).abs(),
-            high - low - BOUND_SLACK * (range[1] - range[0]),
+            if defect > height / 5.0 { defect.max(height) } else { defect },
+            high - low - BOUND_SLACK * height,
         ];
         Piece {
             corners,
@@ -112,14 +116,13 @@ impl<'a> Sampler<'a> {
 
     /// The share of the way at which the expression jumps, and by how much, if that is most of its change.
     fn jump(&mut self, [from, to]: [Place; 2], mut values: [f64; 2]) -> Option<(f64, f64)> {
-        let (mut ends, mut change) = ([0.0f64, 1.0], (values[1] - values[0]).abs());
+        let (mut ends, change) = ([0.0f64, 1.0], (values[1] - values[0]).abs());
         for _ in 0..BISECTIONS {
             let middle = ends[0].midpoint(ends[1]);
             let value = self.at(between(from, to, middle));
             let side = usize::from((value - values[0]).abs() > (value - values[1]).abs());
             (ends[side], values[side]) = (middle, value);
-            change = change.max((values[1] - values[0]).abs());
-            (2.0 * (values[1] - values[0]).abs() > change).then_some(())?;
+            (0.5..2.0).contains(&((values[1] - values[0]).abs() / change)).then_some(())?;
         }
         Some((ends[0], (values[1] - values[0]).abs()))
     }
@@ -133,6 +136,12 @@ impl<'a> Sampler<'a> {
         let (to_b, size) =
             self.jump([a.0, b.0], [a.1, b.1]).filter(|jump| 2.0 * jump.1 > piece.doubt)?;
         let (to_c, _) = self.jump([a.0, c.0], [a.1, c.1])?;
+        // The two sides of a thin strip are not one straight jump, and a third crossing shows that.
+        let middle = between(b.0, c.0, 0.5);
+        let beyond = self.at(middle);
+        let (found, _) = self.jump([a.0, middle], [a.1, beyond])?;
+        let expected = 2.0 * to_b * to_c / (to_b + to_c).max(f64::MIN_POSITIVE);
+        ((found - expected).abs() <= BEND * expected + MARGIN).then_some(())?;
         let (ab, ac) = (between(a.0, b.0, to_b), between(a.0, c.0, to_c));
         let parts = [
             ([a.0, ab, ac], to_b * to_c),
