@@ -4,10 +4,9 @@
 //! matrices and vectors. Rows are never exchanged, so an unknown that nothing feeds stays exactly zero.
 
 use super::dissection::Front;
-use super::tile::{LANES, Tile, at, keep_whole};
+use super::tile::{LANES, Tile, at, keep_whole, lanes};
 use crate::solve::threads;
 use multiversion::multiversion;
-use std::array::from_fn;
 
 /// The inverse of a matrix with a heavy diagonal dies away from it, and products of smaller numbers
 /// than this would be denormal, which some processors take a hundred times as long over.
@@ -15,20 +14,20 @@ const TINY: f64 = 1e-150;
 
 #[inline(always)]
 fn flushed(tile: Tile) -> Tile {
-    Tile(from_fn(|lane| if tile.0[lane].abs() < TINY { 0.0 } else { tile.0[lane] }))
+    Tile(lanes!(|lane| if tile.0[lane].abs() < TINY { 0.0 } else { tile.0[lane] }))
 }
 
 /// Sweeps up to eight rows among themselves. Their pivots are in the tile `own` of each.
 #[inline(always)]
 fn sweep_panel(panel: &mut [[Tile; LANES]], own: usize, count: usize) {
     for pivot in 0..count {
-        let mut factors: [f64; LANES] = from_fn(|row| -panel[own][row].0[pivot]);
+        let mut factors: [f64; LANES] = lanes!(|row| -panel[own][row].0[pivot]);
         let inverse = -1.0 / std::mem::take(&mut factors[pivot]);
         (0..LANES).for_each(|row| panel[own][row].0[pivot] = f64::from(row == pivot));
         for tiles in panel.iter_mut() {
             let top = flushed(tiles[pivot].scaled(inverse));
             tiles[pivot] = top;
-            *tiles = from_fn(|row| tiles[row].plus(top.scaled(factors[row])));
+            *tiles = lanes!(|row| tiles[row].plus(top.scaled(factors[row])));
             keep_whole();
         }
     }
@@ -41,8 +40,11 @@ fn sweep(matrix: &mut [Tile], stride: usize, pivots: usize) {
     for (own, first) in (0..pivots).step_by(LANES).enumerate() {
         let count = LANES.min(pivots - first);
         for (column, tiles) in panel.iter_mut().enumerate() {
-            let row = |row: usize| matrix[(first + row) * stride + column];
-            *tiles = from_fn(|index| if index < count { row(index) } else { Tile::ZERO });
+            *tiles = lanes!(|index| if index < count {
+                matrix[(first + index) * stride + column]
+            } else {
+                Tile::ZERO
+            });
         }
         sweep_panel(&mut panel, own, count);
         for (index, row) in matrix.chunks_exact_mut(stride).enumerate() {
@@ -51,16 +53,15 @@ fn sweep(matrix: &mut [Tile], stride: usize, pivots: usize) {
                 continue;
             }
             let taken = row[own].0;
-            let factors = Tile(from_fn(|lane| if lane < count { -taken[lane] } else { 0.0 }));
-            row[own] = Tile(from_fn(|lane| if lane < count { 0.0 } else { taken[lane] }));
+            let factors = Tile(lanes!(|lane| if lane < count { -taken[lane] } else { 0.0 }));
+            row[own] = Tile(lanes!(|lane| if lane < count { 0.0 } else { taken[lane] }));
             let factors = flushed(factors).0;
             if factors == [0.0; LANES] {
                 continue;
             }
             for (tile, tops) in row.iter_mut().zip(&panel) {
-                let two =
-                    |k: usize| tops[k].scaled(factors[k]).plus(tops[k + 1].scaled(factors[k + 1]));
-                *tile = tile.plus(two(0).plus(two(2)).plus(two(4).plus(two(6))));
+                let [a, b, c, d, e, f, g, h] = lanes!(|k| tops[k].scaled(factors[k]));
+                *tile = tile.plus(a.plus(b).plus(c.plus(d)).plus(e.plus(f).plus(g.plus(h))));
                 keep_whole();
             }
         }

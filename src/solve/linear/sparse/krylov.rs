@@ -11,6 +11,9 @@ const OF_SOLUTION: f64 = 0.02;
 /// there are this many.
 const RESCALED: f64 = 10.0;
 const MOST_DIRECTIONS: usize = 20;
+/// Each solution that is taken on trust raises the doubt by this factor, so it is soon measured again.
+const AGEING: f64 = 1.2;
+const LEAST_DOUBT: f64 = 1e-3;
 const LEAST_SCALE: f64 = 1e-150;
 
 /// The largest size of each slot. NaN counts as infinite.
@@ -56,6 +59,8 @@ pub(super) struct Krylov {
     directions: Vec<[Vec<f64>; 2]>,
     /// To be set to the approximate solution.
     pub error: Vec<f64>,
+    /// The share of an approximate solution that was its error, as last measured and since raised.
+    pub doubt: Option<f64>,
 }
 
 impl Krylov {
@@ -74,6 +79,22 @@ impl Krylov {
         if seen.iter().all(|&size| size == 0.0) {
             return Verdict::Solved(0);
         }
+        let scale = |slot: usize, size: f64| {
+            (OF_TOLERANCE * tolerances[slot]).max(OF_SOLUTION * size).max(LEAST_SCALE)
+        };
+        let worst = |errors: &[f64], sizes: &[f64]| {
+            (0..width).map(|slot| errors[slot] / scale(slot, sizes[slot])).fold(0.0, f64::max)
+        };
+        let first = worst(&seen, &seen);
+        if let Some(doubt) = self
+            .doubt
+            .as_mut()
+            .filter(|doubt| **doubt * first <= 1.0 && seen.iter().all(|size| size.is_finite()))
+        {
+            *doubt *= AGEING;
+            solution.copy_from_slice(error);
+            return Verdict::Solved(0);
+        }
         for iteration in 1..=most_iterations {
             if self.directions.len() == norms.len() {
                 self.directions.push([(); 2].map(|()| vec![0.0; error.len()]));
@@ -81,9 +102,6 @@ impl Krylov {
             let [direction, image] = &mut self.directions[norms.len()];
             direction.copy_from_slice(error);
             operator(direction, image);
-            let scale = |slot: usize, size: f64| {
-                (OF_TOLERANCE * tolerances[slot]).max(OF_SOLUTION * size).max(LEAST_SCALE)
-            };
             let images = sizes(image, width);
             if !images.iter().chain(&seen).all(|size| size.is_finite()) {
                 return Verdict::NotFinite;
@@ -113,6 +131,15 @@ impl Krylov {
                 norms.push(norm);
             }
             let (found, left) = (sizes(solution, width), sizes(error, width));
+            if iteration == 1 {
+                let gaps: Vec<f64> = direction
+                    .iter()
+                    .zip(&*solution)
+                    .zip(&*error)
+                    .map(|((first, a), b)| a + b - first)
+                    .collect();
+                self.doubt = Some((worst(&sizes(&gaps, width), &found) / first).max(LEAST_DOUBT));
+            }
             if (0..width).all(|slot| left[slot] <= scale(slot, found[slot])) {
                 add_multiple(solution, 1.0, error);
                 return Verdict::Solved(iteration);

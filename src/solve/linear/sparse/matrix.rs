@@ -4,7 +4,7 @@
 //! A vector has all the slots of one site, then those of the next.
 
 use super::pattern::Pattern;
-use super::tile::{LANES, Tile, keep_whole};
+use super::tile::{LANES, Tile, keep_whole, lanes};
 use crate::solve::threads;
 use multiversion::multiversion;
 use std::array::from_fn;
@@ -92,9 +92,9 @@ fn subtract_rows(matrix: &Matrix, part: &Selection, x: &[f64], first: usize, y: 
     let rows: Vec<&[[usize; 3]]> = part.linked.chunk_by(|a, b| a[1] == b[1]).collect();
     for (site, y) in (first..).zip(y.chunks_exact_mut(width)) {
         for bundle in matrix.bundles(site).filter(|_| !rows.is_empty()) {
-            let records = matrix.ends[bundle].map(|end| &x[end as usize * width..][..width]);
+            let records = lanes!(|lane| &x[matrix.ends[bundle][lane] as usize * width..][..width]);
             for &column in &part.columns {
-                near[column] = Tile(from_fn(|lane| records[lane][column]));
+                near[column] = Tile(lanes!(|lane| records[lane][column]));
                 keep_whole();
             }
             let tiles = &matrix.linked[bundle * linked.len()..][..linked.len()];
@@ -108,7 +108,9 @@ fn subtract_rows(matrix: &Matrix, part: &Selection, x: &[f64], first: usize, y: 
             }
         }
         let (values, x) = (&matrix.own[site * own.len()..], &x[site * width..]);
-        part.own.iter().for_each(|&[index, row, column]| y[row] -= values[index] * x[column]);
+        for &[index, row, column] in &part.own {
+            y[row] -= values[index] * x[column];
+        }
     }
 }
 

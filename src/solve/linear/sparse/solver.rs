@@ -230,6 +230,7 @@ impl LinearSolver for Sparse {
             self.totals.renew(&self.matrix);
         }
         self.gamma = gamma;
+        self.krylov.doubt = None;
         let (costs, is_near) =
             (self.costs(), (1.0 / STALE..STALE).contains(&(gamma / self.factored_for)));
         if !is_near || self.splitting.is_exact() || costs.iter().all(|&cost| cost <= CHEAP) {

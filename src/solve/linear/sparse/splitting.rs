@@ -91,19 +91,23 @@ impl Locals {
         );
     }
 
-    fn inverse(&self, site: usize) -> impl Iterator<Item = (&[usize; 2], &f64)> {
-        self.entries.iter().zip(&self.inverses[site * self.entries.len()..])
-    }
-
     /// Solves for these slots, whose right sides are in `given`.
-    fn solve(&self, width: usize, given: &[f64], solution: &mut [f64]) {
-        let sites = solution.chunks_exact_mut(width).zip(given.chunks_exact(width));
-        for (site, (solution, given)) in sites.enumerate().filter(|_| !self.slots.is_empty()) {
-            self.slots.iter().for_each(|&slot| solution[slot] = 0.0);
-            for (&[row, column], value) in self.inverse(site) {
-                solution[row] += value * given[column];
+    fn solve(&self, width: usize, given: &[f64], solution: &mut [f64], jobs: usize) {
+        let runs =
+            threads::runs(solution, width, threads::worthwhile(jobs, 4 * self.inverses.len()));
+        threads::for_each(runs.filter(|_| !self.slots.is_empty()), |(first, run)| {
+            let sites = run.chunks_exact_mut(width).zip(given[first * width..].chunks_exact(width));
+            for ((solution, given), inverse) in sites
+                .zip(self.inverses[first * self.entries.len()..].chunks_exact(self.entries.len()))
+            {
+                let mut sum = 0.0;
+                let mut last_row = usize::MAX;
+                for (&[row, column], value) in self.entries.iter().zip(inverse) {
+                    sum = if row == last_row { sum } else { 0.0 } + value * given[column];
+                    (solution[row], last_row) = (sum, row);
+                }
             }
-        }
+        });
     }
 }
 
@@ -153,8 +157,10 @@ impl Group {
             for (&end, value) in matrix.ends[bundle].iter().zip(tile.0).filter(|lane| lane.1 != 0.0)
             {
                 // Only a value that is not finite can spill out of the pattern.
-                let link = blocks.chunks_exact_mut(block * block).nth(places[end as usize]);
-                link.into_iter().for_each(|link| link[row * block + column] += value);
+                let link = places[end as usize].saturating_mul(block * block);
+                if let Some(entry) = blocks.get_mut(link.saturating_add(row * block + column)) {
+                    *entry += value;
+                }
             }
         };
         matrix.visit(&self.own, site, |bundle, row, column, tile| {
@@ -309,12 +315,12 @@ impl Splitting {
         given.clone_into(remainder);
         for group in &mut self.groups {
             if group.needs_locals {
-                self.locals.solve(width, remainder, solution);
+                self.locals.solve(width, remainder, solution, jobs);
             }
             matrix.subtract_product(&group.of_known, solution, remainder, jobs);
             group.solve(width, remainder, solution, jobs);
             matrix.subtract_product(&group.in_locals, solution, remainder, jobs);
         }
-        self.locals.solve(width, remainder, solution);
+        self.locals.solve(width, remainder, solution, jobs);
     }
 }

@@ -1,8 +1,20 @@
 //! Eight numbers that are computed with as one.
 
-use std::array::from_fn;
-
 pub(crate) const LANES: usize = 8;
+
+/// An array with a value for each lane. Unlike `from_fn`, it does not depend on a closure being inlined.
+macro_rules! lanes {
+    (|$lane:ident| $value:expr) => {
+        lanes!($lane, $value, 0 1 2 3 4 5 6 7)
+    };
+    ($lane:ident, $value:expr, $($index:literal)*) => {
+        [$({
+            let $lane: usize = $index;
+            $value
+        }),*]
+    };
+}
+pub(super) use lanes;
 
 /// It fills a cache line.
 #[derive(Clone, Copy, Default)]
@@ -14,17 +26,17 @@ impl Tile {
 
     #[inline(always)]
     pub fn plus(self, other: Tile) -> Tile {
-        Tile(from_fn(|lane| self.0[lane] + other.0[lane]))
+        Tile(lanes!(|lane| self.0[lane] + other.0[lane]))
     }
 
     #[inline(always)]
     pub fn times(self, other: Tile) -> Tile {
-        Tile(from_fn(|lane| self.0[lane] * other.0[lane]))
+        Tile(lanes!(|lane| self.0[lane] * other.0[lane]))
     }
 
     #[inline(always)]
     pub fn scaled(self, factor: f64) -> Tile {
-        Tile(from_fn(|lane| self.0[lane] * factor))
+        Tile(lanes!(|lane| self.0[lane] * factor))
     }
 
     #[inline(always)]

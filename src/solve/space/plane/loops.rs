@@ -69,9 +69,11 @@ impl Sources<'_> {
     fn gather(&self, lanes: [(usize, usize); 2], data: &[Pair], to: &mut Vec<Pair>) {
         let (width, columns) = (self.corner_width(), &self.program.columns);
         for k in 0..3 {
-            let nodes = lanes
-                .map(|(triangle, first)| self.grid.triangles[triangle][(first + k) % 3] as usize);
-            interleave(to, nodes.map(|node| &self.corners[node * width..][..width]));
+            let corner = |(triangle, first): (usize, usize)| {
+                &self.corners[self.grid.triangles[triangle][(first + k) % 3] as usize * width..]
+                    [..width]
+            };
+            interleave(to, [corner(lanes[0]), corner(lanes[1])]);
         }
         let (on_edges, all) = (3 * columns.of_edge.len(), columns.triangle_width());
         to.extend((0..all).map(|column| {

@@ -30,9 +30,12 @@ pub(crate) struct Surface<'a> {
 
 /// The share of a triangle in which a linear function with these values at the corners is positive.
 fn positive_share(mut values: [f64; 3]) -> f64 {
+    let positive = values.iter().filter(|&&value| value > 0.0).count();
+    if positive % 3 == 0 {
+        return f64::from(positive == 3);
+    }
     values.sort_by(f64::total_cmp);
     match values {
-        [.., high] if high <= 0.0 => 0.0,
         [low, ..] if low >= 0.0 => 1.0,
         [low, middle, high] if middle <= 0.0 => high / (high - low) * high / (high - middle),
         [low, middle, high] => 1.0 - low / (middle - low) * low / (high - low),
