@@ -9,11 +9,11 @@ pub(super) const MESHES: usize = 4;
 const BEST_ORDER: f64 = 2.0;
 /// Below this order the changes are not taken to add up to anything finite.
 const LEAST_ORDER: f64 = 0.1;
-/// Two orders are one if they differ by less than this share.
-const STEADY: f64 = 0.12;
-/// Where the order wanders, as it does beside a kink or a shock, or where two errors cancel, at most
-/// the first of these is counted on. The oldest change is taken to have fallen by at most the second.
-const WANDERING_ORDERS: [f64; 2] = [1.0, 1.5];
+/// Two orders are one if they differ by less than this share, and are not more than twice as far above the best.
+const STEADY: f64 = 0.07;
+/// Where the order wanders, as it does beside a kink or a shock, or where two errors cancel, no more
+/// than this is counted on.
+const WANDERING_ORDER: f64 = 1.0;
 const SAFETY: f64 = 1.5;
 /// What is left of a field that cancels is between these shares of its size.
 const RESIDUE: [f64; 2] = [1e-20, 1e-12];
@@ -89,18 +89,19 @@ fn remaining(changes: [f64; MESHES - 1], sizes: [f64; MESHES], noise: f64) -> (f
         observed_order(coarseness, 1.0 + changes[mesh] / changes[mesh + 1].max(NEGLIGIBLE))
     });
     let ([oldest, older, last], ratio) = (changes, sizes[MESHES - 2] / sizes[MESHES - 1]);
-    let is_steady = last > noise && (early - late).abs() <= STEADY * late;
+    let is_steady = last > noise
+        && (early - late).abs() <= STEADY * late
+        && late < BEST_ORDER * (1.0 + 2.0 * STEADY);
     let order = match () {
         _ if is_steady => early.min(late).min(BEST_ORDER),
-        _ if last <= noise => WANDERING_ORDERS[0],
-        _ => late.min(early.midpoint(late)).min(WANDERING_ORDERS[0]),
+        _ if last <= noise => WANDERING_ORDER,
+        _ => late.min(early.midpoint(late)).min(WANDERING_ORDER),
     };
     if order < LEAST_ORDER {
         return (f64::INFINITY, 0.0);
     }
     // The last change may be small by chance, so the earlier ones say what it should have been.
-    let by_oldest = oldest / ratio.powf(2.0 * order.max(WANDERING_ORDERS[1]));
-    let expected = last.max(older / ratio.powf(order)).max(by_oldest * f64::from(!is_steady));
+    let expected = last.max(older / ratio.powf(order)).max(oldest / ratio.powf(2.0 * order));
     let outlook = if last <= noise { BEST_ORDER } else { early.max(late).min(BEST_ORDER) };
     (SAFETY * expected / (ratio.powf(order) - 1.0), outlook)
 }

@@ -124,10 +124,11 @@ impl<'a> Search<'a> {
         Ok((run, Accuracy { asked: self.asked, errors, shortfall }))
     }
 
-    /// Successive meshes share no inner node. Nested ones can all miss a peak by the same distance,
-    /// and so agree on a wrong value.
+    /// The meshes grow a little faster than by a whole factor, so that a point falls differently among
+    /// the nodes of each. Nested ones can all miss a peak by the same distance, and agree on a wrong value.
     fn mesh(&self, rung: usize) -> usize {
-        (0..rung).fold(self.coarsest, |elements, _| (1 + self.model.geometry.axes()) * elements + 1)
+        let factor = 1 + self.model.geometry.axes();
+        (0..rung).fold(self.coarsest, |elements, _| factor * elements + elements / 29 + 1)
     }
 
     fn refine(&mut self, solver: &Solver, progress: Progress) -> std::result::Result<(), Halt> {
