@@ -6,6 +6,7 @@ use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::model::MeasureKind;
 use crate::numbers::brief;
 
+use crate::solve::space::equations::Input;
 use crate::solve::space::line::probe::{Moment, Probe};
 use crate::symbolic::Expr;
 
@@ -16,6 +17,7 @@ const MISSED: [f64; 2] = [0.02, 0.25];
 pub(crate) struct Audit {
     /// By suspect: whether it has been reported.
     has_warned: Vec<bool>,
+    has_seen_drift: bool,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -59,7 +61,11 @@ fn missed(suspect: &Suspect, probe: &mut Probe, moment: Moment) -> Result<Option
 
 impl Audit {
     pub fn new(prepared: &Prepared) -> Audit {
-        Audit { has_warned: vec![false; prepared.suspects.len()], warnings: Vec::new() }
+        Audit {
+            has_warned: vec![false; prepared.suspects.len()],
+            has_seen_drift: false,
+            warnings: Vec::new(),
+        }
     }
 
     /// `is_persistent` is asked about each suspect that has a missed feature, by index.
@@ -71,6 +77,21 @@ impl Audit {
         mut is_persistent: impl FnMut(usize) -> bool,
     ) -> Result<()> {
         probe.forget_measures();
+        if !self.has_seen_drift
+            && let Some((slot, element)) = prepared.formulation.hidden_drift(probe, moment)?
+        {
+            let (field, place) = (prepared.field_of(slot), probe.place(moment.state, element));
+            let message = format!(
+                "the drift of `{}` changes within an element near {place}, t = {}, and the mesh misses what it holds back there",
+                field.name,
+                brief(moment.t)
+            );
+            self.warnings.push(finer_mesh(
+                Diagnostic::warning(message).at(&field.span, "this species"),
+                &place,
+            ));
+            self.has_seen_drift = true;
+        }
         for (index, suspect) in prepared.suspects.iter().enumerate() {
             if !self.has_warned[index]
                 && let Some(node) = missed(suspect, probe, moment)?
@@ -93,6 +114,25 @@ impl Audit {
         }
         Ok(())
     }
+}
+
+/// The nodes beside a step of position that is inside a `dx`.
+pub(crate) fn steps_in_potentials(
+    prepared: &Prepared,
+    probe: &mut Probe,
+    moment: Moment,
+) -> Result<Vec<usize>> {
+    let terms = prepared.suspects.iter();
+    let is_given =
+        |input: &Input| matches!(input, Input::Position | Input::Time | Input::Parameter(_));
+    let mut nodes = Vec::new();
+    for part in
+        terms.flat_map(|term| &term.features.parts).filter(|part| part.inputs.iter().all(is_given))
+    {
+        let (nodal, averages) = (probe.profile(part, moment)?, probe.averages(part, moment)?.0);
+        nodes.extend((0..nodal.len()).filter(|&node| nodal[node] != averages[node]));
+    }
+    Ok(nodes)
 }
 
 /// Whether only a field's total matters: it spreads at once, and nothing depends on its height.

@@ -1,6 +1,6 @@
 //! Watches a solution for signs that it should not be trusted.
 
-use super::audit::Audit;
+use super::audit::{Audit, steps_in_potentials};
 use super::cadence::Cadence;
 use super::diagnosis::worst_node;
 use super::prepared::Prepared;
@@ -115,7 +115,7 @@ impl Health {
     /// Where a field is too rough for the mesh, if anywhere.
     fn roughest(
         &self,
-        Stage { system, stepper, probe, .. }: &mut Stage,
+        Stage { prepared, system, stepper, probe, .. }: &mut Stage,
         slot: usize,
         t: f64,
     ) -> Result<Option<String>> {
@@ -141,6 +141,9 @@ impl Health {
             .collect();
         if !rough.is_empty() {
             // Across a barrier or a change of medium, a field does jump.
+            let moment = Moment::new(t, state, &tolerances.allowances);
+            let steps = steps_in_potentials(prepared, probe, moment)?;
+            rough.retain(|node| !steps.contains(&(node + 1)));
             let barriers = system.barriers(t, state)?;
             rough.retain(|&node| {
                 !barriers.iter().any(|&element| (node..node + 2).contains(&element))

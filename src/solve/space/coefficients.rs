@@ -3,7 +3,7 @@
 //! A coefficient `a` may change within an element, where no node sees it. On its own it can be
 //! integrated across the element, and the term then has the right total, whatever the fields do.
 
-use super::equations::{Equations, Kind};
+use super::equations::{Equations, Kind, Unknown};
 use super::summands::{map_terms, summands};
 use crate::symbolic::{Binary, Expr, ExprMap, ExprSet, Graph, Node, Unary};
 
@@ -251,7 +251,50 @@ pub(crate) fn pieces(equations: &mut Equations) -> Vec<Piece> {
             }
         }
     }
+    for piece in &mut pieces {
+        if let Some((slot, [drift, diffusivity])) = linear_flux(equations, piece) {
+            // Negated where need be, since a coefficient of 1 gets no symbol.
+            let (graph, own) = (&mut equations.graph, &equations.unknowns[slot]);
+            let parts = [[drift, own.symbol], [graph.neg(diffusivity), own.gradient]];
+            let named =
+                |part: Part| if part[0] == Expr::ONE { part.map(|e| graph.neg(e)) } else { part };
+            piece.parts = parts.map(named).into();
+        }
+    }
     pieces
+}
+
+/// The slot of the species whose flux on a line a piece is.
+pub(crate) fn species_of(equations: &Equations, piece: &Piece) -> Option<usize> {
+    let is_own = |unknown: &Unknown| unknown.is_species() && unknown.flux == piece.root;
+    equations
+        .unknowns
+        .iter()
+        .position(is_own)
+        .filter(|_| piece.site == Site::Element && equations.plane.is_none())
+}
+
+/// The slot, and a and D, if a piece is a species' flux a·c − D·∂c/∂x in which no field has any other part.
+pub(crate) fn linear_flux(equations: &mut Equations, piece: &Piece) -> Option<(usize, [Expr; 2])> {
+    let slot = species_of(equations, piece)?;
+    let own = [equations.unknowns[slot].symbol, equations.unknowns[slot].gradient];
+    let graph = &mut equations.graph;
+    let [drift, conductance] = own.map(|symbol| graph.derivative(piece.root, symbol));
+    let rest =
+        graph.substitute(piece.root, &own.map(|symbol| (symbol, Expr::ZERO)).into_iter().collect());
+    let (diffusivity, graph) = (graph.neg(conductance), &equations.graph);
+    let varying = graph.depending_on(&[piece.root], |symbol| equations.is_of_fields(symbol));
+    let is_linear = rest == Expr::ZERO
+        && !varying.iter().any(|&expr| {
+            matches!(graph.node(expr), Node::Binary(op, ..) if op.is_condition())
+                || matches!(graph.node(expr), Node::Unary(op, _) if op != Unary::Neg)
+        })
+        && !graph
+            .symbols_in(&[drift, conductance])
+            .iter()
+            .any(|&symbol| equations.is_of_fields(symbol));
+    (is_linear && drift != Expr::ZERO && conductance != Expr::ZERO)
+        .then_some((slot, [drift, diffusivity]))
 }
 
 /// Puts a new symbol for each coefficient of a piece into the equations, and returns them in order.

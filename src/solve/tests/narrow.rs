@@ -88,13 +88,42 @@ fn a_step_inside_a_gradient_is_kept() {
         ("-dx(c/(5.5 + 4.5*tanh((x - 0.5012)/1e-5)))", 10.0),
         ("-dx(c) - c*dx(if x < 0.5012 then 2 else 0)", 2f64.exp()),
     ] {
-        let run = run(&format!(
+        let run = unwarned(&format!(
             "species c  flux f: c @ {flux}  initial c = 1  time 100  output y = at(c, 1)/at(c, 0)"
         ));
         assert_close(last(&run, 0), ratio, 1e-5);
     }
     let run = run("state z  initial z = x  time 1  output rise = integral(dx(floor(3.3*z)))");
     assert_close(last(&run, 0), 3.0, 1e-12);
+}
+
+#[test]
+fn a_barrier_in_a_potential_has_its_whole_resistance_at_any_width() {
+    // The integral of exp(5 exp(-z^2)) - 1 over all z.
+    let excess: f64 = (1..40)
+        .map(|n| {
+            (1..=n).map(|k| 5.0 / f64::from(k)).product::<f64>()
+                * (std::f64::consts::PI / f64::from(n)).sqrt()
+        })
+        .sum();
+    for width in [1e-5, 3e-3, 3e-2] {
+        let run = run(&format!(
+            "species c  let U = 5*exp(-((x - 0.5013)/{width})^2)  flux f: c @ -dx(c) - c*dx(U)  time 20
+             boundary left: c = 1  boundary right: c = 0  output through = at(f, 0.1)"
+        ));
+        assert_close(last(&run, 0), 1.0 / (1.0 + width * excess), 1e-3);
+    }
+}
+
+#[test]
+fn a_smooth_step_in_a_potential_gives_boltzmanns_ratio() {
+    for width in [1e-5, 3e-3, 3e-2] {
+        let run = run(&format!(
+            "species c  flux f: c @ -dx(c) - c*dx(3*tanh((x - 0.5013)/{width}))  initial c = 1  time 100
+             output y = at(c, 0)/at(c, 1)"
+        ));
+        assert_close(last(&run, 0), 6f64.exp(), 1e-4);
+    }
 }
 
 #[test]
@@ -122,6 +151,14 @@ fn what_cannot_be_averaged_is_named_with_its_place() {
         (
             "flux leak: p @ -dx(p)/(1 + c + 1/(1e-4 + c*((x - 0.5025)/1e-3)^2))  initial p = x  boundary left, right: p = x",
             "flux `leak` changes within an element near x = 0.5",
+        ),
+        (
+            "flux well: p @ -dx(p) + p*dx(8*exp(-((x - 0.5025)/1e-4)^2))  initial p = 1",
+            "the drift of `p` changes within an element near x = 0.5",
+        ),
+        (
+            "flux wall: p @ -p*dx(p) - p*dx(8*exp(-((x - 0.5025)/1e-4)^2))  initial p = 1 + x",
+            "the drift of `p` changes within an element near x = 0.5",
         ),
         (
             "reaction burn: p -> @ p^2  initial p = 500*(abs(x - 0.5025) < 0.001)",

@@ -2,7 +2,7 @@
 
 use super::lookout::Post;
 use super::mesh::Mesh;
-use super::probe::Probe;
+use super::probe::{Moment, Probe};
 use super::program::Scheme;
 use super::sharp::Coefficients;
 use super::stiffness::{Cancellations, Exchanges};
@@ -84,6 +84,19 @@ impl Formulation {
     /// Whether a measure has a switch along which the solution may slide.
     pub fn measures_may_slide(&self) -> bool {
         self.measures.iter().flatten().any(Gauge::may_slide)
+    }
+
+    /// The slot of a species whose drift has a feature that the nodes miss, and the element.
+    pub fn hidden_drift(
+        &self,
+        probe: &mut Probe,
+        moment: Moment,
+    ) -> Result<Option<(usize, usize)>> {
+        let pieces = self.coefficients.iter();
+        pieces
+            .map(|piece| piece.hidden_drift(probe, moment))
+            .find_map(Result::transpose)
+            .transpose()
     }
 
     /// Compiles the code that most runs need.

@@ -13,6 +13,7 @@ mod markers;
 mod measures;
 pub(crate) mod mesh;
 pub(super) mod pools;
+mod potential;
 pub(crate) mod probe;
 pub(super) mod program;
 mod sharp;

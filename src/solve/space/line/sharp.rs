@@ -1,9 +1,10 @@
 //! The values that the compiled code is given for a piece's coefficients.
 
 use super::averages::lay;
+use super::potential::Potential;
 use super::probe::{Moment, Probe};
 use crate::diagnostic::Result;
-use crate::solve::space::coefficients::{Piece, Site};
+use crate::solve::space::coefficients::{Piece, Site, linear_flux, species_of};
 use crate::solve::space::equations::Input;
 use crate::solve::space::gauge::{Gauge, Gauges};
 use crate::solve::space::quadrature::Path;
@@ -16,6 +17,37 @@ pub(crate) struct Coefficients {
     values: Vec<Gauge>,
     /// For a flux: the weight, and then each coefficient times the weight.
     weighted: Vec<Gauge>,
+    /// For a species' flux: its slot, and what makes it drift.
+    drift: Option<(usize, Drift)>,
+}
+
+enum Drift {
+    /// With the signs that the drift and the diffusivity have as coefficients.
+    Fitted(Box<Potential>, [f64; 2]),
+    /// These coefficients multiply the species. Their averages lose a barrier or a well.
+    Averaged(Vec<usize>),
+}
+
+impl Drift {
+    fn of(gauges: &mut Gauges, piece: &Piece) -> Option<(usize, Drift)> {
+        let slot = species_of(gauges.equations, piece)?;
+        let own = gauges.equations.unknowns[slot].clone();
+        if let Some((_, [drift, diffusivity])) = linear_flux(gauges.equations, piece) {
+            let sign = |is_kept: bool| if is_kept { 1.0 } else { -1.0 };
+            let signs =
+                [sign(piece.parts[0][1] == own.symbol), -sign(piece.parts[1][1] == own.gradient)];
+            return Some((
+                slot,
+                Drift::Fitted(Box::new(Potential::new(gauges, drift, diffusivity)), signs),
+            ));
+        }
+        let rests = piece.parts.iter().filter(|part| part[0] != Expr::ONE).enumerate();
+        let carrying = rests.filter(|(_, part)| {
+            let used = gauges.equations.graph.symbols_in(&[part[1]]);
+            used.contains(&own.symbol) && !used.contains(&own.gradient)
+        });
+        Some((slot, Drift::Averaged(carrying.map(|(index, _)| index).collect())))
+    }
 }
 
 /// How often averages must be taken again.
@@ -48,6 +80,7 @@ impl Coefficients {
             has_jump,
             values: values.into_iter().map(|a| gauges.plain(a)).collect(),
             weighted,
+            drift: Drift::of(gauges, piece),
         }
     }
 
@@ -68,13 +101,45 @@ impl Coefficients {
             return self.across_triangles(probe, moment);
         }
         if self.site == Site::Element {
-            return self
-                .across_elements(probe, moment)
-                .map(|(values, rough)| (values, !rough.is_empty()));
+            let (mut values, rough) = self.across_elements(probe, moment)?;
+            let fits = self.fit(probe, moment, &mut values)?;
+            return Ok((values, fits || !rough.is_empty()));
         }
         let averages = self.values.iter().map(|gauge| probe.averages(gauge, moment));
         let (values, are_sharp): (Vec<_>, Vec<_>) = averages.collect::<Result<_>>()?;
         Ok((values, are_sharp.contains(&true)))
+    }
+
+    /// Puts in the values that make a drift through a potential exact, and says whether they are wanted.
+    fn fit(&self, probe: &mut Probe, moment: Moment, values: &mut [Vec<f64>]) -> Result<bool> {
+        let Some((_, Drift::Fitted(potential, signs))) = &self.drift else { return Ok(false) };
+        let fitted = potential.fit(probe, moment)?;
+        for (element, pair) in fitted.values.iter().enumerate() {
+            for (index, value) in pair.iter().flatten().enumerate() {
+                values[index][element] = signs[index] * value;
+            }
+        }
+        // Values that never change cost nothing, and every mesh should then have the same scheme.
+        let is_free = self.renewal(probe.equations.displacement.is_some()) == Renewal::Never;
+        Ok(fitted.is_needed || fitted.is_throughout && is_free)
+    }
+
+    /// The slot of a species whose drift has a feature that the nodes miss, and the element.
+    pub fn hidden_drift(
+        &self,
+        probe: &mut Probe,
+        moment: Moment,
+    ) -> Result<Option<(usize, usize)>> {
+        let Some((slot, drift)) = &self.drift else { return Ok(None) };
+        let element = match drift {
+            Drift::Fitted(potential, _) => potential.fit(probe, moment)?.well,
+            Drift::Averaged(indices) => {
+                let surveys =
+                    indices.iter().map(|&index| probe.survey(&self.values[index], moment));
+                surveys.collect::<Result<Vec<_>>>()?.iter().find_map(|s| s.narrow_feature())
+            }
+        };
+        Ok(element.map(|element| (*slot, element)))
     }
 
     /// The elements in which a flux is rough.
