@@ -12,6 +12,9 @@ const GOAL: f64 = 1e-6;
 const HIDDEN: f64 = 1e-7;
 /// Bounds overestimate, so they count only when this many times as wide as the samples' range.
 const BOUND_SLACK: f64 = 4.0;
+/// Room that falls by this factor with each halving is their overestimate, as in any long formula. A
+/// hidden feature keeps its room. Such room may leave `ROUGH` hidden, as an undivided path may.
+const SHRINKING: f64 = 0.7;
 /// What still differs across so short a piece is a jump.
 const SHORTEST: f64 = 1e-12;
 /// A value that holds this share of the integral within `MARGIN` of the path is a singularity.
@@ -136,18 +139,20 @@ impl<'a> Path<'a> {
             return coarse[0].is_finite().then_some(found);
         }
         found.moments = [0.0; 2];
-        let (mut pending, mut amount, mut highest) = (vec![whole], 0.0, 0.0f64);
+        let (mut pending, mut amount, mut highest) = (vec![(whole, 0.0)], 0.0, 0.0f64);
         let (mut budget, mut stray_area) = (BUDGET, 0.0);
-        while let Some(piece) = pending.pop() {
+        while let Some((piece, room_before)) = pending.pop() {
             if piece.samples.iter().any(|sample| !sample.is_finite()) {
                 return None;
             }
             scale = scale.max(piece.range());
-            let is_resolved = piece.defect() <= GOAL * scale
-                && self.room(&piece) * piece.length() <= HIDDEN * scale;
+            let is_smooth = piece.defect() <= GOAL * scale;
+            let room = if is_smooth { self.room(&piece) } else { 0.0 };
+            let hidden = if room < SHRINKING * room_before { ROUGH } else { HIDDEN };
+            let is_resolved = is_smooth && room * piece.length() <= hidden * scale;
             if !is_resolved && piece.length() > SHORTEST && budget > 0 {
                 budget -= 1;
-                pending.extend(self.halves(&piece));
+                pending.extend(self.halves(&piece).map(|half| (half, room)));
                 continue;
             }
             let (moments, middle) = (piece.moments(self.taper), piece.samples[2]);
