@@ -11,7 +11,7 @@ pub(crate) type Interval = [f64; 2];
 
 const ANYTHING: Interval = [f64::NEG_INFINITY, f64::INFINITY];
 
-fn hull(values: &[f64]) -> Interval {
+pub(super) fn hull(values: &[f64]) -> Interval {
     if values.iter().any(|value| value.is_nan()) {
         return ANYTHING;
     }
@@ -33,7 +33,7 @@ fn may_turn(op: Unary, a: Interval, tables: &[Table]) -> bool {
     has_zero(hull(&a.map(|end| Unary::Polygamma(order).apply(end, tables))))
 }
 
-fn unary(op: Unary, a: Interval, tables: &[Table]) -> Interval {
+pub(super) fn unary(op: Unary, a: Interval, tables: &[Table]) -> Interval {
     let ends = hull(&a.map(|end| op.apply(end, tables)));
     match op {
         _ if a[0] == a[1] => ends,
@@ -64,9 +64,31 @@ fn unary(op: Unary, a: Interval, tables: &[Table]) -> Interval {
     }
 }
 
-fn binary(op: Binary, a: Interval, b: Interval, tables: &[Table]) -> Interval {
-    let corners =
-        hull(&[(0, 0), (0, 1), (1, 0), (1, 1)].map(|(i, j)| op.apply(a[i], b[j], tables)));
+/// The bounds of the commonest operations, which need no search among corners where they are finite.
+fn plain_binary(op: Binary, [a, a_high]: Interval, [b, b_high]: Interval) -> Option<Interval> {
+    let [low, high] = match op {
+        Binary::Add => [a + b, a_high + b_high],
+        Binary::Sub => [a - b_high, a_high - b],
+        Binary::Mul if a >= 0.0 && b >= 0.0 => [a * b, a_high * b_high],
+        _ => return None,
+    };
+    (low.is_finite() && high.is_finite()).then_some([low, high])
+}
+
+fn square(a @ [low, high]: Interval) -> Interval {
+    let [least, most] = hull(&[low * low, high * high]);
+    [if has_zero(a) { 0.0 } else { least }, most]
+}
+
+pub(super) fn binary(op: Binary, a: Interval, b: Interval, tables: &[Table]) -> Interval {
+    if let Some(bounds) = plain_binary(op, a, b) {
+        return bounds;
+    }
+    let at = |i: usize, j: usize| op.apply(a[i], b[j], tables);
+    let corners = match b[0] == b[1] {
+        true => hull(&[at(0, 0), at(1, 0)]),
+        false => hull(&[at(0, 0), at(0, 1), at(1, 0), at(1, 1)]),
+    };
     match op {
         _ if a[0] == a[1] && b[0] == b[1] => corners,
         Binary::Mul if a == [0.0; 2] || b == [0.0; 2] => [0.0; 2],
@@ -97,9 +119,7 @@ impl Tape {
                 Step::Constant(value) => [value; 2],
                 Step::Input(index) => input(index),
                 Step::Unary(op, a) => unary(op, work[a], &self.tables),
-                Step::Binary(Binary::Mul, a, b) if a == b => {
-                    binary(Binary::Pow, work[a], [2.0; 2], &[])
-                }
+                Step::Binary(Binary::Mul, a, b) if a == b => square(work[a]),
                 Step::Binary(op, a, b) => binary(op, work[a], work[b], &self.tables),
                 Step::If(condition, a, _) if !has_zero(work[condition]) => work[a],
                 Step::If(condition, _, b) if work[condition] == [0.0; 2] => work[b],

@@ -12,6 +12,7 @@ mod polygamma;
 mod print;
 mod rounding;
 mod sampled;
+mod screen;
 mod table;
 mod tidy;
 

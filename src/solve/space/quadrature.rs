@@ -47,6 +47,44 @@ pub(crate) struct Integral {
     pub is_rough: bool,
 }
 
+impl Integral {
+    /// Along a path that hides nothing, from the values at its ends.
+    pub fn plain(limits @ [from, to]: [f64; 2]) -> Integral {
+        Integral {
+            moments: [(2.0 * from + to) / 6.0, (from + 2.0 * to) / 6.0],
+            limits,
+            excursion: 0.0,
+            stray_place: 0.0,
+            has_jump: false,
+            is_rough: false,
+        }
+    }
+}
+
+/// An expression at the nodes, and the elements that need no integrating to show that they are not rough.
+pub(crate) struct Screen {
+    pub nodal: Vec<f64>,
+    heights: Vec<f64>,
+}
+
+impl Screen {
+    pub fn new(tape: &Tape, inputs: &[Vec<f64>], nodes: usize) -> Screen {
+        let (nodal, heights) = tape.screen(inputs, nodes);
+        Screen { nodal, heights }
+    }
+
+    pub fn ends(&self, element: usize) -> [f64; 2] {
+        [self.nodal[element], self.nodal[element + 1]]
+    }
+
+    /// `scale` is as for [`Path::integrate`].
+    pub fn is_plain(&self, element: usize, scale: f64) -> bool {
+        let [from, to] = self.ends(element);
+        let scale = if scale > 0.0 { scale } else { from.abs().max(to.abs()) };
+        self.heights[element] <= ROUGH * scale
+    }
+}
+
 /// Five evenly spread samples of a piece of the path.
 #[derive(Clone, Copy)]
 struct Piece {
@@ -127,14 +165,7 @@ impl<'a> Path<'a> {
         let mut scale =
             if scale > 0.0 { scale.max(whole.range()) } else { size.max(whole.range()) };
         let coarse = whole.moments(self.taper);
-        let mut found = Integral {
-            moments: coarse,
-            limits,
-            excursion: 0.0,
-            stray_place: 0.0,
-            has_jump: false,
-            is_rough: false,
-        };
+        let mut found = Integral { moments: coarse, ..Integral::plain(limits) };
         if whole.defect().max(high - low - BOUND_SLACK * whole.range()) <= ROUGH * scale {
             return coarse[0].is_finite().then_some(found);
         }

@@ -1,7 +1,7 @@
 //! Averages an expression about the nodes, in the elements where its nodal values misjudge it.
 
 use super::cells::Cells;
-use crate::solve::space::quadrature::{Integral, Path};
+use crate::solve::space::quadrature::{Integral, Path, Screen};
 use crate::symbolic::Tape;
 
 /// Values on the two sides of a node that differ by this share of the range are a jump.
@@ -27,6 +27,11 @@ pub(crate) fn lay(path: &mut Path, inputs: &Profiles, element: usize) {
     for (ends, profile) in path.ends.iter_mut().zip(inputs) {
         *ends = [element, element + 1].map(|node| value_at(profile, node));
     }
+}
+
+/// The flags of an element and of those within its tails.
+fn around(flags: &[bool], element: usize) -> &[bool] {
+    &flags[element.saturating_sub(TAIL)..flags.len().min(element + TAIL + 1)]
 }
 
 /// What integrating an expression over each element shows.
@@ -56,21 +61,28 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    pub fn new(tape: &Tape, inputs: &Profiles, nodal: Vec<f64>, cells: Cells) -> Survey {
-        let finite = nodal.iter().filter(|value| value.is_finite());
+    pub fn new(tape: &Tape, inputs: &Profiles, cells: Cells) -> Survey {
+        let screen = Screen::new(tape, inputs, cells.x.len());
+        let finite = screen.nodal.iter().filter(|value| value.is_finite());
         let [low, high] =
             finite.fold([f64::MAX, f64::MIN], |[low, high], &v| [low.min(v), high.max(v)]);
         let (mut path, mut scale) = (Path::new(tape), (high - low).max(FLAT * high.abs()));
+        let is_plain: Vec<bool> =
+            (0..cells.x.len() - 1).map(|e| screen.is_plain(e, scale)).collect();
         let integrate = |element| {
+            if !around(&is_plain, element).contains(&false) {
+                return Some(Integral::plain(screen.ends(element)));
+            }
+
             lay(&mut path, inputs, element);
             if cells.hoops > 0 {
                 path.taper = (cells.x[element] / cells.x[element + 1], cells.hoops as i32);
             }
             path.integrate(scale)
         };
-        let integrals: Vec<_> = (0..nodal.len() - 1).map(integrate).collect();
+        let integrals: Vec<_> = (0..is_plain.len()).map(integrate).collect();
         scale = integrals.iter().flatten().fold(scale, |scale, found| scale.max(found.excursion));
-        Survey { cells, nodal, integrals, scale }
+        Survey { cells, nodal: screen.nodal, integrals, scale }
     }
 
     fn is_narrow(&self, found: &Integral) -> bool {
@@ -106,9 +118,7 @@ impl Survey {
         if !rough.contains(&true) {
             return marked;
         }
-        let near = |element: usize| {
-            rough[element.saturating_sub(TAIL)..rough.len().min(element + TAIL + 1)].contains(&true)
-        };
+        let near = |element: usize| around(&rough, element).contains(&true);
         let amount: f64 = self
             .cells
             .volumes()

@@ -8,7 +8,7 @@ use super::averages::{Profiles, lay};
 use super::probe::{Moment, Probe};
 use crate::diagnostic::Result;
 use crate::solve::space::gauge::{Gauge, Gauges};
-use crate::solve::space::quadrature::Path;
+use crate::solve::space::quadrature::{Path, Screen};
 use crate::symbolic::Expr;
 
 /// Where Φ spans more than this, drift rules, and these fluxes would smear what it carries. They are
@@ -56,6 +56,28 @@ fn log_sum(a: f64, b: f64) -> f64 {
 /// The logarithm of the mean of eˢ for s from 0 to `rise`.
 fn log_mean_exp(rise: f64) -> f64 {
     if rise == 0.0 { 0.0 } else { rise.max(0.0) + (-(-rise.abs()).exp_m1() / rise.abs()).ln() }
+}
+
+/// The crossing of an element that hides nothing and along which Φ is straight, by Simpson's rule.
+fn cross_plainly(
+    paths: &mut [Path; 2],
+    screens: &[Screen; 2],
+    element: usize,
+    length: f64,
+) -> Option<Crossing> {
+    let ([from, to], resistivities) = (screens[0].ends(element), screens[1].ends(element));
+    let is_plain = screens[0].is_plain(element, 0.1 / length)
+        && screens[1].is_plain(element, 0.0)
+        && (to - from).abs() / 6.0 <= STRAIGHT * from.midpoint(to).abs().max(1.0 / length)
+        && resistivities[0] > 0.0;
+    is_plain.then(|| {
+        let rise = length * (from + 4.0 * paths[0].at(0.5) + to) / 6.0;
+        let resistance =
+            length * (resistivities[0] + 4.0 * paths[1].at(0.5) + resistivities[1]) / 6.0;
+        let (resistance, content) =
+            (resistance.ln() + log_mean_exp(-rise), length.ln() + log_mean_exp(rise));
+        Crossing { rise, resistance, content, is_rough: false }
+    })
 }
 
 /// `None` if D is not positive throughout.
@@ -112,8 +134,14 @@ impl Potential {
             self.gauges.each_ref().map(|g| probe.inputs(g, moment, nodes.clone()));
         let (inputs, mut paths) =
             ([slope?, resistivity?], self.gauges.each_ref().map(|g| Path::new(&g.tape)));
+        let screens =
+            [0, 1].map(|which| Screen::new(&self.gauges[which].tape, &inputs[which], nodes.end));
         let crossings: Vec<Option<Crossing>> = (lengths.iter().enumerate())
-            .map(|(element, &length)| cross(&mut paths, &inputs, element, length))
+            .map(|(element, &length)| {
+                paths.iter_mut().zip(&inputs).for_each(|(path, inputs)| lay(path, inputs, element));
+                cross_plainly(&mut paths, &screens, element, length)
+                    .or_else(|| cross(&mut paths, &inputs, element, length))
+            })
             .collect();
         let (mut level, mut lowest, mut highest, mut misjudged) = (0.0, 0.0f64, 0.0f64, 0.0);
         for Crossing { rise, .. } in crossings.iter().flatten() {

@@ -358,9 +358,8 @@ impl<'a> Probe<'a> {
         if let Some(survey) = self.survey_triangles(gauge, moment)? {
             return Ok(Box::new(survey));
         }
-        let (inputs, nodal) =
-            (self.inputs(gauge, moment, 0..self.layout.nodes())?, self.profile(gauge, moment)?);
-        Ok(Box::new(Survey::new(&gauge.tape, &inputs, nodal, self.cells(moment.state))))
+        let inputs = self.inputs(gauge, moment, 0..self.layout.nodes())?;
+        Ok(Box::new(Survey::new(&gauge.tape, &inputs, self.cells(moment.state))))
     }
 
     /// The nodal values that give a gauge its true total, and whether any differs from its value there.

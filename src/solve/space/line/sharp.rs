@@ -7,7 +7,7 @@ use crate::diagnostic::Result;
 use crate::solve::space::coefficients::{Piece, Site, linear_flux, species_of};
 use crate::solve::space::equations::Input;
 use crate::solve::space::gauge::{Gauge, Gauges};
-use crate::solve::space::quadrature::Path;
+use crate::solve::space::quadrature::{Path, Screen};
 use crate::symbolic::Expr;
 
 pub(crate) struct Coefficients {
@@ -178,13 +178,18 @@ impl Coefficients {
         let [mut plain, mut weighted] = [&self.values, &self.weighted]
             .map(|all| all.iter().map(|gauge| Path::new(&gauge.tape)).collect::<Vec<_>>());
         let (mut values, mut rough) = (vec![Vec::new(); self.values.len()], Vec::new());
+        let screens: Vec<Screen> = (self.weighted.iter().zip(&weighted_inputs))
+            .map(|(gauge, inputs)| Screen::new(&gauge.tape, inputs, nodes.end))
+            .collect();
         for element in 0..nodes.end - 1 {
+            let is_plain = screens.iter().all(|screen| screen.is_plain(element, 0.0));
             let integrals = weighted.iter_mut().zip(&weighted_inputs).map(|(path, inputs)| {
                 lay(path, inputs, element);
                 path.integrate(0.0)
             });
-            let integrals = integrals
-                .collect::<Option<Vec<_>>>()
+            let integrals = (!is_plain)
+                .then(|| integrals.collect::<Option<Vec<_>>>())
+                .flatten()
                 .filter(|all| all.iter().any(|found| found.is_rough));
             rough.extend(integrals.is_some().then_some(element));
             for (index, (path, inputs)) in plain.iter_mut().zip(&plain_inputs).enumerate() {
