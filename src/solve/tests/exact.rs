@@ -72,6 +72,18 @@ fn a_wave_drifts_round_a_periodic_domain() {
 }
 
 #[test]
+fn the_two_ends_of_a_periodic_domain_stay_one_point_where_a_source_jumps_there() {
+    for source in ["x", "(x < 0.5)"] {
+        let run = run(&format!(
+            "species c  flux f: c @ -0.01*dx(c)  reaction s: -> c @ {source}  boundary periodic  time 1
+             output left = at_left(c)  output right = at_right(c)"
+        ));
+        assert_eq!(last(&run, 0), last(&run, 1));
+        assert_close(last(&run, 0), 0.5, 1e-6);
+    }
+}
+
+#[test]
 fn growth_dilutes_a_species_and_carries_a_state() {
     let model = |ends: &str, waves: u32| {
         format!(

@@ -199,6 +199,13 @@ impl<'a> Assembly<'a> {
             let rate = &mut rates[row.slot][row.side];
             *rate = value[row.side] + if row.replaces { 0.0 } else { *rate };
         }
+        // The two copies of a seam get the same corrections, so a gap between them would never close.
+        if self.equations.periodic {
+            let seam = rates.iter_mut().zip(&self.equations.unknowns);
+            for (rate, _) in seam.filter(|(_, unknown)| unknown.is_joined) {
+                *rate = [rate[0].midpoint(rate[1]); 2];
+            }
+        }
     }
 
     /// See [`Switching::revise`].
