@@ -28,6 +28,8 @@ const GLIMPSE: f64 = 1e-7;
 const GLIMPSES: u32 = 4;
 /// A snap takes some tens of steps, and cannot be interrupted.
 const SNAP_STEPS: u64 = 10_000;
+/// A value below zero by this share of its field's size is no error of solving.
+const NEGATIVE: f64 = 1e-4;
 
 /// What determines the velocity.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -163,10 +165,12 @@ pub(crate) fn restore(
 /// steady field that is zero but at its boundary has that value throughout.
 fn solve_directly(system: &mut Line, stepper: &mut Stepper, t: f64, instant: f64) -> Outcome {
     let (mut guess, width) = (stepper.state().to_vec(), system.layout.width);
-    let Err(failure) = stepper.solve_euler(system, t, instant, f64::INFINITY) else {
-        return Ok(());
-    };
     let (given, unknowns) = (guess.clone(), &system.equations.unknowns);
+    let outcome = stepper.solve_euler(system, t, instant, f64::INFINITY);
+    if outcome.is_ok() && !has_crossed_zero(system, &given, &stepper.newton.state) {
+        return Ok(());
+    }
+    let first = stepper.newton.state.to_vec();
     for spreads in [false, true] {
         for (slot, [low, high]) in ranges(width, &given).enumerate() {
             if spreads && unknowns[slot].mass == Expr::ZERO && unknowns[slot].is_species() {
@@ -182,7 +186,22 @@ fn solve_directly(system: &mut Line, stepper: &mut Stepper, t: f64, instant: f64
             return stepper.solve_euler(system, t, instant, f64::INFINITY);
         }
     }
-    Err(failure)
+    // A negative solution may be the only one. It is solved for again, to leave the system as it was.
+    outcome?;
+    stepper.state_mut().copy_from_slice(&first);
+    stepper.newton.restart(system, t, &first)?;
+    stepper.solve_euler(system, t, instant, f64::INFINITY)
+}
+
+/// Whether a steady species has gone from a guess above zero to well below it. Newton's method can
+/// overshoot to such a root, and damped steps cannot.
+fn has_crossed_zero(system: &Line, guess: &[Pair], solved: &[Pair]) -> bool {
+    let width = system.layout.width;
+    let ranges = ranges(width, guess).zip(ranges(width, solved));
+    ranges.zip(&system.equations.unknowns).any(|((before, after), unknown)| {
+        let is_steady = unknown.mass == Expr::ZERO && unknown.is_positive();
+        is_steady && before[0] >= 0.0 && after[0] < -NEGATIVE * size(after)
+    })
 }
 
 /// Takes a few short steps. The first take up what imbalance is left, so the last shows the velocity.

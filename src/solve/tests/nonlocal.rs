@@ -64,6 +64,17 @@ fn a_steady_field_is_found_from_a_poor_guess() {
 }
 
 #[test]
+fn a_steady_species_is_negative_only_if_it_must_be() {
+    let model = "species z steady  flux f: z @ -dx(z)  time 1  output y = at(z, 0.5)";
+    for guess in ["0.01", "0.3", "1", "50"] {
+        let text = format!("{model}  reaction r: -> z @ 9 - z^2  initial z = {guess}");
+        assert_close(last(&run(&text), 0), 3.0, 1e-6);
+    }
+    let text = format!("{model}  reaction r: -> z @ -2 - z - z^3  initial z = 1");
+    assert_close(last(&run(&text), 0), -1.0, 1e-6);
+}
+
+#[test]
 fn a_domain_or_a_hole_that_vanishes_is_a_named_stop() {
     for (ends, cause) in [
         ("boundary right: speed = -1", "the domain shrinks to nothing at t = 1"),
