@@ -123,13 +123,15 @@ fn circumcentre(corners @ [a, b, c]: [Point; 3]) -> Point {
     [a[0] + (v[1] * uu - u[1] * vv) / divisor, a[1] + (u[0] * vv - v[0] * uu) / divisor]
 }
 
-/// Moves each inner node to the mean of its triangles' centres, weighted by their loads, unless that
+/// Moves each inner node to the mean of its triangles' centres, weighted towards the dense, unless that
 /// lies beyond its neighbours.
 fn smooth(mesh: &mut Triangulation, density: Density) -> Result<(), Diagnostic> {
     let (fixed, mut sums) = (mesh.edges.len(), vec![[0.0; 3]; mesh.nodes.len()]);
     for (&triangle, load) in mesh.triangles.iter().zip(mesh.loads(density)?) {
         let (corners, is_inner) =
             (mesh.corners(triangle), triangle.iter().all(|&node| node as usize >= fixed));
+        // With the load alone as its weight, smoothing would slowly even the mesh out.
+        let load = load * density(centroid(corners))?;
         let [x, y] = if is_inner { circumcentre(corners) } else { centroid(corners) };
         for node in triangle {
             let sum = &mut sums[node as usize];
