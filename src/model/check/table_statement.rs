@@ -49,8 +49,14 @@ impl Statement<'_> {
             table.find_column(&header.text).map_err(|error| error.at(&header.span, "this column"))
         };
         let (name, count) = (&table.name, table.columns.len());
+        // Read by their places, columns headed `y, x` would mirror an outline in silence.
+        let headed = |axis: &str| {
+            table.columns.iter().position(|column| column.name.eq_ignore_ascii_case(axis))
+        };
+        let axes = headed("x").zip(headed("y")).filter(|_| self.is_outline);
         match self.columns {
             Some([from, to]) => return Ok([find(from)?, find(to)?]),
+            None if let Some((x, y)) = axes => return Ok([x, y]),
             None if count == 2 || table.data_columns().len() == 2 => {
                 return Ok([count - 2, count - 1]);
             }

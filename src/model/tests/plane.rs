@@ -33,7 +33,7 @@ fn the_calculus_is_cartesian() {
         ("grad(x*y^2)", vec![y * y, 2.0 * x * y]),
         ("grad(vector(x*y, 3*x))", vec![y, x, 3.0, 0.0]),
         ("sym(grad(vector(x*y, 3*x)))", vec![y, (x + 3.0) / 2.0, 0.0]),
-        ("div(outer(vector(x*y, 1), position))", vec![5.0 * x * y, 2.0]),
+        ("div(outer(vector(x*y, 1), position))", vec![4.0 * x * y, 2.0]),
         ("div(grad(x^2*y))", vec![2.0 * y]),
         ("norm(position)", vec![x.hypot(y)]),
     ] {
@@ -118,6 +118,9 @@ fn an_outline_gives_the_signed_distance() {
     assert_close(value_at(&model, model.outputs[0].value, &POINT), -0.3);
     assert_close(value_at(&model, model.outputs[0].value, &[("x", 5.0), ("y", 6.0)]), 5.0);
     assert_reads_back(&model);
+    folder.write("w.csv", "n,Y,X\n1,0,0\n2,0,20\n3,4,20\n4,4,0");
+    let model = load(&folder.request("m.morph")).unwrap();
+    assert_close(value_at(&model, model.outputs[0].value, &POINT), -0.1);
     folder.write("w.csv", "x,y\n0,0\n20,20\n20,0\n0,20");
     let error = load(&folder.request("m.morph")).unwrap_err().to_string();
     assert!(
