@@ -114,7 +114,9 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         }
         (What::Linearization, format) => {
             let Selection { model, index, .. } = Selection::of(model, args.at.as_deref())?;
-            let model = &*model;
+            let turned = stability::in_worst_direction(&model, index, true)?;
+            let model = turned.as_ref().unwrap_or(&model);
+            let values = &model.parameter_values(&[])?;
             let (linear, assumptions) = stability::linearize(model, index, values)?;
             let state = stability::find_equilibrium(model, index, values)?;
             let report = LinearReport { model, linear, assumptions, state };

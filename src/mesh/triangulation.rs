@@ -1,6 +1,6 @@
 //! A mesh of triangles, with its boundary.
 
-use super::point::{Point, area, centroid};
+use super::point::{Point, area, between, centroid};
 use crate::diagnostic::Diagnostic;
 
 pub(super) const MAX_TRIANGLES: usize = 1_000_000;
@@ -28,6 +28,16 @@ impl Triangulation {
 
     pub fn area(&self) -> f64 {
         self.triangles.iter().map(|&triangle| area(self.corners(triangle))).sum()
+    }
+
+    /// The mean of a function over the area. It is exact for a quadratic.
+    pub fn mean(&self, mut value: impl FnMut(Point) -> f64) -> f64 {
+        let integral = |&triangle: &[u32; 3]| {
+            let corners @ [a, b, c] = self.corners(triangle);
+            let values = [[a, b], [b, c], [c, a]].map(|[from, to]| value(between(from, to, 0.5)));
+            area(corners) * values.iter().sum::<f64>() / 3.0
+        };
+        self.triangles.iter().map(integral).sum::<f64>() / self.area()
     }
 
     /// Adds the side that runs through these nodes in turn.

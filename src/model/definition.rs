@@ -14,7 +14,7 @@ use super::{
 };
 use crate::diagnostic::{Diagnostic, Result};
 use crate::mesh::Triangulation;
-use crate::symbolic::{Expr, ExprMap, Graph};
+use crate::symbolic::{Expr, ExprMap, Graph, Unary};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Model {
@@ -154,6 +154,37 @@ impl Model {
             Some(Region::Meshed(mesh)) => mesh.triangles.len(),
             _ => 0,
         }
+    }
+
+    /// A copy in the plane whose waves run at this angle to the x axis, which is its last parameter.
+    pub fn with_wave_angle(&self, name: String, angle: f64) -> Model {
+        let mut model = self.clone();
+        let (symbol, definition) = (model.graph.symbol(&name), model.graph.float(angle));
+        model.plane.iter_mut().for_each(|plane| plane.angle = Some(symbol));
+        model.parameter_order.push(model.parameters.len());
+        let span = self.fields[0].span.clone();
+        model.parameters.push(Parameter {
+            name,
+            symbol,
+            definition,
+            unit: None,
+            declared_unit: None,
+            span,
+        });
+        model
+    }
+
+    /// The parameter that [`Model::with_wave_angle`] added.
+    pub fn wave_angle(&self) -> Option<Expr> {
+        self.plane.as_ref()?.angle
+    }
+
+    /// The part along the waves of a vector with these parts along x and y.
+    pub fn along_waves(&self, graph: &mut Graph, [x, y]: [Expr; 2]) -> Expr {
+        let Some(angle) = self.wave_angle() else { return x };
+        let [cosine, sine] = [Unary::Cos, Unary::Sin].map(|function| graph.unary(function, angle));
+        let parts = [graph.mul(x, cosine), graph.mul(y, sine)];
+        graph.sum(parts)
     }
 
     /// The symbols for position: x, and in the plane y.

@@ -18,6 +18,8 @@ pub(crate) struct Plane {
     pub normal: [Expr; 2],
     /// The part along y of a prescribed velocity.
     pub given_y: Expr,
+    /// The parameter that is the angle from the x axis to the waves being analysed, unless that is 0.
+    pub angle: Option<Expr>,
 }
 
 #[derive(Clone, Debug)]

@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use super::Verdict;
+use super::anisotropy::in_worst_direction;
 use super::check::{Checker, POINTS};
 use super::conditions::{Condition, Derivation, Shortfall, Waves, existence, follows_from};
 use super::critical::{Critical, critical};
@@ -57,6 +58,8 @@ pub(crate) struct Analysis {
     pub state_symbols: Vec<usize>,
     /// Fields that the conditions replace by what the steady equations make them.
     pub relations: Vec<(Expr, Expr)>,
+    /// Where direction matters, the symbol for the angle from the x axis, and its worst value.
+    pub direction: Option<(Expr, f64)>,
     pub on_domain: Option<OnDomain>,
     pub critical: Option<Critical>,
     pub parameters: Vec<f64>,
@@ -81,7 +84,8 @@ fn no_rates(model: &Model, fields: &[usize], fault: NoRates) -> Error {
             .with_help("give it a term that depends on it, such as diffusion or decay")
             .into();
     }
-    let velocity = model.fields.iter().find(|field| field.kind == FieldKind::Velocity);
+    let own = fields.iter().map(|&field| &model.fields[field]);
+    let velocity = own.chain(&model.fields).find(|field| field.kind == FieldKind::Velocity);
     match (fault, velocity) {
         (NoRates::Undetermined, Some(velocity)) => Diagnostic::error(format!(
             "the force balance does not determine `{}` at this equilibrium",
@@ -154,6 +158,12 @@ impl Analysis {
         let is_on_mesh = options.spacing.is_some() && !options.neglects_dilution;
         let slipping = is_on_mesh.then(|| model.with_slip()).flatten();
         let model = slipping.as_ref().unwrap_or(&model);
+        if model.plane.is_some() && options.spacing.is_some() {
+            let error = Diagnostic::error("`--discrete` has no meaning in `geometry plane`");
+            return Err(error.with_help("it analyses equal elements on a line").into());
+        }
+        let turned = in_worst_direction(model, index, !options.neglects_dilution)?;
+        let model = turned.as_ref().unwrap_or(model);
         let setting = &Setting::new(model, index, !options.neglects_dilution, options.spacing)?;
         let wanted = options.critical.map(|index| model.parameters[index].symbol);
         let mut theorem = Theorem::of(setting, wanted)?;
@@ -195,6 +205,7 @@ impl Analysis {
             exists,
             state_symbols,
             relations: theorem.relations,
+            direction: model.wave_angle().zip(setting.parameters.last().copied()),
             on_domain: on_domain(setting, &groups, &uniform, &mut setting.sampler()?),
             critical: options.critical.and_then(|parameter| critical(setting, parameter)),
             parameters: setting.parameters.clone(),

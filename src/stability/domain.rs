@@ -8,6 +8,7 @@ use std::f64::consts::PI;
 use super::Verdict;
 use super::equilibria::is_same_state;
 use super::group::Group;
+use super::rectangle::Lattice;
 use super::setting::Setting;
 use super::spectrum::{Block, kappa_of, wavenumber_of};
 use super::uniform_mode::UniformMode;
@@ -29,6 +30,19 @@ struct Modes {
     first: f64,
     step: f64,
     uniform: Vec<usize>,
+}
+
+impl Modes {
+    fn growing(&self, group: &Group, spacing: Option<f64>) -> impl Iterator<Item = f64> {
+        let Modes { first, step, .. } = *self;
+        group.growing.iter().flat_map(move |band| {
+            let [low, high] = band.map(|kappa| wavenumber_of(kappa, spacing));
+            let start = ((low - first) / step).ceil().max(0.0);
+            let waves =
+                (0..MAX_LISTED_WAVES).map(move |index| first + (start + index as f64) * step);
+            waves.take_while(move |&k| k <= high)
+        })
+    }
 }
 
 /// Whether each of these rows is odd about one end.
@@ -106,13 +120,21 @@ pub(super) fn on_domain(
     sampler: &mut Sampler,
 ) -> Option<OnDomain> {
     let (model, raw, spacing) = (setting.model, &setting.raw, setting.spacing);
-    if model.geometry.dimension() > 1 || model.speeds.iter().any(Option::is_some) {
+    if model.geometry.is_round() || model.speeds.iter().any(Option::is_some) {
         return None;
     }
     let mut verdict = apart.verdict();
     let mut growing = Vec::from_iter((verdict == Verdict::Unstable).then_some(0.0));
     for group in groups {
-        let Modes { first, step, uniform } = modes(setting, &group.rows, sampler)?;
+        let (first, uniform) = if model.plane.is_some() {
+            let lattice = Lattice::of(setting, group, sampler)?;
+            growing.extend(lattice.growing(MAX_LISTED_WAVES)?);
+            (lattice.longest(), lattice.uniform())
+        } else {
+            let modes = modes(setting, &group.rows, sampler)?;
+            growing.extend(modes.growing(group, spacing));
+            (modes.first, modes.uniform)
+        };
         // A sine has a mean, through which it would act on the uniform mode, and be acted on.
         let is_averaged =
             |row: &usize| apart.groups.iter().any(|group| group.fields.contains(&raw.fields[*row]));
@@ -127,12 +149,6 @@ pub(super) fn on_domain(
             && raw.present_blocks(&uniform, sampler, spacing).iter().any(grows)
         {
             growing.push(0.0);
-        }
-        for band in &group.growing {
-            let [low, high] = band.map(|kappa| wavenumber_of(kappa, spacing));
-            let start = ((low - first) / step).ceil().max(0.0);
-            let waves = (0..MAX_LISTED_WAVES).map(|index| first + (start + index as f64) * step);
-            growing.extend(waves.take_while(|&k| k <= high));
         }
         let longest = group.rates(kappa_of(first, spacing)).unwrap_or_default();
         if group.verdict != Verdict::Stable && longest.iter().any(|rate| rate.re == 0.0) {

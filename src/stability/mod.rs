@@ -1,16 +1,19 @@
 //! From a model to the growth of small waves: equilibrium, linearization, rates and conditions.
 
 mod analysis;
+mod anisotropy;
 mod check;
 mod conditions;
 mod criteria;
 mod critical;
+mod direction;
 mod dispersions;
 mod domain;
 mod equilibria;
 mod group;
 mod linearize;
 mod own_values;
+mod rectangle;
 mod ring;
 mod setting;
 mod spectrum;
@@ -23,6 +26,7 @@ mod verdicts;
 mod warnings;
 
 pub(crate) use analysis::{Analysis, Fastest, Options, Values};
+pub(crate) use anisotropy::in_worst_direction;
 pub(crate) use conditions::{
     BUDGET, Comparison, Condition, Derivation, Form, Part, PerWave, Shortfall, Waves,
     size_with_names,

@@ -3,8 +3,9 @@
 use num_complex::Complex64;
 
 use super::Verdict;
+use super::direction::{Directed, OBLIQUE, worst_angle};
 use super::equilibria::Uniform;
-use super::linearize::{Linearization, expand, values_at};
+use super::linearize::{Linearization, expand, unused_name, values_at};
 use super::spectrum::Block;
 use super::uniform_mode::{self, ANY_WAVE};
 use crate::model::Model;
@@ -37,6 +38,10 @@ impl Verdicts {
         dilutes: bool,
         spacing: Option<f64>,
     ) -> Verdicts {
+        let is_undirected = model.plane.is_some() && model.wave_angle().is_none();
+        let turned =
+            is_undirected.then(|| model.with_wave_angle(unused_name(model, "theta"), OBLIQUE));
+        let model = turned.as_ref().unwrap_or(model);
         let search = model
             .equilibria
             .get(equilibrium)
@@ -68,8 +73,50 @@ impl Verdicts {
         self.linearized(values, None)?.verdict()
     }
 
-    /// A state with no formula is found from `start`, or else from the guess.
+    /// A state with no formula is found from `start`, or else from the guess. In the plane, the waves
+    /// are those of the worst direction.
     pub(super) fn linearized(&self, values: &[f64], start: Option<&[f64]>) -> Option<Linearized> {
+        match self.model.plane {
+            Some(_) => Some(self.turned(values, start, self.worst_angle(values, start)?)?.1),
+            None => Some(self.as_given(values, start)?.1),
+        }
+    }
+
+    fn turned(
+        &self,
+        values: &[f64],
+        start: Option<&[f64]>,
+        angle: f64,
+    ) -> Option<(Directed, Linearized)> {
+        let values = [&values[..self.model.parameters.len() - 1], &[angle]].concat();
+        let (directed, linearized) = self.as_given(&values, start)?;
+        Some((directed?, linearized))
+    }
+
+    fn is_isotropic_from(&self, values: &[f64], start: Option<&[f64]>) -> Option<bool> {
+        let [along, oblique] = [0.0, OBLIQUE].map(|angle| self.turned(values, start, angle));
+        Some(along?.0.is_turned_into(&oblique?.0, &self.model))
+    }
+
+    /// Whether the waves of a model in the plane are alike in every direction.
+    pub(super) fn is_isotropic(&self, values: &[f64]) -> Option<bool> {
+        self.is_isotropic_from(values, None)
+    }
+
+    pub(super) fn worst_angle(&self, values: &[f64], start: Option<&[f64]>) -> Option<f64> {
+        if self.is_isotropic_from(values, start)? {
+            return Some(0.0);
+        }
+        worst_angle(|angle| {
+            self.turned(values, start, angle).map(|(whole, own)| (whole, own.waves))
+        })
+    }
+
+    fn as_given(
+        &self,
+        values: &[f64],
+        start: Option<&[f64]>,
+    ) -> Option<(Option<Directed>, Linearized)> {
         self.model.equilibria.get(self.equilibrium)?;
         let state = match (&self.search, start) {
             (None, _) => Vec::new(),
@@ -104,7 +151,14 @@ impl Verdicts {
             .map(|rows| linear.present_blocks(&Vec::from_iter(rows), &mut sampler, self.spacing));
         let rates: Vec<_> =
             uniform.iter().map(|block| block.rates(ANY_WAVE).ok()).collect::<Option<_>>()?;
-        Some(Linearized { state, waves, uniform: (!uniform.is_empty()).then(|| rates.concat()) })
+        let directed = self.model.plane.as_ref().map(|_| Directed {
+            fields: linear.fields[..linear.wave_rows].to_vec(),
+            whole: linear.block(&Vec::from_iter(0..linear.wave_rows), &mut sampler, None),
+        });
+        Some((
+            directed,
+            Linearized { state, waves, uniform: (!uniform.is_empty()).then(|| rates.concat()) },
+        ))
     }
 }
 

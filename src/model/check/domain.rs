@@ -67,7 +67,17 @@ pub(crate) fn domain(scope: &mut Scope) -> ([Expr; 2], Option<Plane>) {
         Region::Meshed(mesh) => mesh.sides.iter().map(|side| side.0.as_str()).collect(),
     };
     let sides = names.into_iter().map(|name| Side { name: name.into(), slides: false }).collect();
-    (ends, Some(Plane { region, heights, sides, normal: scope.normal, given_y: scope.given_y }))
+    (
+        ends,
+        Some(Plane {
+            region,
+            heights,
+            sides,
+            normal: scope.normal,
+            given_y: scope.given_y,
+            angle: None,
+        }),
+    )
 }
 
 /// The number of elements, given the one that is `written`. A mesh from a file is never coarsened.

@@ -82,6 +82,14 @@ impl<'a> LinearReport<'a> {
             let across = Vec::from_iter(self.linear.across.clone().map(|row| self.name(row)));
             document.wrapped(&format!("These are {}", flat_waves(document, dimension, &across)));
         }
+        if self.model.plane.is_some() {
+            let angle = self.model.wave_angle().map(|angle| writer.inline(angle));
+            let [x, y] = ["x", "y"].map(|name| document.math(&notation.name(name)));
+            document.wrapped(&match angle {
+None => format!("These are plane waves along {x}, which do not vary with {y}. Those of every other direction are alike."),
+Some(angle) => format!("These are plane waves whose direction makes the angle {} with the {x} axis. Here, derivatives and {x} are along that direction.", document.math(&angle)),
+});
+        }
         if !uniform.is_empty() {
             document
                 .paragraph("Mixed fields and measures act only on a uniform departure. It obeys:");
@@ -243,6 +251,7 @@ impl<'a> LinearReport<'a> {
             "equations": equations,
             "uniform": uniform,
             "wavenumber": wavenumber,
+        "angle": self.model.wave_angle().map(|angle| writer.graph.text(angle)),
             "matrix": {"real": parts[0], "imaginary": parts[1]},
         }))
     }

@@ -159,6 +159,7 @@ impl StabilityReport<'_> {
             "state_symbols": state_symbols,
             "every_wave_conditions": every_wave,
             "on_domain": on_domain,
+            "direction": analysis.direction.map(|(symbol, angle)| json!({"name": analysis.graph.text(symbol), "angle": angle})),
             "critical": critical,
         }))
     }

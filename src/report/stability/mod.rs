@@ -3,6 +3,7 @@
 mod data;
 mod dispersion;
 mod outcome;
+mod plane;
 mod polynomials;
 mod setting;
 mod subject;

@@ -41,7 +41,9 @@ impl StabilityReport<'_> {
         });
         let on_domain =
             self.analysis.on_domain.iter().filter(|_| self.analysis.verdict() == Verdict::Unstable);
-        let mut more = Vec::from_iter(on_domain.map(|on| self.describe_domain(document, on)));
+        let mut more = Vec::from_iter(self.worst_direction(document));
+        more.extend(self.resting_strain(document));
+        more.extend(on_domain.map(|on| self.describe_domain(document, on)));
         more.extend(
             self.analysis.options.critical.map(|index| self.describe_critical(document, index)),
         );

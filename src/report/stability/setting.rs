@@ -103,6 +103,7 @@ impl Theorem<'_, '_> {
             ),
         }];
         lines.extend(self.report.scope_of_waves(self.document));
+        lines.extend(self.report.direction_of_waves(self.document));
         if analysis.options.neglects_dilution {
             lines.push("The dilution of species by stretching is neglected.".into());
         }

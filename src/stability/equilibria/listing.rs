@@ -117,6 +117,10 @@ fn is_always_steady(
         let mut sampler = Sampler::default();
         values.iter().for_each(|(&symbol, &value)| sampler.set(symbol, value));
         sampler.set(model.x, left + (right - left) * random.f64());
+        if let Some(plane) = &model.plane {
+            let [bottom, top] = plane.heights.map(|end| graph.evaluate(end, &values));
+            sampler.set(model.y, bottom + (top - bottom) * random.f64());
+        }
         sampler.set(model.t, until * random.f64());
         rates.iter().all(|&rate| sampler.sample(graph, rate).is_within(super::STEADY_WITHIN))
     })

@@ -66,19 +66,25 @@ fn conserving_step(
     Some(step - free * excess)
 }
 
-/// The middle of the domain in place of x, and 0 in place of t.
+/// The middle of the domain in place of x and y, and 0 in place of t.
 pub(super) fn middle(model: &Model, graph: &mut Graph) -> ExprMap<Expr> {
     let (ends, half) = (graph.sum(model.domain), graph.ratio(1, 2));
-    [(model.x, graph.mul(ends, half)), (model.t, Expr::ZERO)].into_iter().collect()
+    let mut middle = vec![(model.x, graph.mul(ends, half)), (model.t, Expr::ZERO)];
+    if let Some(plane) = &model.plane {
+        let ends = graph.sum(plane.heights);
+        middle.push((model.y, graph.mul(ends, half)));
+    }
+    middle.into_iter().collect()
 }
 
 /// The rate of each field in a state without gradients. A displacement's is left out.
 pub(super) fn uniform_rates(model: &Model, graph: &mut Graph) -> Vec<Expr> {
     let mut uniform: ExprMap<Expr> =
-        model.fields.iter().map(|f| (f.gradient, Expr::ZERO)).collect();
-    if let Motion::Prescribed { field, value } = model.motion {
-        let stretching = graph.derivative(value, model.x);
-        uniform.insert(model.fields[field].gradient, stretching);
+        model.fields.iter().flat_map(|f| f.gradients()).map(|flat| (flat, Expr::ZERO)).collect();
+    for (field, value) in model.prescribed_fields() {
+        for (gradient, along) in model.fields[field].gradients().zip(model.coordinates()) {
+            uniform.insert(gradient, graph.derivative(value, along));
+        }
     }
     let rates: Vec<Expr> = (0..model.fields.len())
         .map(|field| match model.fields[field].kind {
@@ -111,7 +117,7 @@ impl Uniform {
     fn with(model: &Model, mut guess: Vec<Expr>, failure: Diagnostic) -> Uniform {
         let mut graph = model.graph.clone();
         let (here, rates) = (middle(model, &mut graph), uniform_rates(model, &mut graph));
-        if let Motion::Prescribed { field, value } = model.motion {
+        for (field, value) in model.prescribed_fields() {
             guess[field] = graph.substitute(value, &here);
             guess[field] = model.level_value(&mut graph, guess[field], &guess);
         }

@@ -1,9 +1,9 @@
 //! The equations of a uniform steady state as polynomials, closed by the totals that they conserve.
 
 use super::steady_state::uniform_rates;
-use crate::model::{FieldKind, Model, Motion};
+use crate::model::{FieldKind, Model, Region};
 use crate::symbolic::{
-    Algebra, Bounded, Expr, ExprMap, ExprSet, Fraction, Graph, Poly, Sign, TooLarge,
+    Algebra, Bounded, Expr, ExprMap, ExprSet, Fraction, Graph, Poly, Sign, Tape, TooLarge,
 };
 
 /// An initial profile is averaged over this many points, and the mean kept to this many digits.
@@ -26,6 +26,30 @@ pub(crate) fn is_unsigned(model: &Model, field: usize) -> bool {
     model.fields[field].kind == FieldKind::Species && !model.fields[field].signed
 }
 
+/// By the midpoints of the edges of a fine mesh. It is 0 if the domain has none.
+fn mean_in_plane(model: &Model, graph: &mut Graph, parameters: &[f64], profile: Expr) -> Expr {
+    const TRIANGLES: usize = 20_000;
+    let (values, tape) = (model.bind_parameters(parameters), Tape::new(graph, &[profile]));
+    let elements = TRIANGLES.max(graph.evaluate(model.mesh, &values) as usize).min(10 * TRIANGLES);
+    let mesh = match model.plane.as_ref().map(|plane| &plane.region) {
+        Some(Region::Meshed(mesh)) if mesh.triangles.len() > elements => (**mesh).clone(),
+        _ => model.triangulate(parameters, elements).unwrap_or_default(),
+    };
+    let mut work = Vec::new();
+    let mut at = |point: [f64; 2]| {
+        let input = |index: usize| {
+            let symbol = tape.inputs()[index];
+            let axis = [model.x, model.y].iter().position(|&own| own == symbol);
+            axis.map(|axis| point[axis]).or(values.get(&symbol).copied()).unwrap_or(f64::NAN)
+        };
+        tape.run(&mut work, input).next().unwrap_or(f64::NAN)
+    };
+    let (mean, size) = (mesh.mean(&mut at), mesh.mean(|point| at(point).abs()));
+    let is_rounding = mean.abs() < size * 0.1_f64.powi(MEAN_DIGITS as i32) || !mean.is_finite();
+    let mean = if is_rounding { 0.0 } else { mean };
+    graph.shortest_decimal(format!("{mean:.MEAN_DIGITS$e}").parse().unwrap_or(mean))
+}
+
 /// The mean of each field's initial profile without its noise: a formula if that is uniform.
 fn initial_means(model: &Model, graph: &mut Graph, parameters: &[f64]) -> Vec<Expr> {
     let symbols = model.noises.iter().map(|noise| noise.symbol).chain([model.t]);
@@ -34,8 +58,11 @@ fn initial_means(model: &Model, graph: &mut Graph, parameters: &[f64]) -> Vec<Ex
     let [left, right] = model.domain.map(|end| graph.evaluate(end, &values));
     let mut mean = |initial| {
         let profile = graph.substitute(initial, &quiet);
-        if !graph.symbols_in(&[profile]).contains(&model.x) {
+        if !graph.symbols_in(&[profile]).iter().any(|used| model.coordinates().contains(used)) {
             return profile;
+        }
+        if model.plane.is_some() {
+            return mean_in_plane(model, graph, parameters, profile);
         }
         let (mut sum, mut size, mut volume) = (0.0, 0.0_f64, 0.0);
         for point in 0..PROFILE_POINTS {
@@ -73,8 +100,9 @@ impl Balances {
                 has_mass[index] = false;
             }
         }
-        if let Motion::Prescribed { field, value } = model.motion {
-            let level = model.fields.iter().map(|field| (field.gradient, Expr::ZERO)).collect();
+        for (field, value) in model.prescribed_fields() {
+            let gradients = model.fields.iter().flat_map(|field| field.gradients());
+            let level = gradients.map(|flat| (flat, Expr::ZERO)).collect();
             let value = graph.substitute(value, &level);
             reference[field] = model.level_value(graph, value, &reference);
         }

@@ -70,7 +70,7 @@ impl Assumptions {
         used.extend(graph.symbols_in(&definitions.collect::<Vec<_>>()));
         let symbols = model.parameters.iter().map(|parameter| parameter.symbol);
         let (positive, unrestricted) = symbols
-            .filter(|symbol| used.contains(symbol))
+            .filter(|symbol| used.contains(symbol) && model.wave_angle() != Some(*symbol))
             .partition(|symbol| prover.positive.contains(symbol));
         Assumptions { is_proved_steady, positive, unrestricted, premises }
     }

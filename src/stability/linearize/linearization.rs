@@ -68,16 +68,17 @@ struct Sides {
 impl Sides {
     /// `dilutes` is whether stretching thins a species.
     fn of(model: &Model, graph: &mut Graph, field: usize, dilutes: bool) -> Option<Sides> {
-        if let Some(value) = model.velocity_from_fields()
+        if let Some(parts) = model.velocity_from_fields().and(model.given_velocity())
             && model.fields[field].kind == FieldKind::Velocity
         {
-            let source = graph.sub(value, model.fields[field].symbol);
+            let source = graph.sub(parts[model.axis_of(field)], model.fields[field].symbol);
             return Some(Sides { mass: Expr::ZERO, flux: Expr::ZERO, source });
         }
-        let equation @ Equation { mass, flux, .. } = match dilutes {
+        let equation @ Equation { mass, flux, flux_y, .. } = match dilutes {
             true => model.equation(graph, field)?,
             false => model.undiluted_equation(graph, field)?,
         };
+        let flux = model.along_waves(graph, [flux, flux_y]);
         Some(Sides { mass, flux, source: equation.net_source(graph) })
     }
 
@@ -103,9 +104,6 @@ pub(crate) fn expand(
     sampler: &mut Sampler,
     dilutes: bool,
 ) -> Result<Linearization> {
-    if model.plane.is_some() {
-        return Err(Diagnostic::error("waves cannot be analysed in `geometry plane`").into());
-    }
     let point = Point::new(model, sampler);
     let mut expansion =
         Expansion { point, equilibrium, jets: ExprMap::default(), averages: Averages::default() };
@@ -118,7 +116,9 @@ pub(crate) fn expand(
     averages.expand(point, &roots, jets);
     point.expand(&roots, jets);
     let velocity = model.fields.iter().position(|field| field.kind == FieldKind::Velocity);
-    let drift = velocity.map_or(Expr::ZERO, |field| state[field]);
+    let parts = |field: usize| [state[field], state[field + model.geometry.axes() - 1]];
+    let drift =
+        velocity.map_or(Expr::ZERO, |field| model.along_waves(&mut point.graph, parts(field)));
     rows.retain(|&(index, _)| {
         let field = &model.fields[index];
         let uses =
@@ -211,13 +211,21 @@ impl Expansion<'_> {
                     .into());
             }
             self.jets.insert(field.symbol, Jet::unknown(field.symbol, *value));
-            self.jets.insert(field.gradient, Jet::unknown(field.gradient, Expr::ZERO));
+            // A wave has one gradient, along itself, and `field.gradient` stands for that.
+            for (gradient, axis) in
+                field.gradients().zip([[Expr::ONE, Expr::ZERO], [Expr::ZERO, Expr::ONE]])
+            {
+                let mut jet = Jet::constant(Expr::ZERO);
+                let share = model.along_waves(&mut self.point.graph, axis);
+                jet.slopes.extend((share != Expr::ZERO).then_some((field.gradient, share)));
+                self.jets.insert(gradient, jet);
+            }
         }
         // The waves are flat, as those of a round geometry are far from its centre.
         self.jets.extend(
             model.vanishing_quotients().map(|quotient| (quotient, Jet::constant(Expr::ZERO))),
         );
-        if let Motion::Prescribed { field: index, value } = model.motion {
+        for (index, value) in model.prescribed_fields() {
             let field = &model.fields[index];
             self.averages.expand(&mut self.point, &[value], &mut self.jets);
             self.point.expand(&[value], &mut self.jets);
@@ -231,7 +239,7 @@ impl Expansion<'_> {
                 self.jets.insert(field.symbol, Jet::unknown(field.symbol, state[index]));
             } else {
                 self.jets.insert(field.symbol, Jet::constant(state[index]));
-                self.jets.insert(field.gradient, Jet::constant(Expr::ZERO));
+                self.jets.extend(field.gradients().map(|flat| (flat, Jet::constant(Expr::ZERO))));
             }
         }
         Ok(state)
@@ -339,7 +347,7 @@ impl Expansion<'_> {
             _ => {}
         }
         // A flux that changes only with time moves nothing.
-        let at_rest = self.point.coordinate_in(jet.value).filter(|&c| !is_flux || c == model.x);
+        let at_rest = self.point.coordinate_in(jet.value).filter(|&c| !is_flux || c != model.t);
         let in_slopes = jet.slopes.values().find_map(|&slope| self.point.coordinate_in(slope));
         if let Some(coordinate) = at_rest.or(in_slopes) {
             let error = self.varying("", coordinate, expr);

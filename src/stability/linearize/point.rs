@@ -57,11 +57,13 @@ impl<'a> Point<'a> {
         self.sampler.value(&self.graph, expr)
     }
 
-    /// The first of x and t that `expr` mentions.
+    /// The first of x, y and t that `expr` mentions.
     pub fn coordinate_in(&mut self, expr: Expr) -> Option<Expr> {
         // Neither has a value, so whatever has one is free of them.
         let symbols = self.value(expr).is_nan().then(|| self.graph.symbols_in(&[expr]))?;
-        [self.model.x, self.model.t].into_iter().find(|symbol| symbols.contains(symbol))
+        [self.model.x, self.model.y, self.model.t]
+            .into_iter()
+            .find(|symbol| symbols.contains(symbol))
     }
 
     pub fn compare(&mut self, left: Expr, right: Expr) -> Option<Ordering> {

@@ -14,6 +14,8 @@ pub(crate) struct Prover {
     pub positive: ExprSet,
     /// Each derived parameter, in those that are not.
     pub definitions: ExprMap<Expr>,
+    /// That of the waves, in a model in the plane whose direction matters.
+    pub angle: Option<Expr>,
     budget: Budget,
 }
 
@@ -28,7 +30,12 @@ impl Prover {
                     .insert(parameter.symbol, graph.substitute(parameter.definition, &definitions));
             }
         }
-        Prover { positive, definitions, budget: Budget::new(TOTAL_BUDGET) }
+        Prover {
+            positive,
+            definitions,
+            angle: model.wave_angle(),
+            budget: Budget::new(TOTAL_BUDGET),
+        }
     }
 
     /// The result of some algebra on `subjects`, unless it is too much work.

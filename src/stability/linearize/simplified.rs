@@ -7,7 +7,7 @@ use super::verified::verified;
 use crate::diagnostic::Result;
 use crate::model::Model;
 use crate::stability::equilibria::STEADY_WITHIN;
-use crate::symbolic::{Expr, Fraction, Graph, Notation, Sampler};
+use crate::symbolic::{Expr, Fraction, Graph, Notation, Sampler, Unary};
 
 /// The verified linearization at an equilibrium, with its entries simplified.
 pub(crate) fn linearize(
@@ -57,12 +57,24 @@ fn shortest(prover: &Prover, graph: &mut Graph, expr: Expr, residual: Expr) -> E
 
 pub(crate) fn simplify(prover: &Prover, linear: &mut Linearization, sampler: &mut Sampler) {
     let Linearization { graph, entries, residuals, .. } = linear;
+    // The algebra does not know that the squares of a direction's parts add up to 1.
+    let circle = prover.angle.map(|angle| {
+        let squares = [Unary::Cos, Unary::Sin].map(|function| {
+            let part = graph.unary(function, angle);
+            graph.mul(part, part)
+        });
+        let sum = graph.sum(squares);
+        graph.sub(sum, Expr::ONE)
+    });
     for (row, &residual) in entries.iter_mut().zip(&*residuals) {
         for entry in row.iter_mut().flatten().filter(|entry| **entry != Expr::ZERO) {
             let value = sampler.sample(graph, *entry);
             let short = match prover.vanishes(graph, sampler, *entry) {
                 true => Expr::ZERO,
-                false => shortest(prover, graph, *entry, residual),
+                false => circle
+                    .into_iter()
+                    .chain([residual])
+                    .fold(*entry, |form, zero| shortest(prover, graph, form, zero)),
             };
             // A form that overflows, or divides by what is now zero, is no use however short.
             let error = value.zip(sampler.sample(graph, short), |old, new| old - new);

@@ -82,7 +82,7 @@ impl<'a> Meaning<'a> {
     }
 
     fn add_plane(&mut self, plane: &Plane) {
-        let Plane { region, heights, sides, given_y, normal } = plane;
+        let Plane { region, heights, sides, given_y, normal, angle: _ } = plane;
         self.add("the domain", std::mem::discriminant(region), [*heights, *normal].concat());
         if let Region::Meshed(mesh) = region {
             let Triangulation { nodes, triangles, edges, sides, joined: _ } = &**mesh;
