@@ -1,4 +1,4 @@
-//! A modelling language for reaction, transport and tissue  mechanics.
+//! A modelling language for reaction, transport and tissue mechanics in one and two dimensions.
 //!
 //! Load a [`Model`], set its parameters, compile it to a [`Simulator`], and read the [`Run`]:
 //!

@@ -40,7 +40,7 @@ use crate::diagnostic::Result;
 use format::Format;
 use outcome::{Outcome, usage_error};
 
-/// Analyse and simulate reaction, transport and tissue mechanics in one dimension.
+/// Analyse and simulate reaction, transport and tissue mechanics in one and two dimensions.
 #[derive(Parser)]
 #[command(name = "morph", bin_name = "morph", version, after_help = "Example:\n  morph run burn")]
 struct Cli {

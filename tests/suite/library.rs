@@ -41,7 +41,9 @@ fn every_file_is_listed_and_runs_without_a_warning() {
     let files =
         std::fs::read_dir(repository().join("models")).unwrap().map(|file| file.unwrap().path());
     assert_eq!(names.len(), files.filter(|file| file.extension().unwrap() == "morph").count());
-    for name in names {
+    // Those in the plane take long, and have tests of their own.
+    let in_plane = ["burn_plane", "burn_traced", "spots", "stripes"];
+    for name in names.into_iter().filter(|name| !in_plane.contains(&name.as_str())) {
         // Its fronts of strain are finer than the wound's mesh, as the manual says.
         let mesh = if name == "hypertrophy" { "--elements 1600" } else { "" };
         let run = morph(&format!("run {name} {mesh}")).ok().prints(&format!("{name}: finished"));
@@ -52,7 +54,7 @@ fn every_file_is_listed_and_runs_without_a_warning() {
 #[test]
 fn every_model_that_can_rest_is_analysed() {
     let unstable = "hypertrophy brusselator gierer_meinhardt keller_segel murray_oster \
-                    active_fluid cahn_hilliard";
+                    active_fluid cahn_hilliard spots stripes";
     for name in models("").into_iter().filter(|name| name != "growing_domain" && name != "spheroid")
     {
         let json = morph(&format!("stability {name} --format json")).ok().json();

@@ -17,6 +17,7 @@ mod language;
 mod library;
 mod manual;
 mod paper;
+mod plane_results;
 mod plane_waves;
 mod published;
 mod released_folders;

@@ -98,6 +98,20 @@ fn the_page_draws_everything_offline_and_its_slider_works() {
     }
 }
 
+#[test]
+fn the_maps_of_a_run_in_the_plane_fit_and_follow_the_slider() {
+    if !installed("chromium") {
+        return;
+    }
+    let sandbox = Sandbox::with_model(
+        "geometry plane\ndomain 0 .. 3, 0 .. 1\nmesh 24\ntime 1\nvelocity v = position\nspecies n\ninitial n = 1 + x",
+    );
+    sandbox.morph("run m.morph --snapshots 3 --out out").ok();
+    let [found] = inspect(&sandbox, ["out"], Browser::Light);
+    assert_eq!(found["times"], json!(["t = 0", "t = 0.5", "t = 1"]));
+    assert_eq!(found["distinctFrames"], 3);
+}
+
 /// The amount is `birth/death + (1 - birth/death) exp(-death t)` everywhere.
 const DECAY: &str = "units cm, day, g
     param birth = 4 [g/(cm^3*day)]
