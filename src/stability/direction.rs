@@ -5,8 +5,10 @@
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
 
 use super::Verdict;
+use super::linearize::Linearization;
 use super::spectrum::{Block, Peak};
 use crate::model::Model;
+use crate::symbolic::Sampler;
 use crate::syntax::Shape;
 
 /// An angle at which no sum of a few sines vanishes by design.
@@ -55,11 +57,19 @@ fn rotation(model: &Model, fields: &[usize], angle: f64) -> Option<Vec<Vec<f64>>
 
 /// The equations of a wave in one direction, with the field of each row.
 pub(super) struct Directed {
-    pub fields: Vec<usize>,
-    pub whole: Block,
+    fields: Vec<usize>,
+    whole: Block,
 }
 
 impl Directed {
+    /// `None` off the plane.
+    pub fn of(model: &Model, linear: &Linearization, sampler: &mut Sampler) -> Option<Directed> {
+        model.plane.as_ref().map(|_| Directed {
+            fields: linear.fields[..linear.wave_rows].to_vec(),
+            whole: linear.block(&Vec::from_iter(0..linear.wave_rows), sampler, None),
+        })
+    }
+
     fn entry(&self, row: usize, column: usize, order: usize) -> f64 {
         self.whole.rows[row].entries[column][order].value()
     }

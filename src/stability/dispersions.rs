@@ -6,7 +6,8 @@ use num_complex::Complex64;
 
 use super::Verdict;
 use super::criteria::Row;
-use super::linearize::{Linearization, expand, values_at};
+use super::direction::{Directed, OBLIQUE, worst_angle};
+use super::linearize::{Linearization, expand, unused_name, values_at};
 use super::spectrum::{Block, blocks};
 use super::uniform_mode::ANY_WAVE;
 use crate::diagnostic::{Diagnostic, Error, Result};
@@ -66,14 +67,17 @@ fn band(block: &Block, ends: [f64; 2]) -> Band {
 
 impl Dispersions {
     pub fn new(model: &Model, varied: usize) -> Dispersions {
-        let mut model = model.clone();
+        let mut model = match model.plane {
+            Some(_) => model.with_wave_angle(unused_name(model, "theta"), OBLIQUE),
+            None => model.clone(),
+        };
         let (values, span) = (vec![Expr::ZERO; model.fields.len()], model.fields[0].span.clone());
         model.equilibria.push(Equilibrium { name: "a branch".into(), near: true, values, span });
         Dispersions { model, varied, known: RefCell::default() }
     }
 
-    /// An error says why the equations have no linearization at this state.
-    pub fn at(&self, parameters: &[f64], state: &[f64], detail: Detail) -> Result<Dispersion> {
+    /// The equations of waves at a state, in their blocks. In the plane they are also given whole.
+    fn waves(&self, parameters: &[f64], state: &[f64]) -> Result<(Option<Directed>, Vec<Block>)> {
         let (model, mut known) = (&self.model, self.known.borrow_mut());
         let mut sampler = values_at(model, None, parameters, &[self.varied])?;
         model.fields.iter().zip(state).for_each(|(field, &value)| sampler.set(field.symbol, value));
@@ -91,10 +95,31 @@ impl Dispersions {
                 (&known[0], sampler)
             }
         };
+        let blocks =
+            linear.present_blocks(&Vec::from_iter(0..linear.wave_rows), &mut sampler, None);
+        Ok((Directed::of(model, linear, &mut sampler), blocks))
+    }
+
+    fn worst_waves(&self, parameters: &[f64], state: &[f64]) -> Result<Vec<Block>> {
+        if self.model.plane.is_none() {
+            return Ok(self.waves(parameters, state)?.1);
+        }
+        let turned = |angle: f64| self.waves(&[parameters, &[angle]].concat(), state);
+        let ((oblique, _), (along, blocks)) = (turned(OBLIQUE)?, turned(0.0)?);
+        if along.zip(oblique).is_some_and(|(a, b)| a.is_turned_into(&b, &self.model)) {
+            return Ok(blocks);
+        }
+        let worst = worst_angle(|angle| {
+            turned(angle).ok().and_then(|(whole, blocks)| Some((whole?, blocks)))
+        });
+        Ok(turned(worst.ok_or_else(no_rates)?)?.1)
+    }
+
+    /// An error says why the equations have no linearization at this state.
+    pub fn at(&self, parameters: &[f64], state: &[f64], detail: Detail) -> Result<Dispersion> {
         let mut all =
             Dispersion { verdict: Verdict::Stable, bands: Vec::new(), growth: f64::NEG_INFINITY };
-        let rows = Vec::from_iter(0..linear.wave_rows);
-        for block in linear.present_blocks(&rows, &mut sampler, None) {
+        for block in self.worst_waves(parameters, state)? {
             let verdict = match detail {
                 _ if block.rows.len() <= MAX_SCANNED_ROWS => None,
                 Detail::Nothing => Some(Verdict::Unstable),

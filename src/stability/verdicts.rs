@@ -151,10 +151,7 @@ impl Verdicts {
             .map(|rows| linear.present_blocks(&Vec::from_iter(rows), &mut sampler, self.spacing));
         let rates: Vec<_> =
             uniform.iter().map(|block| block.rates(ANY_WAVE).ok()).collect::<Option<_>>()?;
-        let directed = self.model.plane.as_ref().map(|_| Directed {
-            fields: linear.fields[..linear.wave_rows].to_vec(),
-            whole: linear.block(&Vec::from_iter(0..linear.wave_rows), &mut sampler, None),
-        });
+        let directed = Directed::of(&self.model, linear, &mut sampler);
         Some((
             directed,
             Linearized { state, waves, uniform: (!uniform.is_empty()).then(|| rates.concat()) },

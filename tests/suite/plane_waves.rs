@@ -95,6 +95,8 @@ fn the_worst_direction_is_along_the_fibres() {
     let verdicts =
         sandbox.morph("sweep m.morph --no-run --vary D=7.46,7.47 --set phi=1.5 --format csv");
     assert_eq!(verdicts.ok().csv().texts("verdict"), ["stable", "unstable"]);
+    let diagram = sandbox.morph("bifurcation m.morph --vary D=7..8 --set phi=1.5 --format json");
+    assert_close(diagram.ok().json()["points"][0]["value"].as_f64().unwrap(), threshold, 1e-5);
     // Equal values do not make a theorem hold in every direction.
     assert!(analysed(FIBRES, "--set D=1")["direction"].is_object());
     sandbox.morph("show m.morph linearization").ok().prints("sin(theta)");
