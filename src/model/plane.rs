@@ -53,7 +53,9 @@ impl Density<'_> {
         let input = |index: usize| {
             let symbol = tape.inputs()[index];
             let axis = self.coordinates.iter().position(|&coordinate| coordinate == symbol);
-            axis.map_or_else(|| self.parameters[&symbol], |axis| point[axis])
+            // In a model's twin for printing, a call such as `norm(position)` has no value.
+            let parameter = self.parameters.get(&symbol).copied().unwrap_or(f64::NAN);
+            axis.map_or(parameter, |axis| point[axis])
         };
         let value = tape.run(&mut Vec::new(), input).next().unwrap_or(f64::NAN);
         if value > 0.0 && value.is_finite() {

@@ -138,6 +138,11 @@ fn a_conserved_total_is_the_mean_over_the_region() {
 }
 
 #[test]
+fn a_model_whose_density_uses_vectors_is_shown() {
+    Sandbox::new().morph("show burn_plane").ok().prints("measure(start(depth))");
+}
+
+#[test]
 fn show_states_the_region_and_each_side() {
     let model = "geometry plane\ndomain 0 .. 2, 0 .. 3\nvelocity v\nstress s = grad(v)\n\
                  boundary left: symmetric\nboundary top: traction = 1";
