@@ -50,8 +50,9 @@ pub use cli::command_line;
 #[doc(hidden)]
 pub mod embedding {
     pub use crate::cli::command_line_of;
+    pub use crate::cli::embedding::{call, flags};
     pub use crate::cli::held::{Held, formula_nodes};
-    pub use crate::cli::host::{Answer, Columns, call, flags};
+    pub use crate::cli::host::{Answer, Columns};
 }
 pub use diagnostic::Error;
 pub use stability::Verdict;

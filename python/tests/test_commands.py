@@ -147,7 +147,7 @@ def test_a_data_frame_is_fitted(decay):
     t = np.linspace(0.1, 2, 12)
     frame = pd.DataFrame({"t": t, "left": np.exp(-1.7 * t) + 1e-4 * np.sin(50 * t)})
     frame.loc[3, "left"] = None
-    fit = decay.fit(frame, vary={"k": (0.1, 10, "log")})
+    fit = decay.fit(frame, vary={"k": (0.1, 10, "log")}, until=2)
     assert fit.converged and fit.points == 11
     assert fit.parameters["k"]["value"] == pytest.approx(1.7, rel=1e-3)
     assert (
@@ -156,7 +156,8 @@ def test_a_data_frame_is_fitted(decay):
 
 
 def test_a_surrogate_predicts(decay, tmp_path):
-    trained = decay.surrogate(k=(1, 2), samples=40, out=tmp_path)
+    with pytest.warns(morph.MorphWarning, match="only 8 runs"):
+        trained = decay.surrogate(k=(1, 2), samples=40, out=tmp_path)
     assert trained.validation["left"]["r2"] > 0.99
     assert morph.predict(tmp_path, k=1.5)["left"][-1] == pytest.approx(
         math.exp(-1.5), rel=0.01

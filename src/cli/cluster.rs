@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::path::Path;
+use std::sync::OnceLock;
 
 use super::interrupt::Interrupt;
 use super::progress::Progress;
@@ -16,6 +17,9 @@ use crate::study::{Store, Sweep};
 
 /// How many failed tasks have the end of their log shown.
 const LOGS_SHOWN: usize = 5;
+
+/// The words that started this command, the program first. The tasks repeat them.
+pub(super) static INVOCATION: OnceLock<Vec<OsString>> = OnceLock::new();
 /// Held from looking for a job until one is submitted, so that two callers submit one.
 const SUBMIT_LOCK: &str = "job-lock";
 
@@ -35,7 +39,7 @@ pub(super) fn run_on_slurm(
     interrupt: &Interrupt,
 ) -> Result<Option<Diagnostic>> {
     let lost = |error| Diagnostic::error(format!("cannot tell Slurm what to run: {error}"));
-    let mut words = super::INVOCATION.get().into_iter().flatten().cloned();
+    let mut words = INVOCATION.get().into_iter().flatten().cloned();
     let array = Array {
         tasks: submission.tasks.min(sweep.design.runs()),
         program: std::path::absolute(words.next().unwrap_or_default()).map_err(lost)?,

@@ -1,22 +1,20 @@
-//! Runs a command inside another program, such as Python, and keeps what it would have printed.
+//! What a command gives to a program that runs it, such as Python, in place of printing.
 //!
 //! That program then has each command's flags, checks and messages, with no copy of them. The host
 //! belongs to the thread, so that commands can run side by side.
 
 use std::cell::RefCell;
 use std::io::{self, Write};
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use clap::{CommandFactory, Parser};
-
 use super::held::Held;
-use super::{Cli, dispatch};
+
 use crate::diagnostic::{Diagnostic, Result, Severity};
 use crate::model::Model;
 use crate::report::columns::{profile_columns, series_columns};
-use crate::report::diagnostics::{drawn, with_help};
+use crate::report::diagnostics::with_help;
 use crate::report::run::RunReport;
 use crate::solve::Snapshot;
 use crate::symbolic::Notation;
@@ -47,11 +45,11 @@ pub(super) struct Host {
     pub answer: Answer,
 }
 
-/// Unwinds to [`call`], where the command line would exit.
+/// Unwinds to the host, where the command line would exit.
 pub(super) struct Misuse(pub String);
 
 thread_local! {
-    static HOST: RefCell<Option<Host>> = const { RefCell::new(None) };
+    pub(super) static HOST: RefCell<Option<Host>> = const { RefCell::new(None) };
 }
 
 /// Acts on the host, if the command has one.
@@ -123,36 +121,5 @@ impl Host {
             columns.map(|(name, values)| (name.into(), values.clone())).collect(),
             triangles,
         ));
-    }
-}
-
-/// The long flags of a command.
-pub fn flags(command: &str) -> Vec<String> {
-    let all = Cli::command();
-    let arguments = all.find_subcommand(command).into_iter().flat_map(clap::Command::get_arguments);
-    arguments.filter_map(|argument| argument.get_long().map(String::from)).collect()
-}
-
-/// Runs `morph` with these words. A model that is `held` stands in for the one that they name.
-///
-/// # Errors
-/// What the command would have said as it failed.
-pub fn call(
-    held: Option<Held>,
-    words: &[String],
-    stop: Arc<AtomicBool>,
-) -> std::result::Result<Answer, String> {
-    let parsed = Cli::try_parse_from(["morph"].into_iter().chain(words.iter().map(String::as_str)));
-    let usage =
-        |error: clap::Error| error.to_string().split("\n\nUsage:").take(1).collect::<String>();
-    let command = parsed.map_err(usage)?.command;
-    HOST.set(Some(Host { held, stop, answer: Answer::default() }));
-    let ending = catch_unwind(AssertUnwindSafe(|| dispatch(command)));
-    let answer = HOST.take().map(|host| host.answer).unwrap_or_default();
-    match ending.map_err(|payload| payload.downcast::<Misuse>()) {
-        Ok(Ok(_)) => Ok(answer),
-        Ok(Err(error)) => Err(drawn(&error.diagnostics, false)),
-        Err(Ok(misuse)) => Err(misuse.0),
-        Err(Err(panic)) => resume_unwind(panic),
     }
 }

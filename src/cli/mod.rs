@@ -6,6 +6,7 @@ mod cluster;
 mod completions;
 mod converge;
 mod design_args;
+pub(crate) mod embedding;
 mod equilibria;
 mod explore;
 mod fit;
@@ -32,7 +33,6 @@ mod terminal;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
-use std::sync::OnceLock;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -92,9 +92,6 @@ fn dispatch(command: Command) -> Result<Outcome> {
     }
 }
 
-/// The words that started this command, the program first. A cluster's tasks repeat them.
-static INVOCATION: OnceLock<Vec<OsString>> = OnceLock::new();
-
 /// Runs the command given to this process.
 pub fn command_line() -> ExitCode {
     let program = std::env::current_exe().map_or_else(|_| "morph".into(), OsString::from);
@@ -105,7 +102,7 @@ pub fn command_line() -> ExitCode {
 
 /// Likewise for a process that is Python's, and has other words of its own. Returns the exit code.
 pub fn command_line_of(words: Vec<OsString>) -> u8 {
-    let words = INVOCATION.get_or_init(|| words);
+    let words = cluster::INVOCATION.get_or_init(|| words);
     interrupt::survive_file_size_limit();
     match dispatch(Cli::parse_from(words).command) {
         Ok(outcome) => outcome as u8,

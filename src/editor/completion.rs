@@ -9,7 +9,8 @@ use super::hover::{comment, summary};
 use super::navigation::kinds;
 use super::occurrences::definitions;
 use super::workspace::Workspace;
-use crate::model::{Geometry, Layer, built_in_names, library};
+use crate::model::editing::{Layer, built_in_names};
+use crate::model::{Geometry, library};
 use crate::syntax::{CONNECTIVES, RESERVED, STATEMENTS, StatementKind, tokens};
 
 /// The protocol's kinds of completion.

@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 use super::occurrences::{Defined, definitions, under_cursor};
 use super::places::Lines;
 use super::workspace::Workspace;
-use crate::model::{Model, built_in_names};
+use crate::model::Model;
+use crate::model::editing::built_in_names;
 use crate::report::text::{rounded, with_unit};
 use crate::syntax::{STATEMENTS, tokens};
 

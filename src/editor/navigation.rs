@@ -9,7 +9,8 @@ use super::occurrences::{Occurrence, definitions, occurrences, under_cursor};
 use super::places::Lines;
 use super::workspace::{Workspace, is_at};
 use crate::diagnostic::{Source, Span};
-use crate::model::{Layer, built_in_names, folder_of, identity_of};
+use crate::model::editing::{Layer, built_in_names};
+use crate::model::{folder_of, identity_of};
 use crate::syntax::{Definition, NodeKind, Parent, StatementKind, parse_formula};
 
 /// The file that an `extends` under the cursor names.

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::model::Layer;
+use crate::model::editing::Layer;
+
 use crate::syntax::{
     Assignment, Definition, Formula, Name, NodeKind, Statement, StatementKind, TermRole,
     canonical_name, tokens,

@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 
 use super::places::{Lines, offset, path_of, uri_of};
 use crate::diagnostic::{Source, Span};
-use crate::model::{self, Layer, Model, Request, Unsaved, identity_of};
+use crate::model::editing::Layer;
+use crate::model::{self, Model, Request, Unsaved, identity_of};
 use crate::syntax::with_plain_line_ends;
 
 /// The search for a model's variants looks at no more entries of folders than this, nearest first.
@@ -75,11 +76,11 @@ impl Workspace {
     }
 
     pub fn layers(&self, path: &Path) -> Vec<Layer> {
-        model::layers(&request(path), &self.texts)
+        model::editing::layers(&request(path), &self.texts)
     }
 
     pub fn load(&self, path: &Path) -> crate::diagnostic::Result<Model> {
-        model::load_edited(&request(path), &self.texts)
+        model::editing::load_edited(&request(path), &self.texts)
     }
 
     fn library_folder(&self) -> Option<&Path> {

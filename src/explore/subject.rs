@@ -42,7 +42,7 @@ fn stamp(path: &Path) -> Stamp {
 
 /// To be taken before the files are read, so that no change is missed.
 fn stamps(request: &Request) -> Vec<(PathBuf, Stamp)> {
-    model::files_named(request).iter().map(|path| (path.clone(), stamp(path))).collect()
+    model::editing::files_named(request).iter().map(|path| (path.clone(), stamp(path))).collect()
 }
 
 fn compile(request: &Request) -> Result<Arc<Compiled>> {

@@ -8,7 +8,7 @@ mod build;
 mod builtins;
 mod check;
 mod definition;
-mod editing;
+pub(crate) mod editing;
 mod equation;
 mod flags;
 mod flatten;
@@ -25,7 +25,7 @@ mod tests;
 
 pub(crate) use check::FileUnits;
 pub(crate) use definition::*;
-pub(crate) use editing::{Layer, built_in_names, files_named, layers, load_edited};
+
 pub(crate) use equation::{End, Equation, Role};
 pub(crate) use flags::Quantity;
 pub(crate) use flatten::Replaced;

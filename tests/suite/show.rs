@@ -287,7 +287,7 @@ fn what_cannot_be_shown_says_why() {
     morph("show burn equation").exits(2).says("equations");
     for what in ["linearization", "matrix"] {
         morph(&format!("show burn {what} --at helthy")).exits(1).says("healthy");
-        Sandbox::with_model("species n")
+        Sandbox::with_model("species n\nreaction r: -> n @ 1")
             .morph(&format!("show m.morph {what}"))
             .exits(1)
             .says("equilibrium");

@@ -35,8 +35,10 @@ fn new_profile(
 ) -> Result<(Vec<f64>, bool)> {
     let (layout, unknown) = (probe.layout, &probe.equations.unknowns[slot]);
     let (averaged, last) = (probe.averaged_profile(value, moment)?, layout.elements);
-    let is_averaged = averaged.is_some();
-    let mut profile = averaged.map_or_else(|| probe.profile(value, moment), Ok)?;
+    let nodal = probe.profile(value, moment)?;
+    // Averaging would hide a value that is not finite, as that of ln(x) is at 0.
+    let averaged = averaged.filter(|_| nodal.iter().all(|value| value.is_finite()));
+    let (is_averaged, mut profile) = (averaged.is_some(), averaged.unwrap_or(nodal));
     // A held value is solved for afterwards, and needs only a finite guess.
     if profile.iter().any(|value| !value.is_finite()) {
         for node in probe.mesh.held_nodes(probe.equations, slot) {
