@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::{Boundary, BoundaryKind, Field, FieldKind, Model, Region, Term, TermKind};
+use super::{Boundary, BoundaryKind, Field, FieldKind, Model, Region, Term, TermKind, Trigger};
 use crate::diagnostic::{Diagnostic, abridged};
 use crate::numbers::rounded;
-use crate::symbolic::{Expr, ExprMap, Tape};
+use crate::symbolic::{Binary, Expr, ExprMap, Node, Tape};
 use crate::syntax::MAX_ERRORS;
 
 /// How many places, from end to end of the domain, stand for all of it.
@@ -81,6 +81,7 @@ impl Model {
         }
         warnings.extend(starts.pop().into_iter().flat_map(|(start, _)| self.drains(start)));
         warnings.extend(self.conditions_without_flux());
+        warnings.extend(self.fleeting_conditions());
         warnings
     }
 
@@ -171,6 +172,48 @@ impl Model {
             Some(warning.with_help(format!("give `{name}` a `flux`, or leave the condition out")))
         });
         warnings.take(MAX_ERRORS).collect()
+    }
+
+    /// A value that changes smoothly passes through another without ever being seen to equal it.
+    fn fleeting_conditions(&self) -> Vec<Diagnostic> {
+        let changed = self.terms.iter().flat_map(|term| match &term.kind {
+            TermKind::Flux { field } | TermKind::Rate { field } => vec![*field],
+            TermKind::Reaction { changes } => changes.iter().map(|change| change.0).collect(),
+            TermKind::Stress | TermKind::Force => Vec::new(),
+        });
+        let mut changing: FxHashSet<Expr> =
+            changed.map(|field| self.fields[field].symbol).collect();
+        changing.insert(self.t);
+        let is_smooth = |root: Expr, changing: &FxHashSet<Expr>| {
+            let parts = self.graph.reachable(&[root]);
+            parts.iter().any(|part| changing.contains(part))
+                && !parts.iter().any(|&part| self.graph.node(part).is_rough())
+        };
+        let conditions = self.events.iter().filter_map(|event| match event.trigger {
+            Trigger::When(condition) => Some((event, self.graph.reachable(&[condition]))),
+            Trigger::Times { .. } => None,
+        });
+        let equalities = conditions.take(MAX_ERRORS).flat_map(|(event, parts)| {
+            parts.into_iter().filter_map(move |part| match self.graph.node(part) {
+                Node::Binary(Binary::Equal, a, b) => Some((event, [a, b])),
+                _ => None,
+            })
+        });
+        let equalities: Vec<_> = equalities.take(MAX_ERRORS).collect();
+        for measure in self.measures.iter().filter(|_| !equalities.is_empty()) {
+            if is_smooth(measure.profile, &changing) {
+                changing.insert(measure.symbol);
+            }
+        }
+        let fleeting = equalities
+            .into_iter()
+            .filter(|(_, sides)| sides.iter().any(|&side| is_smooth(side, &changing)));
+        let warnings = fleeting.map(|(event, _)| {
+            Diagnostic::warning(format!("event `{}` may never fire", abridged(&event.name)))
+                .at(&event.span, "this `==` holds only for an instant, which rounding can skip")
+                .with_help("write `>=` or `<=`")
+        });
+        warnings.collect()
     }
 
     /// Tries each reaction with one of its species at zero, and the rest as a run may meet them.

@@ -205,11 +205,25 @@ fn has_crossed_zero(system: &Line, guess: &[Pair], solved: &[Pair]) -> bool {
 }
 
 /// Takes a few short steps. The first take up what imbalance is left, so the last shows the velocity.
+/// A slot that has only drifted in them, as one that grows from nothing has, is left as it was.
 fn glimpse(system: &mut Line, stepper: &mut Stepper, t: f64, step: f64) -> Outcome {
+    let (start, mut previous, width) = (stepper.state().to_vec(), Vec::new(), system.layout.width);
     for count in (1..=GLIMPSES).map(f64::from) {
+        previous = stepper.state().to_vec();
         stepper.solve_euler(system, t + count * step, step, f64::INFINITY)?;
         let reached = stepper.newton.state.to_vec();
         stepper.state_mut().copy_from_slice(&reached);
+    }
+    let last = &mut stepper.newton.state;
+    for slot in 0..width {
+        let distance = |a: &[Pair], b: &[Pair]| {
+            let pairs = a[slot..].iter().zip(&b[slot..]).step_by(width);
+            pairs.flat_map(|(a, b)| [a[0] - b[0], a[1] - b[1]]).map(f64::abs).fold(0.0, f64::max)
+        };
+        let drift = 2.0 * f64::from(GLIMPSES) * distance(last, &previous);
+        if (distance(&previous, &start)..=drift).contains(&distance(last, &start)) {
+            (slot..start.len()).step_by(width).for_each(|index| last[index] = start[index]);
+        }
     }
     Ok(())
 }
@@ -220,7 +234,7 @@ fn slide(system: &Line, (u, v): (usize, usize), state: &mut [Pair], glimpsed: &[
 
     let shift = glimpsed[u][0] - state[u][0] - f64::from(GLIMPSES) * step * glimpsed[v][0];
     let speed = ranges(width, glimpsed).nth(v).map_or(0.0, size);
-    if shift.abs() > step * speed {
+    if shift.abs() > f64::from(GLIMPSES) * step * speed {
         let velocity = equations.unknowns[v].symbol;
         for (slot, _) in equations.unknowns.iter().enumerate().filter(|u| u.1.source == velocity) {
             let values = state[slot..].iter_mut().step_by(width).flatten();

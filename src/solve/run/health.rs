@@ -6,6 +6,7 @@ use super::diagnosis::worst_node;
 use super::prepared::Prepared;
 use super::stage::Stage;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::model::FieldKind;
 use crate::numbers::brief;
 use crate::solve::space::line::probe::Moment;
 
@@ -31,11 +32,32 @@ pub(crate) struct Health {
     rough: Vec<(u32, f64, String)>,
     widest: Vec<f64>,
     is_negative: Vec<bool>,
+    has_inflow: bool,
     audit: Audit,
     /// Inspections since the last audit, and by suspect, how many have found something missed.
     unaudited: u32,
     missed: Vec<u32>,
     warnings: Vec<Diagnostic>,
+}
+
+/// A state takes no boundary condition, so nothing says what it is in tissue that enters past an end.
+fn unstated_inflow(Stage { prepared, stepper, probe, .. }: &Stage, t: f64) -> Option<Diagnostic> {
+    let mut fields = prepared.model.fields.iter();
+    let field = fields.find(|f| f.kind == FieldKind::State && !f.mixed && !f.steady)?;
+    let (markers, last) = (probe.markers(stepper.state())?, probe.layout.elements);
+    let has_entered = |&side: &usize| {
+        let [end, next] = [[0, 1], [last, last - 1]][side];
+        let [at_end, at_next] = [end, next].map(|node| probe.position(stepper.state(), node));
+        probe.equations.speeds[side].is_some() && (markers[end] - at_end) / (at_next - at_end) > 0.5
+    };
+    let side = ["left", "right"][(0..2).find(has_entered)?];
+    let message = format!(
+        "tissue has entered past the {side} end by t = {}, and the model does not say what `{}` is in it",
+        brief(t),
+        field.name
+    );
+    let help = "its value there only continues that within; to give it one, make it a `species` and hold that at this end";
+    Some(Diagnostic::warning(message).at(&field.span, "declared here").with_help(help))
 }
 
 impl Health {
@@ -48,6 +70,7 @@ impl Health {
             rough: vec![Default::default(); width],
             widest: vec![0.0; width],
             is_negative: vec![false; width],
+            has_inflow: false,
             audit: Audit::new(prepared),
             unaudited: 0,
             missed: vec![0; prepared.suspects.len()],
@@ -78,6 +101,13 @@ impl Health {
                 self.rough[slot] =
                     (self.rough[slot].0 + if is_last { PERSISTENT } else { due }, t, x);
             }
+        }
+        if due > 0
+            && !self.has_inflow
+            && let Some(warning) = unstated_inflow(stage, t)
+        {
+            self.has_inflow = true;
+            self.warnings.push(warning);
         }
         self.unaudited += due;
         if self.unaudited >= AUDIT_INTERVAL || is_last && due > 0 {

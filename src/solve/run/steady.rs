@@ -11,6 +11,8 @@ use crate::solve::time::tolerance::size;
 /// is left. Even at a double root, less is.
 const PUSH: f64 = 1e-3;
 const LEFT: f64 = 0.6;
+/// A joint push tests the fields for which it is at least this share of their own.
+const OWN_SHARE: f64 = 0.1;
 /// The tie of a floating field may carry this share of its greatest flux, as the mesh's own error.
 const LEAK: f64 = 0.05;
 
@@ -52,31 +54,30 @@ fn is_multiplier(stage: &Stage, slot: usize) -> bool {
     !used.contains(&unknown.symbol) && !used.contains(&unknown.gradient)
 }
 
-/// Pushes each steady field away from its solution at t = 0, and sees that it comes back.
+/// Pushes each steady field away from its solution at t = 0, and sees that it comes back. Then all
+/// are pushed alike, since the equations may fix only their differences.
 pub(crate) fn check_isolated(stage: &mut Stage, duration: f64) -> Outcome {
     let (slots, width) = (steady_slots(stage), stage.probe.layout.width);
     let solution = if slots.is_empty() { Vec::new() } else { stage.stepper.state().to_vec() };
-    for slot in slots {
-        let push = PUSH
-            * ranges(width, &solution)
-                .nth(slot)
-                .map(size)
-                .filter(|&size| size > 0.0)
-                .unwrap_or(1.0);
-        stage.stepper.state_mut()[slot..]
-            .iter_mut()
-            .step_by(width)
-            .flatten()
-            .for_each(|value| *value += push);
+    let own: Vec<f64> = ranges(width, stage.stepper.state()).map(size).collect();
+    for pushed in slots.chunks(1).chain((slots.len() > 1).then_some(&slots[..])) {
+        let sizes = pushed.iter().map(|&slot| own[slot]).filter(|&size| size > 0.0);
+        let push = PUSH * sizes.reduce(f64::min).unwrap_or(1.0);
+        for &slot in pushed {
+            let values = stage.stepper.state_mut()[slot..].iter_mut().step_by(width).flatten();
+            values.for_each(|value| *value += push);
+        }
         let scales = stage.stepper.newton.tolerances.scales.clone();
         let is_solved = stage.restore(0.0, duration).is_ok();
-        let pairs = stage.stepper.state()[slot..].iter().zip(&solution[slot..]).step_by(width);
-        let stays = pairs
-            .flat_map(|(now, before)| [now[0] - before[0], now[1] - before[1]])
-            .any(|left| left.abs() > LEFT * push);
+        let stays = pushed.iter().copied().find(|&slot| {
+            let pairs = stage.stepper.state()[slot..].iter().zip(&solution[slot..]).step_by(width);
+            let mut left = pairs.flat_map(|(now, before)| [now[0] - before[0], now[1] - before[1]]);
+            // A push that is small for this field is within the error of solving for it.
+            push >= PUSH * OWN_SHARE * own[slot] && left.any(|left| left.abs() > LEFT * push)
+        });
         stage.stepper.state_mut().copy_from_slice(&solution);
         stage.stepper.newton.tolerances.scales = scales;
-        if is_solved && stays {
+        if let Some(slot) = stays.filter(|_| is_solved) {
             let help = "hold it at a boundary, or give it a reaction that depends on its value";
             return Err(refusal(
                 stage,

@@ -5,6 +5,7 @@ use super::powers::as_fractional_power;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{Derivative, DerivativeKind, End, Equation, FieldKind, Model, Motion};
 use crate::symbolic::{Binary, Expr, ExprMap, Graph, Node, Unary};
+use crate::syntax::Shape;
 
 /// The work per node grows as the cube of the number of coupled fields.
 const MAX_UNKNOWNS: usize = 500;
@@ -219,7 +220,9 @@ impl Unknown {
             }
             None => ends.to_vec(),
         };
-        if model.has_centre && field.kind == FieldKind::Velocity {
+        let is_vector =
+            field.kind == FieldKind::State && field.shape == Shape::Vector && !field.mixed;
+        if model.has_centre && (is_vector || field.kind == FieldKind::Velocity) {
             ends[0] = Some(End::Held(Expr::ZERO));
         }
         let kind = match field.kind {

@@ -6,6 +6,7 @@ mod exact;
 mod failures;
 mod flow;
 mod jacobian;
+mod leaps;
 mod narrow;
 mod nonlocal;
 mod plane;

@@ -41,7 +41,8 @@ fn a_steady_field_that_is_not_determined_is_named() {
             "species c steady  state z  flux f: c @ -dx(c)  rate r: z @ c  initial c = 1",
             "`c` is not determined",
         ),
- ("velocity v  displacement u  species p steady signed  stress s = dx(u) - p  flux f: p @ -dx(p)
+ ("species p, q steady signed  flux f: p @ -dx(p)  flux g: q @ -dx(q)  reaction r: p -> q @ p - q + cos(pi*x)", "is not determined"),
+        ("velocity v  displacement u  species p steady signed  stress s = dx(u) - p  flux f: p @ -dx(p)
    reaction r: p -> @ div(v)  boundary right: traction = -t, p = 0", "only through a steady field"),
     ] {
         let message = refusal(&format!("{text}  time 1"));
@@ -219,4 +220,16 @@ fn diffusion_may_be_any_amount_faster_than_the_run() {
     assert_close(last(&long, 0), 1.0, 1e-6);
     assert_close(last(&long, 1), 1f64.exp(), 1e-5);
     assert!(mixed.work.steps + long.work.steps < 1000, "{:?} {:?}", mixed.work, long.work);
+}
+
+#[test]
+fn a_state_in_tissue_that_enters_past_an_end_is_warned_of() {
+    for (speed, count) in [(0.5, 1), (-0.5, 0)] {
+        let run = run(&format!(
+            "state age  rate r: age @ 1  boundary right: speed = {speed}  mesh 8  time 1"
+        ));
+        let warned =
+            run.warnings.iter().filter(|w| w.message.contains("entered past the right end"));
+        assert_eq!(warned.count(), count, "{speed}");
+    }
 }

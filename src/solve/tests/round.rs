@@ -95,3 +95,12 @@ fn an_elastic_body_follows_a_load_that_grows_from_nothing() {
         }
     }
 }
+
+#[test]
+fn a_vector_state_vanishes_at_the_centre() {
+    let run = run(
+        "geometry spherical  state p vector  species c  initial c = x^2  rate r: p @ grad(c) - p
+        mesh 8  time 1  output spread = at_left(div(p))",
+    );
+    assert_close(last(&run, 0), 6.0 * (1.0 - (-1f64).exp()), 1e-4);
+}

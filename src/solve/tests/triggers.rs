@@ -83,3 +83,15 @@ fn endless_firing_is_a_named_stop() {
         assert_close(run.t, end, 1e-4);
     }
 }
+
+#[test]
+fn a_condition_that_holds_only_for_an_instant_is_warned_of() {
+    for (condition, count) in
+        [("mean(n) == 0.5", 1), ("t == 1", 1), ("mode == 1", 0), ("floor(t) == 1", 0)]
+    {
+        let text = format!(
+            "species n  state mode mixed  reaction r: -> n @ 1  event e when {condition}: mode = 2"
+        );
+        assert_eq!(load_text("test", &text).unwrap().warnings.len(), count, "{condition}");
+    }
+}

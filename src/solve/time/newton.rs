@@ -2,7 +2,7 @@
 
 use super::script::Script;
 use super::seeds;
-use super::system::{Extent, Phase, Switches, System, Work};
+use super::system::{Extent, Phase, Role, Switches, System, Work};
 use super::tolerance::{Range, Tolerances};
 use super::vector::{
     self, CHANGE, FROM_PREDICTED, FROM_PREVIOUS, HIGHEST, Implicit, MINUS_LOWEST, Maxima, Tile,
@@ -36,6 +36,13 @@ const KEPT: f64 = 1e-3;
 /// A drain on an empty node of less than this many tolerances a step is rounding error.
 const REAL_DRAIN: f64 = 1e-3;
 
+/// A steady species that gains this share of its value in one iteration is still on its way up from
+/// zero, however small the gain is, down to the second share of its tolerance.
+const CLIMB: f64 = 0.3;
+const LEAST_CLIMB: f64 = 1e-9;
+/// Iterations for each record, when the edge of a switch or of a dead core must cross the mesh.
+const CROSSING: [usize; 2] = [6, 40];
+
 /// One implicit step: mass · (y − base)/γ = rates(t, y).
 pub(crate) struct Step<'a> {
     pub t: f64,
@@ -59,6 +66,8 @@ pub(crate) struct Newton {
     pub seed_growth: f64,
     pub work: Work,
     pub script: Option<Script>,
+    /// Whether a switch has changed its mode since the last step was accepted.
+    pub has_switched: bool,
     extent: Extent,
     /// By slot: the greatest speed just after a jump, until a step has been taken from there.
     pub first_speeds: Option<Vec<f64>>,
@@ -114,6 +123,7 @@ impl Newton {
             first_speeds: None,
             work: Work::default(),
             script: None,
+            has_switched: false,
             extent,
             correction: Array::of_records(extent.records, extent.width)?,
             floor: Tile::new(&floors),
@@ -167,7 +177,7 @@ impl Newton {
     /// Takes the latest iterate as the solution so far.
     pub fn accept(&mut self, system: &mut dyn System) {
         self.tolerances.age();
-        self.first_speeds = None;
+        (self.first_speeds, self.has_switched) = (None, false);
         let roles = self.tolerances.scales.iter_mut().zip(system.roles());
         roles.for_each(|(scale, role)| scale.is_rough = role.is_rough);
         for (slot, progress) in self.progress.by_slot.iter().enumerate() {
@@ -221,11 +231,11 @@ impl Newton {
             Course { renew: self.age >= MAX_AGE, last_change: None, was_stuck: false, spent: 0 };
         let mut failure = Failure::NotFinite;
         // With no shorter step to try, the edge of a switch may have to cross the mesh, node by node.
-        let crossing = if step.is_forced && system.switches() != Switches::None {
-            6 * self.extent.records
-        } else {
-            0
-        };
+        let crossing = match step.is_forced {
+            true if system.roles().iter().any(Role::is_singular_and_steady) => CROSSING[1],
+            true if system.switches() != Switches::None => CROSSING[0],
+            _ => 0,
+        } * self.extent.records;
         for iteration in 0..MOST_ITERATIONS + crossing {
             let phase = if iteration == 0 { Phase::Guess } else { Phase::Iterate };
             let (change, slot) = match self.iterate(system, step, phase, &mut course) {
@@ -256,7 +266,13 @@ impl Newton {
             return Ok(false);
         }
         self.evaluate(system, t)?;
-        Ok(system.revise(Phase::Converged))
+        Ok(self.revise(system, Phase::Converged))
+    }
+
+    fn revise(&mut self, system: &mut dyn System, phase: Phase) -> bool {
+        let has_changed = system.revise(phase);
+        self.has_switched |= has_changed;
+        has_changed
     }
 
     /// Decides what follows an iteration of this size.
@@ -273,8 +289,12 @@ impl Newton {
             self.rate = rate.clamp(LEAST_RATE, 1.0);
         }
         let slow = if system.has_rough_jacobian() { SLOW_WHEN_ROUGH } else { SLOW_RATE };
-        let (is_slow, is_stuck) =
-            (measured.is_some_and(|rate| rate > slow), self.is_stuck_near_zero(system, step.gamma));
+        let is_climbing = self.is_climbing(system);
+        if is_climbing {
+            course.spent = course.spent.min(2);
+        }
+        let is_slow = measured.is_some_and(|rate| rate > slow);
+        let is_stuck = is_climbing || self.is_stuck_near_zero(system, step.gamma);
         if !is_stuck && change * self.rate <= GOAL * (1.0 - self.rate).max(GOAL) {
             if is_slow {
                 self.age = MAX_AGE;
@@ -320,7 +340,7 @@ impl Newton {
         course: &mut Course,
     ) -> Outcome<(f64, usize)> {
         self.evaluate(system, step.t)?;
-        if system.switches() != Switches::None && system.revise(phase) {
+        if system.switches() != Switches::None && self.revise(system, phase) {
             course.begin_again();
             self.evaluate(system, step.t)?;
         }
@@ -423,6 +443,19 @@ impl Newton {
                 self.floor.set(&self.floors);
             }
         }
+    }
+
+    /// An algebraic equation has no step to weigh its residual by, so there the sign of being stuck
+    /// near zero is a correction as large as the value.
+    fn is_climbing(&self, system: &dyn System) -> bool {
+        let mut roles = system.roles().iter().enumerate();
+        roles.any(|(slot, role)| {
+            let (width, least) = (self.extent.width, LEAST_CLIMB * self.tolerances.current[slot]);
+            let pairs = self.state[slot..].iter().zip(&self.correction[slot..]).step_by(width);
+            let mut values = pairs.flat_map(|(y, gain)| [(y[0], gain[0]), (y[1], gain[1])]);
+            role.is_singular_and_steady()
+                && values.any(|(y, gain)| gain > least.max(CLIMB * y.abs()))
+        })
     }
 
     /// Near a singularity at zero the slope is huge, so a correction is tiny however wrong the value.

@@ -7,7 +7,7 @@ use super::noise;
 use super::order_limit::OrderLimit;
 use super::seeds;
 use super::signs::{Ruling, Signs};
-use super::system::{Stride, System};
+use super::system::{Role, Stride, Switches, System};
 use super::tolerance::{size, span};
 use super::vector;
 use crate::compile::Pair;
@@ -44,6 +44,10 @@ const MOST_AIMS: usize = 40;
 const RESET_PROGRESS: f64 = 1e-10;
 /// Steps that differ by less than this are the same step, rounded differently.
 const SAME_STEP: f64 = 1e-9;
+/// An error shows a jump if a shorter step leaves this share of it, or if it is this many tolerances
+/// just as a switch changes.
+const STUBBORN: f64 = 0.7;
+const PLAIN_LEAP: f64 = 100.0;
 
 pub(crate) struct Stepper {
     pub newton: Newton,
@@ -63,6 +67,10 @@ pub(crate) struct Stepper {
     elapsed: f64,
     /// Whether the last step ended at a stop, where the equations may have a kink.
     has_stopped: bool,
+    /// Whether an algebraic value leapt in the last step, so that the history is of no use.
+    has_leapt: bool,
+    /// Of the latest step tried, in tolerances.
+    last_error: f64,
     signs: Signs,
     /// When the clock was last set back to zero because the step had shrunk to its rounding.
     reset_at: f64,
@@ -100,6 +108,8 @@ impl Stepper {
             origin: 0.0,
             elapsed: 0.0,
             has_stopped: false,
+            has_leapt: false,
+            last_error: f64::INFINITY,
         })
     }
 
@@ -149,7 +159,7 @@ impl Stepper {
     pub fn restart(&mut self, system: &mut dyn System, t: f64, horizon: f64) -> Outcome {
         (self.origin, self.elapsed, self.order, self.steady_steps) = (t, 0.0, 1, 0);
         (self.length, self.has_stopped) = (FIRST_STEP * span(horizon), false);
-        self.is_in_transient = false;
+        (self.is_in_transient, self.has_leapt) = (false, false);
         self.newton.tolerances.set_transient(None);
         let [state, slope, ..] = &mut self.history.rows[..] else { unreachable!() };
         self.newton.restart(system, t, state)?;
@@ -229,6 +239,9 @@ impl Stepper {
 
     /// Takes one step of at most `longest` toward `stop`, and says whether it got there.
     pub fn step(&mut self, system: &mut dyn System, stop: f64, longest: f64) -> Outcome<bool> {
+        if self.has_leapt {
+            self.restart(system, self.time(), (stop - self.time()).max(self.length))?;
+        }
         let (mut length, mut failures) = (self.choose_step().min(longest), 0);
         loop {
             let remaining = stop - self.origin - self.elapsed;
@@ -289,13 +302,18 @@ impl Stepper {
             Ok(error) => error,
             Err(fatal @ Failure::Fatal(_)) => return Err(fatal),
             Err(failure) => {
+                self.last_error = f64::INFINITY;
                 return Ok(Some(Rejection(
                     failure,
                     if is_first { FIRST_SHRINK } else { NEWTON_SHRINK },
                 )));
             }
         };
-        if error > 1.0 {
+        let is_stubborn = failures > 0 && error > STUBBORN * self.last_error;
+        self.last_error = error;
+        let leaps =
+            error > 1.0 && self.is_leap(system, is_stubborn, !is_first && error > PLAIN_LEAP);
+        if error > 1.0 && !leaps {
             if system.roles()[slot].rate_of.is_some() {
                 self.newton.tolerances.tie_more_loosely();
             }
@@ -312,8 +330,30 @@ impl Stepper {
             Ruling::Shorten(slot) if failures < FAILURES_BEFORE_FIRST_ORDER => {
                 Some(Rejection(Failure::Unresolved(slot), SIGN_SHRINK))
             }
-            _ => None,
+            _ => {
+                self.has_leapt = leaps;
+                None
+            }
         })
+    }
+
+    /// Whether the step fails only because a switch has made an algebraic value jump, which no shorter
+    /// step would mend. All that has mass passes the test, so the jump is placed well enough.
+    fn is_leap(&mut self, system: &dyn System, is_stubborn: bool, is_large: bool) -> bool {
+        let has_switches = system.switches() != Switches::None
+            || system.roles().iter().any(Role::is_singular_and_steady);
+        let may_jump = has_switches && is_stubborn || self.newton.has_switched && is_large;
+        if !may_jump || self.length > self.newton.tolerances.moment() {
+            return false;
+        }
+        let (solved, predicted) = (self.newton.state.as_flattened(), self.predicted.as_flattened());
+        let deviations = self.base.as_flattened_mut().iter_mut().zip(system.mass().as_flattened());
+        for ((deviation, &mass), (solved, predicted)) in
+            deviations.zip(solved.iter().zip(predicted))
+        {
+            *deviation = if mass == 0.0 { 0.0 } else { solved - predicted };
+        }
+        self.newton.norm(&self.base) <= 1.0
     }
 
     /// Prepares to try again after a rejection, and returns the length to try.

@@ -33,6 +33,13 @@ pub(crate) struct Role {
     pub most_noise: f64,
 }
 
+impl Role {
+    /// Whether its equation is algebraic, and has a kink or worse at zero, as at the edge of a dead core.
+    pub fn is_singular_and_steady(&self) -> bool {
+        self.is_singular_at_zero && !self.can_grow
+    }
+}
+
 /// The size of a state vector.
 #[derive(Clone, Copy)]
 pub(crate) struct Extent {

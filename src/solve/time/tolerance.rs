@@ -162,6 +162,11 @@ impl Tolerances {
         self.delays[0]
     }
 
+    /// A time so short that the run's tolerance cannot tell when in it something happened.
+    pub fn moment(&self) -> f64 {
+        self.delays[0] / DELAY
+    }
+
     /// Notes the first step after a jump, if a transient made it shorter than the usual delay.
     pub fn set_transient(&mut self, first_step: Option<f64>) {
         self.transient_delay = first_step.map_or(f64::INFINITY, |step| TRANSIENT_DELAY * step);

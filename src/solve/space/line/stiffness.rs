@@ -92,32 +92,42 @@ impl Cancellations {
     }
 
     /// Raises each slot's `noise` to what the rounding of its terms does. `response` gives the change
-    /// of a slot at a node for each unit of rate.
+    /// of a slot at a node for each unit of rate. A balance of forces has no such local response, so
+    /// the rounding of its rate is returned instead, by node.
     pub fn add_noise(
         &self,
         probe: &mut Probe,
         moment: Moment,
         response: impl Fn(usize, usize) -> f64,
         noise: &mut [f64],
-    ) -> Result<()> {
-        let elements = probe.layout.elements;
+    ) -> Result<Vec<(usize, f64)>> {
+        let (elements, mut forces) = (probe.layout.elements, Vec::new());
         for (slot, route, side, gauge) in &self.0 {
             let inside = (0..SAMPLES).map(|sample| (2 * sample + 1) * elements / (2 * SAMPLES));
             let nodes: Vec<usize> =
                 side.map_or_else(|| inside.collect(), |side| probe.mesh.nodes_on(side));
             for &node in nodes.iter().step_by(nodes.len().div_ceil(SAMPLES).max(1)) {
                 let inputs = probe.inputs(gauge, moment, node..node + 1)?;
-                let change = gauge.tape.rounding(|input| inputs[input][0])
-                    * match route {
-                        Route::Rate => response(node, *slot),
-                        Route::Flux => response(node, *slot) / probe.mesh.spacing(),
-                        Route::Held => 1.0,
-                    };
+                let rounding = gauge.tape.rounding(|input| inputs[input][0]);
+                let rate = if matches!(route, Route::Flux) {
+                    rounding / probe.mesh.spacing()
+                } else {
+                    rounding
+                };
+                let is_held = matches!(route, Route::Held);
+                let change = if is_held { rounding } else { rate * response(node, *slot) };
+                if probe.equations.velocity == Some(*slot)
+                    && !is_held
+                    && rate.is_finite()
+                    && rate > 0.0
+                {
+                    forces.push((node, rate));
+                }
                 if change.is_finite() {
                     noise[*slot] = noise[*slot].max(change);
                 }
             }
         }
-        Ok(())
+        Ok(forces)
     }
 }

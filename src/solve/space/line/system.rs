@@ -19,8 +19,9 @@ use crate::solve::linear::solver::LinearSolver;
 use crate::solve::space::elements::{Elements, Program};
 
 use crate::solve::space::equations::{Equations, Kind, Unknown};
+use crate::solve::time::newton::ranges;
 use crate::solve::time::system::{Extent, Phase, Role, Stride, Switches, System};
-use crate::solve::time::tolerance::DEFAULT_RTOL;
+use crate::solve::time::tolerance::{DEFAULT_RTOL, size};
 use crate::symbolic::{Expr, ExprMap};
 use num_traits::ToPrimitive;
 
@@ -536,7 +537,22 @@ impl System for Line<'_> {
             1.0 / (mass[slot] / gamma + matrix.uniform_slope(record, slot)[lane].abs())
         };
         let moment = Moment::new(self.within_window(t), state, &self.allowances);
-        Ok(self.formulation.cancellations().add_noise(&mut self.probe, moment, response, noise)?)
+        let forces =
+            self.formulation.cancellations().add_noise(&mut self.probe, moment, response, noise)?;
+        let is_balance = |&slot: &usize| self.masses[slot] == 0.0 && self.probe.mesh.grid.is_none();
+        let Some(slot) = self.equations.velocity.filter(is_balance) else { return Ok(()) };
+        let (mut moves, held) =
+            (layout.new_vector()?, self.probe.mesh.held_nodes(self.equations, slot));
+        for (node, force) in forces.into_iter().filter(|force| !held.contains(&force.0)) {
+            let sum = layout.get(&moves, node, slot) + force;
+            layout.set(&mut moves, node, slot, sum);
+        }
+        layout.pad(&mut moves);
+        self.solve(&mut moves);
+        for (noise, moved) in noise.iter_mut().zip(ranges(layout.width, &moves).map(size)) {
+            *noise = if moved.is_finite() { noise.max(moved) } else { *noise };
+        }
+        Ok(())
     }
 
     fn set_allowances(&mut self, allowances: &[f64]) {
