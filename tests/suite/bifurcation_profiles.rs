@@ -171,6 +171,37 @@ fn a_spheroid_has_a_steady_size_though_its_cells_flow() {
 }
 
 #[test]
+fn tissue_may_flow_through_a_steady_profile() {
+    let model = "species c\nparam k = 1\nvelocity v = 2\nflux spread: c @ -grad(c)\nreaction decay: c -> @ k*c\n\
+                 boundary left: c = 1, speed = 0\nboundary right: c = 0, speed = 0";
+    let result = diagram(model, "k=0..3 --profiles --elements 30");
+    assert_eq!(verdicts(&result["branches"][0]), ["stable"]);
+    // At k = 3, c = (exp(4 - x) - exp(3 x))/(exp(4) - 1).
+    let e = 1_f64.exp();
+    let mean = (e.powi(4) - e.powi(3) - (e.powi(3) - 1.0) / 3.0) / (e.powi(4) - 1.0);
+    let last = &list(&result["branches"][0], "steps").last().unwrap()["outputs"];
+    assert_close(number(&last["c_mean"]), mean, 1e-3);
+
+    // The longest wave on the ring grows once zeta passes 8.
+    let command =
+        "bifurcation active_fluid --vary zeta=7..8.5 --profiles --elements 40 --format json";
+    let result = morph(command).ok().json();
+    assert_points(&result, &[("branch", 8.0)], 1e-2);
+    for step in list(&result["branches"][1], "steps") {
+        assert_close(number(&step["outputs"]["c_mean"]), 1.0, 1e-8);
+    }
+}
+
+#[test]
+fn a_linear_problem_has_an_upright_branch() {
+    let model = "species u\nparam p = 1\nflux spread: u @ -grad(u)\nreaction growth: -> u @ p*u\nboundary edge: u = 0";
+    let result = diagram(model, "p=5..15 --profiles --elements 20");
+    assert_points(&result, &[("branch", discrete(PI, 0.05))], 1e-8);
+    assert_eq!(result["branches"][1]["ends"], json!(["point", "unbounded"]));
+    assert_eq!(verdicts(&result["branches"][1]), ["neutral"]);
+}
+
+#[test]
 fn what_has_no_steady_state_is_refused_by_name() {
     morph("bifurcation burn --vary mu=1..2 --profiles").exits(1).says("`u`: a displacement");
     let run = |more: &str| {

@@ -41,6 +41,13 @@ pub(super) struct Sample {
 
 impl Sample {
     pub fn verdict(&self) -> Option<Verdict> {
+        if self.slope == 0.0 && matches!(self.waves, Waves::AmongRates) {
+            // Along an upright branch one rate is 0, and rounding gives it either sign.
+            let mut others = self.rates.clone();
+            others.all.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
+            others.all.pop();
+            return Some(others.verdict().max(Verdict::Neutral));
+        }
         match (self.rates.verdict(), &self.waves) {
             (own, Waves::Known(dispersion)) => Some(own.max(dispersion.verdict)),
             (own, Waves::AmongRates) | (own @ Verdict::Unstable, _) => Some(own),

@@ -44,12 +44,13 @@ fn of_two_rows([a, b, c, d]: [f64; 4]) -> [Complex64; 2] {
     [d + far, if far == 0.0 { d } else { d - b * c / far }].map(Complex64::from)
 }
 
-/// One sweep over the rows from `start` to before `end`, with shifts of this sum and product.
-fn sweep(h: &mut [Vec<f64>], [start, end]: [usize; 2], sum: f64, product: f64) {
+/// One sweep over the rows from `start` to before `end`, shifted by the eigenvalues of two rows.
+fn sweep(h: &mut [Vec<f64>], [start, end]: [usize; 2], [a, b, c, d]: [f64; 4]) {
     let (first, below) = (h[start][start], h[start + 1][start]);
+    // Differences come first, or a cluster of equal eigenvalues would leave nothing but rounding.
     let mut bulge = [
-        first * (first - sum) + product + h[start][start + 1] * below,
-        below * (first + h[start + 1][start + 1] - sum),
+        (first - a) * (first - d) - b * c + h[start][start + 1] * below,
+        below * ((first - a) + (h[start + 1][start + 1] - d)),
         below * h[start + 2][start + 1],
     ];
     for top in start..end - 1 {
@@ -73,9 +74,10 @@ pub(super) fn eigenvalues(mut h: Vec<Vec<f64>>) -> Option<Vec<Complex64>> {
         h[left + 2..].iter_mut().for_each(|row| row[left] = 0.0);
     }
     while end > 0 {
-        let is_split = |&i: &usize| {
-            h[i][i - 1].abs() <= f64::EPSILON * (h[i][i].abs() + h[i - 1][i - 1].abs())
-        };
+        // A stubborn block is split at a larger entry, by a factor of 2 every few sweeps.
+        let negligible = f64::EPSILON * 2_f64.powi((sweeps / 5) as i32);
+        let is_split =
+            |&i: &usize| h[i][i - 1].abs() <= negligible * (h[i][i].abs() + h[i - 1][i - 1].abs());
         let (start, last) = ((1..end).rev().find(is_split).unwrap_or(0), end - 1);
         let corner = |h: &[Vec<f64>]| {
             [h[last - 1][last - 1], h[last - 1][last], h[last][last - 1], h[last][last]]
@@ -88,11 +90,12 @@ pub(super) fn eigenvalues(mut h: Vec<Vec<f64>>) -> Option<Vec<Complex64>> {
                 let [a, b, c, d] = corner(&h);
                 sweeps += 1;
                 let kick = d + c.abs() + h[last - 1][last - 2].abs();
-                let (sum, product) = match sweeps % SWEEPS_PER_KICK {
-                    0 => (2.0 * kick, kick * kick),
-                    _ => (a + d, a * d - b * c),
-                };
-                sweep(&mut h, [start, end], sum, product);
+                let is_kicked = sweeps % SWEEPS_PER_KICK == 0;
+                sweep(
+                    &mut h,
+                    [start, end],
+                    if is_kicked { [kick, 0.0, 0.0, kick] } else { [a, b, c, d] },
+                );
                 continue;
             }
         }
@@ -115,6 +118,17 @@ mod tests {
             );
             assert_eq!(roots.iter().filter(|root| root.im == 0.0).count(), 2 - size % 2);
             assert_eq!(roots.len(), size);
+        }
+    }
+
+    #[test]
+    fn a_cluster_that_only_rounding_parts_converges() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..20 {
+            let mut entry = |i: usize, j: usize| f64::from(i == j) + 1e-14 * (random.f64() - 0.5);
+            let matrix = (0..9).map(|i| (0..9).map(|j| entry(i, j)).collect()).collect();
+            let roots = super::eigenvalues(matrix).unwrap();
+            assert!(roots.iter().all(|root| (root - 1.0).norm() < 1e-13), "{roots:?}");
         }
     }
 }

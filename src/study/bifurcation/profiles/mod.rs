@@ -1,6 +1,7 @@
 //! Steady solutions on the mesh as a problem for continuation, at a cost linear in the mesh.
 
 mod arnoldi;
+mod columns;
 mod hessenberg;
 mod linear;
 mod problem;

@@ -8,8 +8,8 @@ use super::totals::{self, Total};
 use super::{refusals, spectrum};
 use crate::diagnostic::Result;
 use crate::model::{Field, FieldKind, Model};
-use crate::solve::{Frame, Observed, Stationary};
-use crate::study::bifurcation::diagram::{Column, End};
+use crate::solve::{Frame, Stationary};
+use crate::study::bifurcation::diagram::End;
 use crate::study::bifurcation::problem::{
     Detail, Problem, Rates, Scales, Waves, dot, moved, value_of,
 };
@@ -29,7 +29,7 @@ const UNRESOLVED: [f64; 2] = [0.7, 0.25];
 const TRAVELLING: f64 = 1e-5;
 
 pub(in crate::study::bifurcation) struct Profiles<'a> {
-    model: &'a Model,
+    pub(super) model: &'a Model,
     varied: usize,
     range: Range,
     pub(super) mesh: Stationary,
@@ -190,48 +190,6 @@ impl<'a> Profiles<'a> {
         let mut tangent = linear.solve(slope(&linear.rates, &rates), Some(&wanted));
         tangent.push(1.0);
         Some(tangent)
-    }
-
-    pub fn observe(&self, point: &[f64]) -> Option<Observed> {
-        self.mesh.observe(&self.parameters(value_of(point)).ok()?, &point[..point.len() - 1]).ok()
-    }
-
-    /// Every column, and whether it is kept: an output may have the name of a field's.
-    fn all_columns(&self) -> impl Iterator<Item = (Column, bool)> {
-        let outputs = || self.model.outputs.iter().filter(|output| !output.is_profile);
-        let of_fields = self.model.declared_fields().iter().flat_map(move |field| {
-            ["max", "min", "mean"].map(|what| {
-                let name = format!("{}_{what}", field.name);
-                let is_kept = outputs().all(|output| output.name != name);
-                (Column { name, unit: field.unit.clone() }, is_kept)
-            })
-        });
-        let own = outputs()
-            .map(|output| (Column { name: output.name.clone(), unit: output.unit.clone() }, true));
-        own.chain(of_fields)
-    }
-
-    pub fn columns(&self) -> Vec<Column> {
-        self.all_columns().filter(|column| column.1).map(|column| column.0).collect()
-    }
-
-    /// The value of each of those at a solution.
-    pub fn describe(&self, point: &[f64]) -> Vec<f64> {
-        let Some(Observed { mut outputs, snapshot, means }) = self.observe(point) else {
-            return vec![f64::NAN; self.columns().len()];
-        };
-        for (column, mean) in snapshot.columns.iter().zip(means) {
-            outputs.extend(
-                [f64::max, f64::min].map(|pick| column.iter().copied().fold(f64::NAN, pick)),
-            );
-            outputs.push(mean);
-        }
-        outputs
-            .into_iter()
-            .zip(self.all_columns())
-            .filter(|column| column.1.1)
-            .map(|column| column.0)
-            .collect()
     }
 
     pub fn elements(&self) -> usize {

@@ -30,11 +30,18 @@ impl Total {
     }
 }
 
+/// Whether it is a field or a measure, and not one of the unknowns that move the mesh.
+fn is_of_model(slot: &Slot) -> bool {
+    slot.field.is_some() || slot.is_pooled
+}
+
 /// A smooth, positive disturbance of a state, which keeps joined ends and pooled slots whole.
 fn disturbed(state: &[f64], slots: &[Slot], sizes: &[f64], random: &mut fastrand::Rng) -> Vec<f64> {
     let (mut state, width) = (state.to_vec(), slots.len());
     let last = state.len() / width - 1;
-    for (index, slot) in slots.iter().enumerate().filter(|slot| !slot.1.moves_nodes) {
+    // The mesh stays still, so that the volumes do.
+
+    for (index, slot) in slots.iter().enumerate().filter(|slot| is_of_model(slot.1)) {
         let [level, height, phase] = [(); 3].map(|()| random.f64());
         for (node, value) in state[index..].iter_mut().step_by(width).enumerate() {
             let angle = std::f64::consts::TAU * ((node % last) as f64 / last as f64 + phase);
@@ -87,7 +94,7 @@ pub(super) fn find(frame: &mut Frame, slots: &[Slot], state: &[f64], sizes: &[f6
     let (volumes, masses) = (frame.volumes(), frame.masses());
     let own =
         |rates: &[f64], slot: usize| Vec::from_iter(rates[slot..].iter().step_by(width).copied());
-    let open = || (0..width).filter(|&slot| !slots[slot].is_held && !slots[slot].moves_nodes);
+    let open = || (0..width).filter(|&slot| !slots[slot].is_held && is_of_model(&slots[slot]));
     let at_nodes =
         open().filter(|&slot| !slots[slot].has_flux && !slots[slot].is_pooled).map(|slot| {
             let column: Vec<f64> = samples.iter().flat_map(|rates| own(rates, slot)).collect();
