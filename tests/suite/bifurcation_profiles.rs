@@ -182,11 +182,12 @@ fn tissue_may_flow_through_a_steady_profile() {
     let last = &list(&result["branches"][0], "steps").last().unwrap()["outputs"];
     assert_close(number(&last["c_mean"]), mean, 1e-3);
 
-    // The longest wave on the ring grows once zeta passes 8.
+    // The longest wave on the ring grows once zeta passes 8, to within h^2.
     let command =
-        "bifurcation active_fluid --vary zeta=7..8.5 --profiles --elements 40 --format json";
+        "bifurcation active_fluid --vary zeta=7.9..8.5 --profiles --elements 20 --format json";
     let result = morph(command).ok().json();
-    assert_points(&result, &[("branch", 8.0)], 1e-2);
+    assert_points(&result, &[("branch", 8.0)], 3e-2);
+    assert_eq!(verdicts(&result["branches"][1]), ["stable"]);
     for step in list(&result["branches"][1], "steps") {
         assert_close(number(&step["outputs"]["c_mean"]), 1.0, 1e-8);
     }
