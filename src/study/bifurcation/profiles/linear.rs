@@ -14,7 +14,7 @@ const SLIGHT: f64 = 2e-13;
 /// Each pass gains about three digits.
 const PASSES: usize = 4;
 /// A profile that varies by less than this share of its size is uniform.
-const LEVEL: f64 = 1e-8;
+const LEVEL: f64 = 1e-6;
 
 /// The sizes of the Jacobian's entries, as rates.
 pub(super) struct Survey {
