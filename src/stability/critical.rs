@@ -67,12 +67,14 @@ impl Probe {
         })
     }
 
-    /// The size of the slowest uniform rate that is not zero.
-    fn slowest(&self) -> f64 {
+    /// The sizes of the uniform rates, the slowest first.
+    fn uniform_sizes(&self) -> Vec<f64> {
         let Linearized { waves, uniform, .. } = &self.linear;
         let longest = || waves.iter().flat_map(|block| block.rates(0.0)).flatten().collect();
         let sizes = uniform.clone().unwrap_or_else(longest).into_iter().map(|rate| rate.norm());
-        sizes.filter(|&size| size > 0.0).fold(f64::INFINITY, f64::min)
+        let mut sizes = Vec::from_iter(sizes);
+        sizes.sort_by(f64::total_cmp);
+        sizes
     }
 }
 
@@ -140,7 +142,7 @@ impl Follower<'_> {
     /// The first change in one direction, no further than `within`.
     fn first_change(&self, start: f64, direction: f64, within: f64) -> Option<Critical> {
         let mut last = self.probe(start, &self.setting.state)?;
-        let (slowest, mut step, mut reach) = (last.slowest(), FIRST_STEP, 0.0_f64);
+        let (sizes, mut step, mut reach) = (last.uniform_sizes(), FIRST_STEP, 0.0_f64);
         while reach < if start == 0.0 { 2.0 * REACH } else { REACH }
             && (last.value - start).abs() < within
         {
@@ -166,7 +168,10 @@ impl Follower<'_> {
             }
             let scale = edge.value.abs().max((edge.value - start).abs()).max(FIRST_DISTANCE);
             let outward = if edge.is_unstable { -direction } else { direction };
-            let is_fold = !edge.is_unstable && edge.slowest() < FOLD_RATE * slowest;
+            // The rate of a conserved total is 0 throughout, and so never falls.
+            let has_fallen = |(now, first): (f64, &f64)| now < FOLD_RATE * first;
+            let slowest = edge.uniform_sizes().into_iter().zip(&sizes).find(|pair| *pair.1 > 0.0);
+            let is_fold = !edge.is_unstable && slowest.is_some_and(has_fallen);
             let fold = Critical { value: edge.value, kind: Loss::Fold, k: 0.0, frequency: 0.0 };
             return next
                 .and_then(|_| self.onset(&edge, outward, scale))
