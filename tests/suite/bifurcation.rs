@@ -238,3 +238,42 @@ fn what_cannot_be_followed_says_why() {
     run("p*x - u").exits(1).says("--profiles");
     run("p + u^2").ok().prints("no equilibrium was found");
 }
+
+#[test]
+fn a_pitchfork_at_zero_is_one_point_of_both_branches() {
+    let result = diagram(&one_state("(p - 1)*u + u^3 - u^5"), "p=0..2");
+    assert_points(&result, &[("fold", 0.75), ("fold", 0.75), ("branch", 1.0)], 1e-7);
+    assert_eq!(result["points"][2]["branches"], json!([1, 2]));
+    let result = diagram(&one_state("sin(u) - p*u"), "p=0.5..2");
+    assert_points(&result, &[("branch", 1.0)], 1e-7);
+    assert_eq!(result["points"][0]["branches"], json!([1, 2]));
+}
+
+#[test]
+fn a_branch_that_vanishes_or_folds_at_the_end_of_the_range_is_bounded() {
+    let chain = "species u, v\nparam p = 1\nreaction a: -> u @ p - u\nreaction b: -> v @ u - v";
+    let result = diagram(chain, "p=0..1");
+    assert_eq!(list(&result, "branches").len(), 1);
+    assert_eq!(result["branches"][0]["ends"], json!(["range", "range"]));
+    assert_close(number(&result["branches"][0]["steps"][0]["state"]["v"]), 0.0, 1e-12);
+    for (rate, range) in [("p*u + u^3 - u^5", "p=-1..0"), ("u*(1 - u) - p", "p=0..0.25")] {
+        for branch in list(&diagram(&one_state(rate), range), "branches") {
+            assert_eq!(branch["ends"], json!(["range", "range"]), "{rate}");
+        }
+    }
+}
+
+#[test]
+fn a_loop_between_the_seeds_is_found() {
+    let result = diagram(&one_state("u*(1e-6 - (u - 3)^2 - (p - 0.377)^2)"), "p=-1..1");
+    assert_points(&result, &[("fold", 0.376), ("fold", 0.378)], 1e-7);
+}
+
+#[test]
+fn a_diagram_from_a_search_admits_it() {
+    for (rate, is_searched) in [("p - exp(u) - u", true), ("p - u^3 - u", false)] {
+        let sandbox = Sandbox::with_model(&one_state(rate));
+        let text = sandbox.morph("bifurcation m.morph --vary p=1..2").ok().stdout;
+        assert_eq!(text.contains("search"), is_searched, "{text}");
+    }
+}

@@ -51,6 +51,8 @@ impl BifurcationReport<'_> {
         let found = found.replace("with 0 ", "with no ");
         let cut = if diagram.is_interrupted {
             " The work was interrupted, so there may be more."
+        } else if diagram.was_searched {
+            " The equilibria come from a search, which may have missed a branch."
         } else {
             ""
         };

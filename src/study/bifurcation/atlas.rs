@@ -75,6 +75,10 @@ impl<'a, P: Problem> Atlas<'a, P> {
         })
     }
 
+    pub fn has(&self, point: &[f64]) -> bool {
+        self.path_through(point).is_some()
+    }
+
     fn follow(&mut self, start: Sample) -> (Vec<Node>, End) {
         let ([from, to], [low, high]) = (self.stage, self.curve.bounds());
         let (first, mut furthest) = (value_of(&start.place.point), 0.0_f64);

@@ -21,6 +21,8 @@ pub(super) const BOW: f64 = 0.2;
 pub(super) const SAME: f64 = 1e-6;
 /// A smaller slope has no sign: the branch is upright.
 const UPRIGHT: f64 = 1e-9;
+/// Below this slope even the last correction may change its sign, as beside a pitchfork.
+const STEEP: f64 = 1e-3;
 
 /// A solution, with the direction in which the curve is being followed.
 #[derive(Clone, Debug)]
@@ -106,6 +108,10 @@ impl<P: Problem> Curve<P> {
             }
             guess = moved(&guess, 1.0, &correction);
             if size < CONVERGED || has_stalled {
+                let is_steep = scales.slope(&tangent).abs() < STEEP;
+                let fresh = is_steep.then(|| self.problem.newton(&guess, &normal, scales));
+                let fresh = fresh.flatten().filter(|[_, fresh]| scales.length(fresh).is_finite());
+                let tangent = fresh.map_or(tangent, |[_, fresh]| fresh);
                 let is_steady = self.problem.is_steady(&guess, scales);
                 return is_steady.then_some(Place { point: guess, tangent });
             }

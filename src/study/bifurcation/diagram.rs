@@ -113,4 +113,6 @@ pub(crate) struct Diagram {
     pub points: Vec<Point>,
     pub warnings: Vec<Diagnostic>,
     pub is_interrupted: bool,
+    /// Whether the uniform states that the branches start from came from a search.
+    pub was_searched: bool,
 }

@@ -9,6 +9,7 @@ mod diagram;
 mod points;
 mod problem;
 mod profiles;
+mod scouts;
 mod seeds;
 mod tracer;
 mod uniform;
@@ -25,10 +26,13 @@ use curve::Curve;
 pub(crate) use diagram::{Branch, Column, Diagram, End, Kind, Point, Step};
 use problem::{Problem, value_of};
 use profiles::{Profiles, first_solution};
+use seeds::{Seed, Seeder};
 use uniform::Uniform;
 
 /// The share of the progress that finding seeds takes, or the first branch of profiles.
 const SEEDING: f64 = 0.3;
+/// The most values at which seeds are sought because a scout landed off the known branches.
+const MAX_RESEEDINGS: usize = 4;
 /// Ends that agree to this fraction leave no room for steps.
 const NARROWEST_RANGE: f64 = 1e-6;
 
@@ -83,6 +87,7 @@ impl Diagram {
             points: Vec::new(),
             warnings: Vec::new(),
             is_interrupted: false,
+            was_searched: false,
         };
         match options.profiles {
             true => follow_profiles(&mut diagram, model, options.elements, progress)?,
@@ -97,6 +102,28 @@ fn at(diagram: &Diagram, model: &Model, value: f64) -> String {
     format!("{} = {}", model.parameters[diagram.parameter].name, brief(value))
 }
 
+/// Follows the branch through a seed, unless it is known. Says whether it now is.
+fn plant(atlas: &mut Atlas<Uniform>, model: &Model, seed: &Seed) -> bool {
+    let is_family = seed.free > atlas.curve.problem.held_fields(&seed.point);
+    let name = seed.named.map(|index| model.equilibria[index].name.as_str());
+    !is_family && atlas.seed(seed.point.clone(), name)
+}
+
+/// Adds the branches that scouts find. A scout only chooses the value at which to look, since
+/// Newton's method also comes to rest where terms merely underflow.
+fn fill_gaps(atlas: &mut Atlas<Uniform>, model: &Model, seeder: &mut Seeder) {
+    let mut landings = scouts::landings(&atlas.curve).into_iter();
+    for _ in 0..MAX_RESEEDINGS {
+        let unknown = landings.find(|point| !atlas.is_interrupted && !atlas.has(point));
+        let Some(point) = unknown else { return };
+        atlas.stage = [1.0; 2];
+        for seed in seeder.near(value_of(&point)) {
+            plant(atlas, model, &seed);
+        }
+        atlas.switch_everywhere(1.0);
+    }
+}
+
 fn follow_uniform(
     diagram: &mut Diagram,
     model: &Model,
@@ -108,8 +135,8 @@ fn follow_uniform(
     let at_share = |share: f64| model.parameter_values(&[(varied, range.at(share))]);
     let parameters = at_share(0.5).or_else(|_| at_share(0.0)).or_else(|_| at_share(1.0))?;
     let kinetics = Kinetics::new(model, varied, &parameters)?;
-    let Some(seeds) = seeds::seeds(model, varied, range, &mut |done| progress(SEEDING * done))
-    else {
+    let mut seeder = Seeder::new(model, varied, range);
+    let Some(seeds) = seeder.across_range(&mut |done| progress(SEEDING * done)) else {
         diagram.is_interrupted = true;
         return Ok(());
     };
@@ -120,13 +147,13 @@ fn follow_uniform(
         // No one can know how many branches there are, so each takes half of what is left.
         let done = |branches: usize| 1.0 - (1.0 - SEEDING) * 0.5_f64.powi(branches as i32);
         atlas.stage = [0, 1].map(|more| done(atlas.branch_count() + more));
-        let is_family = seed.free > atlas.curve.problem.held_fields(&seed.point);
-        let name = seed.named.map(|index| model.equilibria[index].name.as_str());
-        if (is_family || !atlas.seed(seed.point.clone(), name)) && !seed.is_at_end {
+        if !plant(&mut atlas, model, seed) && !seed.is_at_end {
             missed = missed.or(Some(value_of(&seed.point)));
         }
     }
     atlas.switch_everywhere(1.0);
+    fill_gaps(&mut atlas, model, &mut seeder);
+    diagram.was_searched = !seeder.is_exact;
     note_gaps(diagram, model, &atlas);
     let count = diagram.columns.len();
     let finished = atlas.finish(|_, point| point[..count].to_vec());

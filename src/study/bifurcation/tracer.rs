@@ -24,8 +24,11 @@ const AT_ZERO: f64 = 1e-5;
 const SLACK: f64 = 1e-10;
 /// How far past a corner the new direction is read, and how far that is followed.
 const CORNER: [f64; 2] = [1e-6, 1e-5];
-/// With a smaller slope, a branch that grows is going to infinity, or is said to at the range's end.
-const UPRIGHT: [f64; 2] = [1e-6, 1e-3];
+/// With a smaller slope, a branch that grows is going to infinity.
+const UPRIGHT: f64 = 1e-6;
+/// When the parameter is all but at its end, a branch with less than the first distance to go is
+/// extrapolated. One with more than the second, if it grows, is going to infinity.
+const WAY_LEFT: [f64; 2] = [1e-3, 2e-2];
 
 /// One step of a branch.
 #[derive(Clone, Debug)]
@@ -60,6 +63,13 @@ fn wary_step(before: &Sample, after: &Sample, length: f64) -> f64 {
     let falling = falling.filter(|(before, after)| after < before && before.is_finite());
     let reach = falling.map(|(before, after)| length * after / (before - after));
     (OVERREACH * reach.fold(f64::INFINITY, f64::min)).max(NARROWEST_DIP)
+}
+
+/// Whether a good part of a unit tangent takes some unknown further from zero.
+fn is_swelling(point: &[f64], tangent: &[f64], scales: &Scales) -> bool {
+    let unknowns = 0..point.len() - 1;
+    let outward = unknowns.filter(|&i| point[i] * tangent[i] > 0.0);
+    outward.map(|i| (tangent[i] / scales.0[i]).powi(2)).sum::<f64>() > 1e-2
 }
 
 fn extend(nodes: &mut Vec<Node>, clusters: Vec<Cluster>) {
@@ -157,14 +167,15 @@ impl<P: Problem> Curve<P> {
             let tangent = scales.unit(&here.place.tangent);
             let ahead = self.bounds()[usize::from(here.slope > 0.0)];
             let room = (ahead - value_of(point)).abs() / value_of(&scales.0);
-            if here.slope != 0.0 && room < SAME {
-                let is_asymptote = room > 0.0 && here.slope.abs() < UPRIGHT[1];
-                if is_asymptote {
-                    break End::Unbounded;
-                }
+            let is_at_end = here.slope != 0.0 && room < SAME;
+            let way_left = room / here.slope.abs();
+            if is_at_end && way_left > WAY_LEFT[1] && is_swelling(point, &tangent, &scales) {
+                break End::Unbounded;
+            }
+            if is_at_end && way_left < WAY_LEFT[0] {
                 if room > 0.0 {
                     // It could not land on the end, where the equations are often singular.
-                    let mut last = moved(point, room / here.slope.abs(), &tangent);
+                    let mut last = moved(point, way_left, &tangent);
                     last[point.len() - 1] = ahead;
                     nodes.pop_if(|node| node.special.is_none());
                     nodes.push(self.last_node(&here, last, &scales));
@@ -186,7 +197,7 @@ impl<P: Problem> Curve<P> {
                 // Where two branches meet at the very end, neither can be followed quite to it.
                 break if room < APART { End::Range } else { End::Stalled };
             };
-            let is_upright = next.slope.abs() < UPRIGHT[0];
+            let is_upright = next.slope.abs() < UPRIGHT;
             if let Some(end) = self.problem.visit(&next.place.point, is_upright) {
                 break end;
             }

@@ -5,6 +5,7 @@
 
 use std::cell::OnceCell;
 
+use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 
 use super::diagram::End;
@@ -19,6 +20,8 @@ const FLOOR: f64 = 1e-2;
 const LEAST_SPREAD: f64 = 1e-2;
 /// An upright branch is unbounded once it is this many times as large as any seed.
 const UNBOUNDED: f64 = 1e3;
+/// A random state reaches this factor beyond the sizes of the seeds.
+const SCATTER: f64 = 10.0;
 /// A rate this small beside its terms is zero.
 const STEADY: f64 = 1e-7;
 
@@ -83,6 +86,16 @@ impl<'a> Uniform<'a> {
     /// How many fields are held at this point, because nothing fixes them.
     pub fn held_fields(&self, point: &[f64]) -> usize {
         self.square(point).held
+    }
+
+    /// A state of about the sizes that the seeds have.
+    pub fn random_state(&self, random: &mut Rng) -> Vec<f64> {
+        let value = |(field, sizes): (usize, &Sizes)| {
+            let [low, high] = [sizes.seeded[0] / SCATTER, sizes.seeded[1] * SCATTER];
+            let size = low * (high / low).powf(random.f64());
+            if self.is_unsigned(field) || random.bool() { size } else { -size }
+        };
+        self.sizes.iter().enumerate().map(value).collect()
     }
 
     fn square(&self, point: &[f64]) -> Square {
@@ -172,7 +185,9 @@ impl Problem for Uniform<'_> {
 
     fn scales(&self, point: &[f64]) -> Vec<f64> {
         let scale = |(value, Sizes { seeded, extent }): (&f64, &Sizes)| {
-            let size = value.abs().max(FLOOR * seeded[0]);
+            // Magnified about zero, the curved branch of a pitchfork is too flat to find its tip.
+            let changes_sign = extent[0] < 0.0 && extent[1] > 0.0;
+            let size = value.abs().max(if changes_sign { 1.0 } else { FLOOR } * seeded[0]);
             match extent {
                 [0.0, 0.0] => size,
                 [low, high] => (high - low).min(size).max(LEAST_SPREAD * size),
