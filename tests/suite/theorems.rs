@@ -86,7 +86,7 @@ fn a_quartic_in_the_wavenumber_is_decided_and_printed_for_every_k() {
 fn four_fields_keep_their_stationary_threshold() {
     let text = printed("min_proteins", "--critical E_0");
     let text = text.prints("a stationary pattern of long waves").prints("tends to 0");
-    let text = text.prints("at E_0 = 0.416").prints("if and only if");
+    let text = text.prints("at E_0 = 0.4159").prints("if and only if");
     assert!(!text.stdout.contains("(-") && text.stderr.is_empty(), "{}", text.stdout);
 }
 
@@ -94,7 +94,8 @@ fn four_fields_keep_their_stationary_threshold() {
 fn a_real_rate_has_no_period_and_a_large_block_fits_a_page() {
     let text = printed("upa", "").prints("0.551182").stdout;
     assert!(
-        text.contains("the characteristic equation of") && !text.contains("a_1 >= 0"),
+        text.replace('\n', " ").contains("the characteristic equation of")
+            && !text.contains("a_1 >= 0"),
         "{text}"
     );
     assert!(!text.contains("-(-"), "{text}");

@@ -97,7 +97,7 @@ impl Workbench<'_> {
             for (claim, sign) in
                 [(factor.clone(), Sign::Positive), (factor.negated(), Sign::Negative)]
             {
-                if self.algebra.follows(&claim, &[fact])? {
+                if self.algebra.follows(&claim, &[fact]) {
                     return Ok(sign);
                 }
             }
@@ -289,7 +289,7 @@ impl Workbench<'_> {
         for mut band in polynomials {
             for place in 1..band.coefficients.len() - 1 {
                 let claim = self.stripped(&band.coefficients[place..=place], &[])?;
-                band.doubtful.extend((!self.algebra.follows(&claim, &facts)?).then_some(place));
+                band.doubtful.extend((!self.algebra.follows(&claim, &facts)).then_some(place));
             }
             match <[Poly; 3]>::try_from(band.coefficients.clone()) {
                 _ if band.doubtful.is_empty() => {}

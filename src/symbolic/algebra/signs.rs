@@ -1,7 +1,7 @@
 //! What is certain of a polynomial's sign, given which generators are positive.
 
 use super::polynomial::Term;
-use super::{Algebra, Bounded, Fraction, Poly, Sign};
+use super::{Algebra, Bounded, Budget, Fraction, Poly, Sign};
 use num_traits::Signed;
 
 /// Squares are completed only in polynomials short enough for that to be cheap.
@@ -10,6 +10,8 @@ const MAX_SQUARED_TERMS: usize = 80;
 const MAX_SPLIT_TERMS: usize = 12;
 /// How many multiples of known inequalities a proof may try.
 const MAX_PROOF_STEPS: usize = 60;
+/// And it may use one part in this many of the budget that is left.
+const PROOF_SHARE: usize = 8;
 
 impl Algebra<'_> {
     fn term_sign(&self, (monomial, scale): &Term) -> Sign {
@@ -82,8 +84,17 @@ impl Algebra<'_> {
 
     /// Whether `claim >= 0` follows from each of `known` being `>= 0`.
     ///
-    /// It looks for positive multiples of `known` that take away every doubtful term.
-    pub fn follows(&self, claim: &Poly, known: &[&Poly]) -> Bounded<bool> {
+    /// A proof only shortens a theorem, so a long one is given up, and the theorem is not.
+    pub fn follows(&self, claim: &Poly, known: &[&Poly]) -> bool {
+        let spared = &Budget::new(0);
+        self.budget.refill(self.budget.left() / PROOF_SHARE, spared);
+        let is_proved = self.proof(claim, known) == Ok(true);
+        self.budget.refill(usize::MAX, spared);
+        is_proved
+    }
+
+    /// Looks for positive multiples of `known` that take away every doubtful term.
+    fn proof(&self, claim: &Poly, known: &[&Poly]) -> Bounded<bool> {
         let doubtful = |poly: &Poly| -> Vec<Term> {
             poly.terms()
                 .iter()
