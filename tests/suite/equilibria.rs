@@ -152,3 +152,13 @@ fn a_sweep_judges_the_equilibrium_that_is_chosen() {
         ["unstable", "stable"]
     );
 }
+
+#[test]
+fn states_that_all_but_coincide_keep_their_own_formulas_and_names() {
+    let model = "species u\nparam a = 1\nparam b = 1.0000001\nreaction r: -> u @ (u - a)*(u - b)";
+    let result = listing(model, "");
+    assert_eq!(column(&result, "formulas"), [&json!({"u": "a"}), &json!({"u": "b"})]);
+    assert_eq!(column(&result, "verdict"), ["stable", "unstable"]);
+    let result = listing(&format!("{model}\nequilibrium upper: u = b"), "");
+    assert_eq!(column(&result, "name"), ["1", "upper"]);
+}

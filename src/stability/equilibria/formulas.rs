@@ -1,7 +1,7 @@
 //! A formula for an equilibrium that is known as numbers, where roots of low degree give one.
 
 use super::listing::Steady;
-use super::search::is_same_state;
+use super::search::{is_same_state, mismatch};
 use super::steady_state::middle;
 use super::system::{Balances, System, unsigned_symbols};
 use super::triangular::{Chain, chains};
@@ -15,6 +15,7 @@ const BUDGET: usize = 400_000;
 /// A state whose formulas have more symbols is clearer as numbers.
 const MAX_SIZE: usize = 400;
 const MAX_ROOT_ORDER: usize = 6;
+const ROUNDING: f64 = 1e-14;
 
 /// The real roots that have a formula, from the coefficients.
 fn candidates(algebra: &mut Algebra, coefficients: &[Fraction]) -> Bounded<Vec<Fraction>> {
@@ -34,31 +35,46 @@ fn candidates(algebra: &mut Algebra, coefficients: &[Fraction]) -> Bounded<Vec<F
         .collect()
 }
 
-/// The chain's solution that is `state` at present, if it has one.
+/// The chain's solution that is `state` at present, if it has one, after its mismatch.
 fn solution(
     algebra: &mut Algebra,
     chain: &Chain,
     mut values: Vec<Fraction>,
     state: &[f64],
     sampler: &mut Sampler,
-) -> Bounded<Vec<Expr>> {
-    let mut is_now = |algebra: &mut Algebra, value: &Fraction, wanted: f64| {
-        let formula = algebra.formula(value);
-        formula.is_ok_and(|f| is_same_state(&[sampler.value(algebra.graph, f)], &[wanted]))
+) -> Bounded<(f64, Vec<Expr>)> {
+    let mut miss = |algebra: &mut Algebra, value: &Fraction, wanted: f64| {
+        let formula = algebra.formula(value).ok()?;
+        let now = [sampler.value(algebra.graph, formula)];
+        is_same_state(&now, &[wanted]).then(|| mismatch(&now, &[wanted]))
     };
     for (unknown, poly) in chain.steps.iter().rev() {
         let known: Vec<(usize, Fraction)> = values.iter().cloned().enumerate().collect();
         let at = |part: &Poly| algebra.substituted(&part.clone().into(), &known);
         let coefficients =
             poly.coefficients(*unknown).iter().map(at).collect::<Bounded<Vec<_>>>()?;
-        let mut roots = candidates(algebra, &coefficients)?.into_iter();
-        let root = roots.find(|root| is_now(algebra, root, state[*unknown])).ok_or(TooLarge)?;
+        let roots = candidates(algebra, &coefficients)?.into_iter();
+        let roots = roots.filter_map(|root| Some((miss(algebra, &root, state[*unknown])?, root)));
+        let root = nearest(roots).ok_or(TooLarge)?;
         values[*unknown] = algebra.rationalized(&root)?;
     }
-    if !values.iter().zip(state).all(|(value, &wanted)| is_now(algebra, value, wanted)) {
-        return Err(TooLarge);
+    let mut worst = 0.0_f64;
+    for (value, &wanted) in values.iter().zip(state) {
+        worst = worst.max(miss(algebra, value, wanted).ok_or(TooLarge)?);
     }
-    values.iter().map(|value| algebra.formula(value)).collect()
+    Ok((worst, values.iter().map(|value| algebra.formula(value)).collect::<Bounded<_>>()?))
+}
+
+/// The one with the least mismatch, or the first that has none but rounding.
+fn nearest<T>(options: impl Iterator<Item = (f64, T)>) -> Option<T> {
+    let mut best: Option<(f64, T)> = None;
+    for option in options {
+        if option.0 < ROUNDING {
+            return Some(option.1);
+        }
+        best = best.filter(|best| best.0 <= option.0).or(Some(option));
+    }
+    best.map(|best| best.1)
 }
 
 /// Each field's value in the parameters, built in `graph`, which is the model's or made from it.
@@ -88,10 +104,10 @@ pub(crate) fn formulas_for(
         let held = (0..system.size).filter(|&i| zeros.contains_key(&model.fields[i].symbol));
         system.equations.extend(held.map(Poly::variable));
         let reference = algebra.convert_all(&balances.reference)?;
-        let mut found = chains(algebra, &system)?.into_iter().flat_map(|chain| {
+        let found = chains(algebra, &system)?.into_iter().flat_map(|chain| {
             solution(algebra, &chain, reference.clone(), &steady.state, &mut sampler)
         });
-        found.next().ok_or(TooLarge)
+        nearest(found).ok_or(TooLarge)
     };
     let formulas = attempt(&zeros).or_else(|_| match zeros.is_empty() {
         true => Err(TooLarge),

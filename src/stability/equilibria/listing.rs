@@ -3,7 +3,7 @@
 use num_rational::BigRational;
 use num_traits::{One, ToPrimitive};
 
-use super::search::{Effort, Found, Search, is_same_state};
+use super::search::{Effort, Found, Search, is_same_state, mismatch};
 use super::steady_state::{Uniform, middle};
 use super::system::{Balances, System, is_unsigned, unsigned_symbols};
 use super::triangular::chains;
@@ -137,7 +137,8 @@ impl Equilibria {
         let is_same = |known: &&mut Steady| {
             known.state == state || !is_exact && is_same_state(&known.state, &state)
         };
-        match self.list.iter_mut().find(is_same) {
+        let miss = |known: &Steady| mismatch(&known.state, &state);
+        match self.list.iter_mut().filter(is_same).min_by(|a, b| miss(a).total_cmp(&miss(b))) {
             Some(known) => known.named = known.named.or(named),
             None if state.iter().enumerate().all(is_allowed) => {
                 self.list.push(Steady { state, free, named })

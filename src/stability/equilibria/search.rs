@@ -49,6 +49,11 @@ pub(crate) fn is_same_state(a: &[f64], b: &[f64]) -> bool {
     a.iter().zip(b).all(|(a, b)| (a - b).abs() <= SAME_WITHIN * a.abs().max(b.abs()))
 }
 
+/// The largest relative difference in any field, which tells apart states that pass for the same.
+pub(super) fn mismatch(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b).abs() / a.abs().max(b.abs())).fold(0.0, f64::max)
+}
+
 pub(super) struct Search<'a> {
     model: &'a Model,
     parameters: &'a [f64],
