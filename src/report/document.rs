@@ -4,6 +4,9 @@ use super::markup::{self, escape, table_markup};
 use super::text::aligned;
 use crate::symbolic::{Notation, latex_text};
 
+/// A LaTeX table with more columns is set smaller, to fit the page.
+const MAX_FULL_SIZE_COLUMNS: usize = 8;
+
 /// TeX holds a whole `align*` in memory, so one has at most this many lines.
 const MAX_ALIGNED_LINES: usize = 200;
 /// The columns of a terminal that prose may fill.
@@ -198,8 +201,9 @@ impl Document {
                 let line = |row: &Vec<String>| format!("{} \\\\\n", row.join(" & "));
                 let (columns, head) = ("l".repeat(header.len()), line(&header));
                 let rows: String = rows.iter().map(line).collect();
+                let size = if header.len() > MAX_FULL_SIZE_COLUMNS { "\\footnotesize" } else { "" };
                 format!(
-                    "{{\\renewcommand{{\\arraystretch}}{{1.25}}\n\\begin{{longtable}}[l]{{{columns}}}\n\
+                    "{{{size}\\renewcommand{{\\arraystretch}}{{1.25}}\n\\begin{{longtable}}[l]{{{columns}}}\n\
                      \\hline\n{head}\\hline\n{rows}\\hline\n\\end{{longtable}}}}"
                 )
             }
