@@ -33,6 +33,9 @@ const HALVED: &str =
 const STRETCHED: &str =
     "param end = 2\nstate y\nrate gain: y @ 2*t\nmesh 2\ntime end\noutput square = mean(y)";
 
+/// A corner that moves in time, after a start that all runs share.
+const CORNER: &str = "param a = 1.5\nstate y\nmesh 2\ntime 3 every 0.05\noutput z = min(t, a)";
+
 fn trained(model: &str, flags: &str) -> Sandbox {
     let sandbox = Sandbox::with_model(model);
     let made = sandbox.morph(&format!("surrogate m.morph {flags} --out s --format json")).ok();
@@ -71,12 +74,16 @@ static HALVED_FOLDER: LazyLock<Shared> =
 static STRETCHED_FOLDER: LazyLock<Shared> =
     LazyLock::new(|| Shared::new(STRETCHED, "--vary end=1..3 --samples 16"));
 
+static CORNER_FOLDER: LazyLock<Shared> =
+    LazyLock::new(|| Shared::new(CORNER, "--vary a=1.1..2.1 --samples 40"));
+
 /// Each folder, with points in the order of its `--vary`.
-fn cases() -> [(Sandbox, Vec<Vec<f64>>); 3] {
+fn cases() -> [(Sandbox, Vec<Vec<f64>>); 4] {
     [
         (AWKWARD_FOLDER.copy(), vec![vec![0.03, 1.45], vec![50.0, 2.3], vec![1.0, 2.9]]),
         (HALVED_FOLDER.copy(), vec![vec![0.8, 2.6], vec![0.3, 1.4]]),
         (STRETCHED_FOLDER.copy(), vec![vec![1.25], vec![3.0]]),
+        (CORNER_FOLDER.copy(), vec![vec![1.33], vec![1.97]]),
     ]
 }
 
@@ -171,6 +178,31 @@ fn held_out_runs_and_threads_do_not_touch_the_network() {
     assert_eq!(a["rows"], b["rows"]);
     assert_close(b["validation"]["worst"].as_f64().unwrap(), 1000.0, 0.1);
     second.morph("predict s").ok().says("`z` is predicted poorly").says("on only 2 runs");
+}
+
+#[test]
+fn a_moving_corner_is_traced() {
+    let sandbox = CORNER_FOLDER.copy();
+    let mut stored = sandbox.json("s/network.json");
+    let tracing = &mut stored["outputs"][0]["rows"]["values"]["tracing"];
+    assert_eq!(tracing["tracers"].as_array().unwrap().len(), 2);
+    for a in [1.33, 1.97] {
+        let rows = predict(&sandbox, &[a]);
+        for (t, z) in rows.column("t").into_iter().zip(rows.column("z")) {
+            assert_close(z, t.min(a), if t < 1.1 { 1e-12 } else { 0.01 });
+        }
+    }
+    tracing["tracers"][0]["decoder"]["layers"] = json!([]);
+    sandbox.write("s/network.json", stored.to_string());
+    sandbox.morph("predict s").exits(1).says("is damaged");
+}
+
+#[test]
+fn a_repeated_row_is_not_both_trained_and_tested_on() {
+    let sandbox = Sandbox::with_model("param a = 1\nstate y\nmesh 2\ntime 1 every 1\noutput z = 1");
+    sandbox.write("cases.csv", "a\n".to_owned() + &"1\n2\n3\n4\n".repeat(3));
+    let made = sandbox.morph("surrogate m.morph --table cases.csv --out s --format json").ok();
+    assert_eq!([&made.json()["trained_on"], &made.json()["held_out"]], [9, 3]);
 }
 
 #[test]

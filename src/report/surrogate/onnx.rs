@@ -7,14 +7,16 @@ use serde_json::json;
 use super::protobuf::Message;
 use crate::diagnostic::Diagnostic;
 use crate::study::surrogate::{
-    BEND, Clock, END_SLACK, Input, Network, Output, Predictor, Regression, Surrogate, Until,
+    BEND, Clock, END_SLACK, Input, Layer, Network, Output, Predictor, Regression, Surrogate,
+    Tracer, Tracing, Until,
 };
 
 const INPUT: &str = "parameters";
 const IR_VERSION: usize = 7;
 const OPERATOR_SET: usize = 13;
-/// `TensorProto.FLOAT` and `AttributeProto.INT`.
+/// `TensorProto.FLOAT`, `TensorProto.INT64` and `AttributeProto.INT`.
 const FLOAT: usize = 1;
+const INT64: usize = 7;
 const INTEGER: usize = 2;
 /// In a range narrower than this share of its values, single precision has under 1000 steps.
 const NARROW: f64 = 1e-4;
@@ -30,13 +32,20 @@ struct Graph {
 }
 
 impl Graph {
-    fn tensor(&mut self, shape: &[usize], cells: impl IntoIterator<Item = f32>) -> String {
+    fn constant(&mut self, kind: usize, shape: &[usize], bytes: Vec<u8>) -> String {
         // No output of a model has a slash in its name.
         let name = format!("constant/{}", self.constants.len());
-        let bytes: Vec<u8> = cells.into_iter().flat_map(f32::to_le_bytes).collect();
         let tensor = shape.iter().fold(Message::default(), |tensor, &side| tensor.integer(1, side));
-        self.constants.push(tensor.integer(2, FLOAT).bytes(8, &name).bytes(9, bytes));
+        self.constants.push(tensor.integer(2, kind).bytes(8, &name).bytes(9, bytes));
         name
+    }
+
+    fn tensor(&mut self, shape: &[usize], cells: impl IntoIterator<Item = f32>) -> String {
+        self.constant(FLOAT, shape, cells.into_iter().flat_map(f32::to_le_bytes).collect())
+    }
+
+    fn matrix(&mut self, rows: &[Vec<f32>]) -> String {
+        self.tensor(&[rows.len(), rows[0].len()], rows.iter().flatten().copied())
     }
 
     fn row(&mut self, cells: impl ExactSizeIterator<Item = f64>) -> String {
@@ -75,7 +84,7 @@ impl Graph {
     }
 
     fn product(&mut self, operand: &str, rows: &[Vec<f32>]) -> String {
-        let matrix = self.tensor(&[rows.len(), rows[0].len()], rows.iter().flatten().copied());
+        let matrix = self.matrix(rows);
         self.node("MatMul", &[operand, &matrix])
     }
 
@@ -90,15 +99,18 @@ impl Graph {
     }
 
     fn scale(&mut self, inputs: &[Input]) {
-        let mut placed = INPUT.to_owned();
-        if inputs.iter().any(|input| input.logarithmic) {
-            let flags = self.row(inputs.iter().map(|input| f64::from(input.logarithmic)));
-            let (is_logarithmic, logarithms) =
-                (self.with_number("Greater", &flags, 0.5), self.node("Log", &[INPUT]));
-            placed = self.node("Where", &[&is_logarithmic, &logarithms, INPUT]);
-        }
         let each = |part: usize| inputs.iter().map(move |input| input.centre_and_stretch()[part]);
-        let centred = self.with_row("Sub", &placed, each(0));
+        let mut centred = self.with_row("Sub", INPUT, each(0));
+        if inputs.iter().any(|input| input.enters_as_log) {
+            // Dividing first keeps the digits that the logarithm of a tiny value would lose.
+            let middles = (inputs.iter().zip(each(0)))
+                .map(|(input, centre)| if input.enters_as_log { libm::exp(centre) } else { 1.0 });
+            let ratios = self.with_row("Div", INPUT, middles);
+            let flags = self.row(inputs.iter().map(|input| f64::from(input.enters_as_log)));
+            let (is_logarithmic, logarithms) =
+                (self.with_number("Greater", &flags, 0.5), self.node("Log", &[&ratios]));
+            centred = self.node("Where", &[&is_logarithmic, &logarithms, &centred]);
+        }
         self.scaled = self.with_row("Mul", &centred, each(1));
         self.zeros = self.product(INPUT, &vec![vec![0.0]; inputs.len()]);
     }
@@ -112,29 +124,62 @@ impl Graph {
         self.with_number("Mul", &twice, 0.5)
     }
 
+    fn layer(&mut self, values: &str, Layer { weights, biases }: &Layer) -> String {
+        let sums = self.product(values, weights);
+        self.with_row("Add", &sums, biases.iter().copied().map(f64::from))
+    }
+
+    /// A network's outputs, from the sums of its first layer.
+    fn finish(&mut self, network: &Network, sums: String) -> String {
+        network.layers[1..].iter().fold(sums, |sums, layer| {
+            let values = self.ramp(&sums);
+            self.layer(&values, layer)
+        })
+    }
+
     fn network(&mut self, network: &Network) -> String {
-        let mut values = self.scaled.clone();
-        for (depth, layer) in network.layers.iter().enumerate() {
-            if depth > 0 {
-                values = self.ramp(&values);
-            }
-            let sums = self.product(&values, &layer.weights);
-            values = self.with_row("Add", &sums, layer.biases.iter().copied().map(f64::from));
-        }
-        values
+        let sums = self.layer(&self.scaled.clone(), &network.layers[0]);
+        self.finish(network, sums)
+    }
+
+    fn mean(&mut self, operands: &[String]) -> String {
+        self.node("Mean", &Vec::from_iter(operands.iter().map(String::as_str)))
+    }
+
+    /// The decoder's values are runs × times × units.
+    fn tracing(&mut self, Tracing { moments, varies, tracers }: &Tracing) -> String {
+        let lines = self.tensor(&[moments.len(), 2], moments.iter().flat_map(|one| [1.0, one[0]]));
+        let moments = self.matrix(moments);
+        let trace = |Tracer { encoder, decoder }: &Tracer| {
+            let halves = [-1, 2, decoder.layers[0].biases.len() as i64].map(i64::to_le_bytes);
+            let (code, halves) =
+                (self.network(encoder), self.constant(INT64, &[3], halves.concat()));
+            let code = self.node("Reshape", &[&code, &halves]);
+            let steering = self.node("MatMul", &[&lines, &code]);
+            let shared = self.layer(&moments, &decoder.layers[0]);
+            let sums = self.node("Add", &[&steering, &shared]);
+            let values = self.finish(decoder, sums);
+            self.node("Flatten", &[&values])
+        };
+        let each: Vec<String> = tracers.iter().map(trace).collect();
+        let mean = self.mean(&each);
+        self.with_row("Mul", &mean, varies.iter().copied().map(f64::from))
     }
 
     fn regression(
         &mut self,
-        Regression { mean, scale, components, networks }: &Regression,
+        Regression { mean, scale, components, networks, tracing }: &Regression,
     ) -> String {
         let mean = mean.iter().map(|mean| mean.unwrap_or(f64::NAN));
-        if networks.is_empty() {
-            return self.repeated(mean);
-        }
-        let amounts: Vec<String> = networks.iter().map(|network| self.network(network)).collect();
-        let amounts = self.node("Mean", &Vec::from_iter(amounts.iter().map(String::as_str)));
-        let shapes = self.product(&amounts, components);
+        let shapes = match tracing {
+            Some(tracing) => self.tracing(tracing),
+            None if networks.is_empty() => return self.repeated(mean),
+            None => {
+                let each: Vec<String> = networks.iter().map(|one| self.network(one)).collect();
+                let amounts = self.mean(&each);
+                self.product(&amounts, components)
+            }
+        };
         let deviations = self.with_number("Mul", &shapes, *scale);
         self.with_row("Add", &deviations, mean)
     }

@@ -1,28 +1,45 @@
 // What `Surrogate::series` and `Forecaster::predict` compute, from the same stored `surrogate`.
 const isSame = (a, b) => Math.abs(a - b) <= 1e-12 * Math.max(Math.abs(a), Math.abs(b));
-const placed = (input, value) => (input.logarithmic ? Math.log(value) : value);
+const placed = (value, isLog) => (isLog ? Math.log(value) : value);
 
-function scale(input, value) {
-  const [low, high] = [input.low, input.high].map((end) => placed(input, end) / 2);
-  return high > low ? (placed(input, value) - (low + high)) / (high - low) : 0;
+function scale(input, value, isLog = input.enters_as_log) {
+  const [low, high] = [input.low, input.high].map((end) => placed(end, isLog) / 2);
+  return high > low ? (placed(value, isLog) - (low + high)) / (high - low) : 0;
 }
 
+// Plain loops, since a tracing goes through here many thousand times for each move of a slider.
 function addRows(start, factors, rows) {
-  const sums = start.map(Math.fround);
-  rows.forEach((row, at) => row.forEach((cell, to) => (sums[to] += factors[at] * Math.fround(cell))));
+  const sums = Float64Array.from(start);
+  for (let to = 0; to < sums.length; to++) {
+    let sum = Math.fround(sums[to]);
+    for (let at = 0; at < rows.length; at++) sum += factors[at] * Math.fround(rows[at][to]);
+    sums[to] = sum;
+  }
   return sums;
 }
 
-function applyNetwork({ layers }, scaled) {
-  const ramp = (x) => x * (0.5 + (0.5 * x) / Math.sqrt(x * x + BEND));
-  const step = (values, layer, depth) => addRows(layer.biases, depth ? values.map(ramp) : values, layer.weights);
-  return layers.reduce(step, scaled);
+const ramp = (x) => x * (0.5 + (0.5 * x) / Math.sqrt(x * x + BEND));
+const applyLayer = (layer, values) => addRows(layer.biases, values, layer.weights);
+const finish = ({ layers }, sums) => layers.slice(1).reduce((values, layer) => applyLayer(layer, values.map(ramp)), sums);
+const applyNetwork = (network, scaled) => finish(network, applyLayer(network.layers[0], scaled));
+
+function addTracing(row, { moments, varies, tracers }, scaled) {
+  for (const { encoder, decoder } of tracers) {
+    const code = applyNetwork(encoder, scaled);
+    moments.forEach((stored, at) => {
+      const moment = stored.map(Math.fround);
+      const steer = (sum, unit) => sum + (code[unit] + code[code.length / 2 + unit] * moment[0]);
+      if (varies[at]) row[at] += finish(decoder, applyLayer(decoder.layers[0], moment).map(steer))[0] / tracers.length;
+    });
+  }
 }
 
-function applyRegression({ mean, scale, components, networks }, scaled) {
+function applyRegression({ mean, scale, components, networks, tracing }, scaled) {
   const each = networks.map((network) => applyNetwork(network, scaled));
   const amounts = components.map((_, at) => each.reduce((sum, one) => sum + one[at] / each.length, 0));
-  return addRows(mean.map(() => 0), amounts, components).map((cell, at) => (mean[at] ?? NaN) + scale * cell);
+  const row = addRows(mean.map(() => 0), amounts, components);
+  if (tracing) addTracing(row, tracing, scaled);
+  return mean.map((level, at) => (level ?? NaN) + scale * row[at]);
 }
 
 function applyPredictor({ values, knee, is_unsigned, presence }, scaled) {

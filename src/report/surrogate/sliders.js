@@ -79,7 +79,7 @@ function show() {
 }
 
 function followBoxes() {
-  inputs.forEach((input, at) => (sliders[at].value = (sliders[at].max * (scale(input, boxes[at].valueAsNumber) + 1)) / 2));
+  inputs.forEach((input, at) => (sliders[at].value = (sliders[at].max * (scale(input, boxes[at].valueAsNumber, input.logarithmic) + 1)) / 2));
   show();
 }
 
@@ -89,7 +89,7 @@ function restart() {
 }
 
 inputs.forEach((input, at) => {
-  const [low, high] = [input.low, input.high].map((end) => placed(input, end));
+  const [low, high] = [input.low, input.high].map((end) => placed(end, input.logarithmic));
   // Enough digits to tell each position of the slider from the next.
   const width = (input.high - input.low) / Math.max(Math.abs(input.low), Math.abs(input.high));
   const digits = Math.min(15, 4 + Math.ceil(-Math.log10(Math.min(width || 1, 1))));

@@ -8,6 +8,10 @@ use crate::study::sweep::{Sweep, Values, Variation};
 const MAX_LEVELS: usize = 8;
 /// A change of unit may move a value by this share of itself.
 const ROUND_OFF: f64 = 1e-12;
+/// A model mostly depends on products of powers of its parameters, which are sums of logarithms.
+/// So a positive range is learnt in its logarithm, if its ends are in a ratio within this span. In
+/// a wider range even samples would be sparse at the low end, and in a narrower it changes nothing.
+const GENTLE_RATIOS: std::ops::Range<f64> = 1.1..2.0;
 
 pub(super) fn is_same(a: f64, b: f64) -> bool {
     (a - b).abs() <= ROUND_OFF * a.abs().max(b.abs())
@@ -20,6 +24,8 @@ pub(crate) struct Input {
     pub low: f64,
     pub high: f64,
     pub logarithmic: bool,
+    /// Whether the networks take its logarithm.
+    pub enters_as_log: bool,
     /// The model's own value, which may lie outside the range.
     pub usual: f64,
     /// The only values that were run, if they are few.
@@ -45,12 +51,15 @@ impl Input {
             values.sort_by(f64::total_cmp);
             values.dedup();
             let parameter = &sweep.model.parameters[design.varied[at]];
+            let (low, high) = (values[0], values[values.len() - 1]);
+            let logarithmic = design.logarithmic()[at];
             Input {
                 name: parameter.name.clone(),
                 unit: parameter.unit.clone(),
-                low: values[0],
-                high: values[values.len() - 1],
-                logarithmic: design.logarithmic()[at],
+                low,
+                high,
+                logarithmic,
+                enters_as_log: logarithmic || low > 0.0 && GENTLE_RATIOS.contains(&(high / low)),
                 usual: usual[design.varied[at]],
                 levels: if is_sampled || values.len() > MAX_LEVELS { Vec::new() } else { values },
             }
@@ -59,7 +68,7 @@ impl Input {
     }
 
     fn place(&self, value: f64) -> f64 {
-        if self.logarithmic { libm::log(value) } else { value }
+        if self.enters_as_log { libm::log(value) } else { value }
     }
 
     /// The middle of the range, or of its logarithm, and the factor that gives it a width of 2.

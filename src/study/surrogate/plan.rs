@@ -10,7 +10,7 @@ use super::validation::{Accuracy, Trial};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::solve::Resolved;
 use crate::splitmix::mix;
-use crate::study::sweep::{Sampling, Store, Sweep, VERSION, Variation};
+use crate::study::sweep::{Design, Sampling, Store, Sweep, VERSION, Variation};
 
 /// One run in this many is held out.
 const SHARES: usize = 5;
@@ -41,15 +41,18 @@ fn refuse<T>(message: String, help: &str) -> Result<T> {
 }
 
 /// The last fifth of the samples, so that the rest are still evenly spread and no held-out sample
-/// is trained on at another point of a grid. With too few samples for that, a random fifth.
-fn held_out(runs: usize, samples: usize, seed: u64) -> Vec<bool> {
+/// is trained on at another point of a grid. With too few samples for that, a random fifth,
+/// in which a point that a table repeats is held out everywhere or nowhere.
+fn held_out(design: &Design, samples: usize, seed: u64) -> Vec<bool> {
+    let runs = design.runs();
     if samples >= SHARES {
         return (0..runs).map(|run| run % samples >= samples - samples / SHARES).collect();
     }
-    let (mut order, mut chosen): (Vec<usize>, _) = ((0..runs).collect(), vec![false; runs]);
-    order.sort_by_key(|&run| mix(mix(seed) ^ run as u64));
-    order[..runs / SHARES].iter().for_each(|&run| chosen[run] = true);
-    chosen
+    let lot =
+        |run| design.point(run).iter().fold(mix(seed), |lot, value| mix(lot ^ value.to_bits()));
+    let lots: Vec<u64> = (0..runs).map(lot).collect();
+    let last = *lots.clone().select_nth_unstable(runs / SHARES - 1).1;
+    lots.iter().map(|&lot| lot <= last).collect()
 }
 
 fn settings_of(sweep: &Sweep, run: usize) -> Option<Resolved> {
@@ -115,7 +118,7 @@ impl Plan {
         let usual = sweep.model.parameter_values(&[])?;
         let (places, inputs) = Input::all(&sweep, variations, &usual).into_iter().unzip();
         let Sampling { count, seed } = sampling.unwrap_or(Sampling { count: 0, seed: 0 });
-        let (sweep, is_held_out) = (sweep.at(at)?, held_out(runs, count, seed));
+        let (is_held_out, sweep) = (held_out(&sweep.design, count, seed), sweep.at(at)?);
         Ok(Plan {
             sweep,
             at: at.map(String::from),

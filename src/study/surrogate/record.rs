@@ -13,7 +13,9 @@ pub(crate) struct Series {
 impl Series {
     /// From t and then each output, time after time, as a sweep stores them.
     pub(super) fn from_rows(rows: &[f64], outputs: usize) -> Series {
-        let column = |at: usize| rows.iter().copied().skip(at).step_by(outputs + 1).collect();
+        // One infinite value would leave nothing to learn of the others.
+        let cell = |&value: &f64| if value.is_finite() { value } else { f64::NAN };
+        let column = |at: usize| rows.iter().skip(at).step_by(outputs + 1).map(cell).collect();
         Series { times: column(0), columns: (1..=outputs).map(column).collect() }
     }
 

@@ -1,5 +1,6 @@
 //! Turns a table of series into what networks can learn: scaled, centred, and in components.
 
+use super::cells::Cells;
 use super::components::{Component, centre, dot, is_flat, principal};
 use super::descent::{Emphasis, Examples};
 use super::matrix::Matrix;
@@ -14,6 +15,12 @@ const SIGNED_KNEE: f64 = 0.1;
 const MAX_WEIGHT: f64 = 30.0;
 /// Errors are weighed at no more columns than this, evenly spread.
 const MAX_WEIGHED_COLUMNS: usize = 512;
+/// Series with no more components than this have no moving features, and need no tracer.
+const FEW_COMPONENTS: usize = 12;
+/// A tracer works for each column, so that it would be slow to predict more than this many.
+const MAX_TRACED_COLUMNS: usize = 2048;
+/// It also needs further copies of the table.
+const MAX_TRACED_CELLS: usize = 30_000_000;
 
 /// A row for each run. NaN is an empty cell, and a row is short if its run ended early.
 pub(crate) type Table = Vec<Vec<f64>>;
@@ -77,7 +84,12 @@ fn regress(
     knee: Option<f64>,
     go_on: &dyn Fn() -> bool,
 ) -> (Regression, Option<Examples>) {
-    let weights = weights(&table, knee.is_some());
+    let (weights, columns) = (weights(&table, knee.is_some()), table[0].len());
+    let may_trace = columns <= MAX_TRACED_COLUMNS && table.len() * columns <= MAX_TRACED_CELLS;
+    let cell_weights = may_trace.then(|| {
+        let weight = weigher(&table, knee.is_some());
+        table.iter().map(|row| row.iter().copied().map(&weight).collect()).collect()
+    });
     if let Some(knee) = knee {
         table.iter_mut().flatten().for_each(|value| *value = libm::asinh(*value / knee));
     }
@@ -85,6 +97,7 @@ fn regress(
     let mean = centre(&mut table);
     let largest = table.iter().flatten().fold(0.0, |most: f64, cell| most.max(cell.abs()));
     table.iter_mut().flatten().for_each(|cell| *cell /= largest.max(f64::MIN_POSITIVE));
+    let traced = cell_weights.map(|weights| (table.clone(), weights));
     let components = principal(table, go_on);
     let spread = components.first().map_or(0.0, spread);
     let single = |component: &Component| component.shape.iter().map(|&cell| cell as f32).collect();
@@ -93,8 +106,23 @@ fn regress(
         scale: largest * spread,
         components: components.iter().map(single).collect(),
         networks: Vec::new(),
+        tracing: None,
     };
-    (regression, (!components.is_empty()).then(|| examples(inputs, &components, weights)))
+    let cells = traced.filter(|_| components.len() > FEW_COMPONENTS).map(|(mut table, weights)| {
+        table.iter_mut().flatten().for_each(|cell| *cell /= spread);
+        Cells::new(&table, &unbroken_mean(&regression), &components, weights)
+    });
+    (regression, (!components.is_empty()).then(|| examples(inputs, &components, weights, cells)))
+}
+
+/// In the unit of the deviations. An empty column has the value next to it.
+fn unbroken_mean(Regression { mean, scale, .. }: &Regression) -> Vec<f64> {
+    let mut held = mean.iter().find_map(|&level| level).unwrap_or(0.0);
+    let level = |level: &Option<f64>| {
+        held = level.unwrap_or(held);
+        held / scale
+    };
+    mean.iter().map(level).collect()
 }
 
 fn spread(Component { amounts, .. }: &Component) -> f64 {
@@ -105,28 +133,38 @@ fn weighed_columns(columns: usize) -> impl ExactSizeIterator<Item = usize> {
     (0..columns).step_by(columns.div_ceil(MAX_WEIGHED_COLUMNS).max(1))
 }
 
-/// How much each cell's error counts, unless all count alike. A gap does not count. Among
-/// logarithms large values count more, since they decide the absolute error.
+/// How much the error of a cell with some value counts. A gap does not count. Among logarithms
+/// large values count more, since they decide the absolute error.
+fn weigher(table: &Table, is_logarithmic: bool) -> impl Fn(f64) -> f32 + use<> {
+    let known = || table.iter().flatten().filter(|value| !value.is_nan());
+    let typical = known().map(|value| value.abs()).sum::<f64>() / known().count() as f64;
+    move |value: f64| match value / typical {
+        _ if value.is_nan() => 0.0,
+        size if is_logarithmic => (1.0 + size * size).min(MAX_WEIGHT) as f32,
+        _ => 1.0,
+    }
+}
+
+/// Those of the weighed columns, unless all cells count alike.
 fn weights(table: &Table, is_logarithmic: bool) -> Option<Matrix> {
     let columns = table.first()?.len();
     let is_mixed = |at: usize| table.iter().any(|row| row[at].is_nan() != table[0][at].is_nan());
     (is_logarithmic || (0..columns).any(is_mixed)).then_some(())?;
-    let known = || table.iter().flatten().filter(|value| !value.is_nan());
-    let typical = known().map(|value| value.abs()).sum::<f64>() / known().count() as f64;
-    let weight = |value: f64| match value / typical {
-        _ if value.is_nan() => 0.0,
-        size if is_logarithmic => (1.0 + size * size).min(MAX_WEIGHT),
-        _ => 1.0,
-    };
+    let weight = weigher(table, is_logarithmic);
     let mut weights = Matrix::zeros(table.len(), weighed_columns(columns).len());
     for (run, row) in table.iter().enumerate() {
         let cells = weights.row_mut(run).iter_mut().zip(weighed_columns(columns));
-        cells.for_each(|(cell, at)| *cell = weight(row[at]) as f32);
+        cells.for_each(|(cell, at)| *cell = weight(row[at]));
     }
     Some(weights)
 }
 
-fn examples(points: &[Vec<f64>], components: &[Component], weights: Option<Matrix>) -> Examples {
+fn examples(
+    points: &[Vec<f64>],
+    components: &[Component],
+    weights: Option<Matrix>,
+    cells: Option<Cells>,
+) -> Examples {
     let (runs, input_count, unit) = (points.len(), points[0].len(), spread(&components[0]));
     let mut inputs = Matrix::zeros(runs, input_count + 1);
     let mut targets = Matrix::zeros(runs, components.len());
@@ -134,8 +172,8 @@ fn examples(points: &[Vec<f64>], components: &[Component], weights: Option<Matri
         let row = inputs.row_mut(run);
         row.iter_mut().zip(point).for_each(|(cell, &value)| *cell = value as f32);
         row[row.len() - 1] = 1.0;
-        let cells = targets.row_mut(run).iter_mut().zip(components);
-        cells.for_each(|(cell, component)| *cell = (component.amounts[run] / unit) as f32);
+        let amounts = targets.row_mut(run).iter_mut().zip(components);
+        amounts.for_each(|(cell, component)| *cell = (component.amounts[run] / unit) as f32);
     }
     let emphasis = weights.map(|weights| {
         let mut basis = Matrix::zeros(components.len(), weights.columns);
@@ -146,5 +184,5 @@ fn examples(points: &[Vec<f64>], components: &[Component], weights: Option<Matri
         Emphasis { basis: [basis.clone(), basis.transposed()], weights }
     });
     let sizes = components.iter().map(|one| (spread(one) / unit).sqrt() as f32).collect();
-    Examples { runs, input_count, inputs, targets, sizes, emphasis }
+    Examples { runs, input_count, inputs, targets, sizes, emphasis, cells }
 }

@@ -50,9 +50,9 @@ impl Matrix {
     pub fn transposed(&self) -> Matrix {
         let mut result = Matrix::zeros(self.columns, self.rows);
         for (band, cells) in self.cells.chunks_exact(LANES * self.columns).enumerate() {
-            let rows: [&[f32]; LANES] =
-                std::array::from_fn(|row| &cells[row * self.columns..][..self.columns]);
-            let [a, b, c, d, e, f, g, h] = rows;
+            let row = |row: usize| &cells[row * self.columns..][..self.columns];
+            let (a, b, c, d) = (row(0), row(1), row(2), row(3));
+            let (e, f, g, h) = (row(4), row(5), row(6), row(7));
             for (at, row) in (0..self.columns).zip(result.cells.chunks_exact_mut(self.rows)) {
                 row.as_chunks_mut().0[band] =
                     [a[at], b[at], c[at], d[at], e[at], f[at], g[at], h[at]];
@@ -65,8 +65,21 @@ impl Matrix {
     pub fn cross(&self, other: &Matrix) -> Matrix {
         debug_assert_eq!(self.rows, other.rows);
         let mut product = Matrix::zeros(self.columns, other.columns);
-        multiply(self, other, &mut product);
+        multiply::<true>(self, other, &mut product);
         product
+    }
+
+    /// Overwrites this matrix with `left` times `right`.
+    pub fn set_product(&mut self, left: &Matrix, right: &Matrix) {
+        debug_assert_eq!(
+            [self.rows, left.columns, self.columns],
+            [left.rows, right.rows, right.columns]
+        );
+        multiply::<false>(left, right, self);
+    }
+
+    pub fn scale_cells(&mut self, factors: &[f32]) {
+        self.cells.iter_mut().zip(factors).for_each(|(cell, factor)| *cell *= factor);
     }
 
     /// Makes the rows orthonormal, each in turn. They must be independent.
@@ -90,24 +103,41 @@ fn add_scaled(sum: &mut Lanes, factor: f32, lanes: &Lanes) {
     ];
 }
 
+type Tile = [[Lanes; 2]; TILE_ROWS];
+
+#[inline(always)]
+fn add_outer([a, b, c, d]: &mut Tile, factors: &[f32; TILE_ROWS], [first, second]: [&Lanes; 2]) {
+    add_scaled(&mut a[0], factors[0], first);
+    add_scaled(&mut a[1], factors[0], second);
+    add_scaled(&mut b[0], factors[1], first);
+    add_scaled(&mut b[1], factors[1], second);
+    add_scaled(&mut c[0], factors[2], first);
+    add_scaled(&mut c[1], factors[2], second);
+    add_scaled(&mut d[0], factors[3], first);
+    add_scaled(&mut d[1], factors[3], second);
+}
+
+/// `left`, or its transpose, times `right`.
 #[multiversion(targets("x86_64+avx2"))]
-fn multiply(left: &Matrix, right: &Matrix, product: &mut Matrix) {
+fn multiply<const TRANSPOSED: bool>(left: &Matrix, right: &Matrix, product: &mut Matrix) {
     let (factors, lanes) = (left.cells.as_chunks::<TILE_ROWS>().0, right.cells.as_chunks().0);
-    let (bands, across) = (left.columns / TILE_ROWS, right.columns / LANES);
+    let (bands, across, depth) = (product.rows / TILE_ROWS, right.columns / LANES, right.rows);
     let product = product.cells.as_chunks_mut::<LANES>().0;
     for band in 0..bands {
+        let row = |row: usize| &left.cells[(band * TILE_ROWS + row) * depth..][..depth];
         // An odd last tile is computed twice.
         for pair in (0..across).step_by(2).map(|first| [first, (first + 1).min(across - 1)]) {
             let mut sums = [[[0.0; LANES]; 2]; TILE_ROWS];
-            for inner in 0..left.rows {
-                let factors = &factors[inner * bands + band];
-                let (first, second) =
-                    (&lanes[inner * across + pair[0]], &lanes[inner * across + pair[1]]);
-                let mut row = 0;
-                while row < TILE_ROWS {
-                    add_scaled(&mut sums[row][0], factors[row], first);
-                    add_scaled(&mut sums[row][1], factors[row], second);
-                    row += 1;
+            let right =
+                |inner: usize| [&lanes[inner * across + pair[0]], &lanes[inner * across + pair[1]]];
+            if TRANSPOSED {
+                for inner in 0..depth {
+                    add_outer(&mut sums, &factors[inner * bands + band], right(inner));
+                }
+            } else {
+                let (a, b, c, d) = (row(0), row(1), row(2), row(3));
+                for inner in 0..depth {
+                    add_outer(&mut sums, &[a[inner], b[inner], c[inner], d[inner]], right(inner));
                 }
             }
             for (row, [first, second]) in sums.into_iter().enumerate() {
@@ -122,7 +152,9 @@ fn multiply(left: &Matrix, right: &Matrix, product: &mut Matrix) {
 fn dot(left: &[f32], right: &[f32]) -> f32 {
     let mut sums = [0.0; LANES];
     for (left, right) in left.as_chunks::<LANES>().0.iter().zip(right.as_chunks::<LANES>().0) {
-        sums = std::array::from_fn(|lane| sums[lane] + left[lane] * right[lane]);
+        for lane in 0..LANES {
+            sums[lane] += left[lane] * right[lane];
+        }
     }
     let [a, b, c, d, e, f, g, h] = sums;
     ((a + e) + (c + g)) + ((b + f) + (d + h))

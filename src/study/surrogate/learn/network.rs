@@ -1,5 +1,6 @@
 //! A trained network: dense layers, with a smooth ramp between each and the next.
 
+use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
 
 /// The square of the width over which the ramp bends.
@@ -13,7 +14,7 @@ pub(crate) struct Layer {
 }
 
 impl Layer {
-    fn apply(&self, inputs: &[f64]) -> Vec<f64> {
+    pub(super) fn apply(&self, inputs: &[f64]) -> Vec<f64> {
         let mut sums: Vec<f64> = self.biases.iter().copied().map(f64::from).collect();
         add_rows(&mut sums, inputs, &self.weights);
         sums
@@ -21,6 +22,7 @@ impl Layer {
 }
 
 /// Adds each row, times its factor.
+#[multiversion(targets("x86_64+avx2"))]
 pub(super) fn add_rows(sums: &mut [f64], factors: &[f64], rows: &[Vec<f32>]) {
     for (factor, row) in factors.iter().zip(rows) {
         sums.iter_mut().zip(row).for_each(|(sum, &cell)| *sum += factor * f64::from(cell));
@@ -39,14 +41,15 @@ pub(crate) struct Network {
 
 impl Network {
     pub(super) fn apply(&self, inputs: &[f64]) -> Vec<f64> {
-        let mut values = inputs.to_vec();
-        for (depth, layer) in self.layers.iter().enumerate() {
-            if depth > 0 {
-                values.iter_mut().for_each(|value| *value = ramp(*value));
-            }
-            values = layer.apply(&values);
-        }
-        values
+        self.finish(self.layers[0].apply(inputs))
+    }
+
+    /// The outputs, from the sums of the first layer.
+    pub(super) fn finish(&self, sums: Vec<f64>) -> Vec<f64> {
+        self.layers[1..].iter().fold(sums, |mut values, layer| {
+            values.iter_mut().for_each(|value| *value = ramp(*value));
+            layer.apply(&values)
+        })
     }
 
     /// Whether the layers join up, from so many inputs to so many outputs.
@@ -55,6 +58,6 @@ impl Network {
             let is_whole = weights.iter().all(|row| row.len() == biases.len());
             (is_whole && weights.len() == width).then_some(biases.len())
         };
-        self.layers.iter().try_fold(inputs, join) == Some(outputs)
+        !self.layers.is_empty() && self.layers.iter().try_fold(inputs, join) == Some(outputs)
     }
 }

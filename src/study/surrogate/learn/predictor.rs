@@ -3,21 +3,24 @@
 use serde::{Deserialize, Serialize};
 
 use super::network::{Network, add_rows};
+use super::tracing::Tracing;
 
-/// A mean row, plus the amounts of each component that the networks give on average.
+/// A mean row, plus a deviation: the amounts of each component that the networks give on average,
+/// or else a tracing.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Regression {
     /// `None` in a column where no run had a value.
     pub mean: Vec<Option<f64>>,
-    /// The unit of the components.
+    /// The unit of the deviation.
     pub scale: f64,
-    /// Empty, like the networks, if all runs gave the same row.
+    /// Empty, like the networks, if all runs gave the same row or there is a tracing.
     pub components: Vec<Vec<f32>>,
     pub networks: Vec<Network>,
+    pub tracing: Option<Tracing>,
 }
 
 impl Regression {
-    fn apply(&self, inputs: &[f64]) -> Vec<f64> {
+    pub(super) fn deviation(&self, inputs: &[f64]) -> Vec<f64> {
         let (mut amounts, count) = (vec![0.0; self.components.len()], self.networks.len() as f64);
         for network in &self.networks {
             amounts
@@ -27,13 +30,19 @@ impl Regression {
         }
         let mut row = vec![0.0; self.mean.len()];
         add_rows(&mut row, &amounts, &self.components);
+        self.tracing.iter().for_each(|tracing| tracing.add_to(&mut row, inputs));
+        row
+    }
+
+    fn apply(&self, inputs: &[f64]) -> Vec<f64> {
         let place =
             |(cell, mean): (f64, &Option<f64>)| mean.unwrap_or(f64::NAN) + self.scale * cell;
-        row.into_iter().zip(&self.mean).map(place).collect()
+        self.deviation(inputs).into_iter().zip(&self.mean).map(place).collect()
     }
 
     fn has_shape(&self, inputs: usize, columns: usize) -> bool {
         self.mean.len() == columns
+            && self.tracing.iter().all(|tracing| tracing.has_shape(inputs, columns))
             && self.components.iter().all(|component| component.len() == columns)
             && self.networks.iter().all(|network| network.has_shape(inputs, self.components.len()))
     }

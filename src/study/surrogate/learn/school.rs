@@ -4,13 +4,16 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::descent::{Examples, Schedule, train};
+use super::descent::Examples;
 use super::lesson::{Lesson, Table};
-use super::predictor::Predictor;
+use super::method::{Method, enrol};
+use super::predictor::{Predictor, Regression};
 use crate::splitmix::mix;
 
 /// Networks that start differently err differently, so their mean is better than either.
 const NETWORKS: usize = 2;
+/// About the share of the time that auditions take, if there are any.
+const AUDITIONS: f64 = 0.08;
 
 /// How the caller follows and steers the training.
 pub(crate) struct Training<'a> {
@@ -18,6 +21,56 @@ pub(crate) struct Training<'a> {
     /// Is told the share that is done.
     pub progress: &'a (dyn Fn(f64) + Sync),
     pub stop: &'a (dyn Fn() -> bool + Sync),
+}
+
+/// One network to train: for which subject, how, and which of that subject's it is.
+struct Task {
+    subject: usize,
+    method: Method,
+    number: usize,
+}
+
+impl Training<'_> {
+    /// Each task's result, or `None` if told to stop. The progress runs between these shares.
+    fn carry_out<T: Send + Sync>(
+        &self,
+        tasks: &[Task],
+        [from, to]: [f64; 2],
+        perform: impl Fn(&Task, &dyn Fn() -> bool) -> Option<T> + Sync,
+    ) -> Option<Vec<T>> {
+        let results: Vec<_> = tasks.iter().map(|_| OnceLock::new()).collect();
+        let total: usize = tasks.iter().map(|task| task.method.steps()).sum();
+        let (next, steps) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        let go_on = || {
+            let done = steps.fetch_add(1, Ordering::Relaxed) as f64 / total as f64;
+            (self.progress)(from + (to - from) * done);
+            !(self.stop)()
+        };
+        let work = || {
+            loop {
+                let at = next.fetch_add(1, Ordering::Relaxed);
+                let Some(task) = tasks.get(at) else { return };
+                results[at].get_or_init(|| perform(task, &go_on));
+            }
+        };
+        std::thread::scope(|scope| {
+            for _ in 1..self.threads.min(tasks.len()) {
+                // Where the system allows no more threads, those that there are do the work.
+                let _ = std::thread::Builder::new().spawn_scoped(scope, work);
+            }
+            work();
+        });
+        (!(self.stop)()).then_some(())?;
+        results.into_iter().map(|result| result.into_inner()?).collect()
+    }
+}
+
+/// Each regression that has something to learn, with its examples.
+fn subjects(lessons: &mut [Lesson]) -> Vec<(&mut Regression, &Examples)> {
+    let parts = lessons.iter_mut().flat_map(|Lesson { predictor, examples }| {
+        [&mut predictor.values].into_iter().chain(&mut predictor.presence).zip(&*examples)
+    });
+    parts.filter_map(|(regression, examples)| Some((regression, examples.as_ref()?))).collect()
 }
 
 /// A predictor for each table, or `None` if told to stop. `inputs` has a row for each run.
@@ -28,40 +81,33 @@ pub(crate) fn learn(
     training: &Training,
 ) -> Option<Vec<Predictor>> {
     let lesson = |table| Lesson::new(inputs, table, &|| !(training.stop)());
-    let lessons: Vec<Lesson> = tables.into_iter().map(lesson).collect();
-    let examples = lessons.iter().flat_map(|lesson| lesson.examples.iter().flatten());
-    let tasks: Vec<(&Examples, OnceLock<_>)> = examples
-        .flat_map(|examples| [examples; NETWORKS])
-        .map(|one| (one, OnceLock::new()))
-        .collect();
-    let total = tasks.len() * Schedule::for_runs(inputs.len()).steps;
-    let (next, steps) = (AtomicUsize::new(0), AtomicUsize::new(0));
-    let go_on = || {
-        (training.progress)(steps.fetch_add(1, Ordering::Relaxed) as f64 / total as f64);
-        !(training.stop)()
+    let mut lessons: Vec<Lesson> = tables.into_iter().map(lesson).collect();
+    let (subjects, runs, seed) = (subjects(&mut lessons), inputs.len(), mix(seed));
+
+    let open = (0..subjects.len()).filter(|&subject| subjects[subject].1.cells.is_some());
+    let both = |subject| Method::auditions(runs).map(|method| Task { subject, method, number: 0 });
+    let auditions: Vec<Task> = open.flat_map(both).collect();
+    let share = if auditions.is_empty() { 0.0 } else { AUDITIONS };
+    let errors = training.carry_out(&auditions, [0.0, share], |task, go_on| {
+        let (blank, examples) = &subjects[task.subject];
+        task.method.audition(blank, examples, inputs, seed, go_on)
+    })?;
+    let mut methods = vec![Method::both(runs)[0]; subjects.len()];
+    for (task, &errors) in auditions.iter().step_by(2).zip(errors.as_chunks().0) {
+        methods[task.subject] = Method::chosen(runs, errors);
+    }
+
+    let class = |(subject, &method): (usize, &Method)| {
+        (0..NETWORKS).map(move |number| Task { subject, method, number })
     };
-    let work = || {
-        loop {
-            let task = next.fetch_add(1, Ordering::Relaxed);
-            let Some((examples, network)) = tasks.get(task) else { return };
-            network.get_or_init(|| train(examples, mix(seed) ^ (task % NETWORKS) as u64, &go_on));
-        }
-    };
-    std::thread::scope(|scope| {
-        for _ in 1..training.threads.min(tasks.len()) {
-            // Where the system allows no more threads, those that there are do the work.
-            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
-        }
-        work();
-    });
-    let networks: Option<Vec<_>> = tasks.into_iter().map(|task| task.1.into_inner()?).collect();
-    let mut networks = networks.filter(|_| !(training.stop)())?.into_iter();
-    let complete = |Lesson { mut predictor, .. }| {
-        let parts = [&mut predictor.values].into_iter().chain(&mut predictor.presence);
-        for part in parts.filter(|part| !part.components.is_empty()) {
-            part.networks.extend(networks.by_ref().take(NETWORKS));
-        }
-        predictor
-    };
-    Some(lessons.into_iter().map(complete).collect())
+    let tasks: Vec<Task> = methods.iter().enumerate().flat_map(class).collect();
+    let all: Vec<usize> = (0..runs).collect();
+    let pupils = training.carry_out(&tasks, [share, 1.0], |task, go_on| {
+        task.method.train(subjects[task.subject].1, &all, seed ^ task.number as u64, go_on)
+    })?;
+    let mut pupils = pupils.into_iter();
+    for (regression, examples) in subjects {
+        enrol(regression, examples, pupils.by_ref().take(NETWORKS));
+    }
+    Some(lessons.into_iter().map(|lesson| lesson.predictor).collect())
 }

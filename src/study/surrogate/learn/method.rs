@@ -1,0 +1,107 @@
+//! The two ways to learn a table, and the audition that picks one.
+
+use super::descent::{self, Examples, Schedule};
+use super::network::Network;
+use super::predictor::Regression;
+use super::random::Random;
+use super::trace::{self, Effort};
+use super::tracing::Tracer;
+
+/// An audition judges on one training run in this many, and takes this share of a tracer's steps.
+const AUDITION_SHARES: usize = 8;
+/// Fewer steps than this tell little.
+const LEAST_STEPS: usize = 400;
+/// A tracer gains far more than components do from the longer training that follows, so it is
+/// chosen even if its squared error is up to this many times theirs.
+const TRACER_HANDICAP: f64 = 2.0;
+
+#[derive(Clone, Copy)]
+pub(super) enum Method {
+    Components(Schedule),
+    Tracing(Effort),
+}
+
+pub(super) enum Pupil {
+    Network(Network),
+    Tracer(Tracer),
+}
+
+impl Method {
+    pub fn both(runs: usize) -> [Method; 2] {
+        [Method::Components(Schedule::for_runs(runs)), Method::Tracing(Effort::for_runs(runs))]
+    }
+
+    /// Both, cut short.
+    pub fn auditions(runs: usize) -> [Method; 2] {
+        let (mut schedule, mut effort) = (Schedule::for_runs(runs), Effort::for_runs(runs));
+        effort.steps = (effort.steps / AUDITION_SHARES).max(LEAST_STEPS);
+        schedule.steps = schedule.steps.min(effort.steps);
+        [Method::Components(schedule), Method::Tracing(effort)]
+    }
+
+    /// The better of both, given their errors in the audition.
+    pub fn chosen(runs: usize, [components, tracing]: [f64; 2]) -> Method {
+        Method::both(runs)[usize::from(tracing < TRACER_HANDICAP * components)]
+    }
+
+    pub fn steps(self) -> usize {
+        match self {
+            Method::Components(schedule) => schedule.steps,
+            Method::Tracing(effort) => effort.steps,
+        }
+    }
+
+    /// Learns from these runs. `None` if `go_on` says no.
+    pub fn train(
+        self,
+        examples: &Examples,
+        taught: &[usize],
+        seed: u64,
+        go_on: &dyn Fn() -> bool,
+    ) -> Option<Pupil> {
+        match self {
+            Method::Components(schedule) => {
+                descent::train(examples, taught, schedule, seed, go_on).map(Pupil::Network)
+            }
+            Method::Tracing(effort) => {
+                let cells = examples.cells.as_ref()?;
+                trace::train(examples, cells, taught, effort, seed, go_on).map(Pupil::Tracer)
+            }
+        }
+    }
+
+    /// Learns from most of the training runs, and gives its squared error on the rest.
+    pub fn audition(
+        self,
+        blank: &Regression,
+        examples: &Examples,
+        inputs: &[Vec<f64>],
+        seed: u64,
+        go_on: &dyn Fn() -> bool,
+    ) -> Option<f64> {
+        let order = Random::new(seed).shuffled(examples.runs);
+        let (judged, taught) = order.split_at(examples.runs.div_ceil(AUDITION_SHARES));
+        let (mut regression, cells) = (blank.clone(), examples.cells.as_ref()?);
+        enrol(&mut regression, examples, [self.train(examples, taught, seed, go_on)?]);
+        Some(judged.iter().map(|&run| cells.error(run, &regression.deviation(&inputs[run]))).sum())
+    }
+}
+
+/// Completes a regression with pupils of one method.
+pub(super) fn enrol(
+    regression: &mut Regression,
+    examples: &Examples,
+    pupils: impl IntoIterator<Item = Pupil>,
+) {
+    let mut tracers = Vec::new();
+    for pupil in pupils {
+        match pupil {
+            Pupil::Network(network) => regression.networks.push(network),
+            Pupil::Tracer(tracer) => tracers.push(tracer),
+        }
+    }
+    if let Some(cells) = examples.cells.as_ref().filter(|_| !tracers.is_empty()) {
+        regression.components.clear();
+        regression.tracing = Some(cells.tracing(tracers));
+    }
+}
