@@ -1,7 +1,7 @@
 //! Ctrl-C as a request to stop, so that what was computed can still be written.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
 
 use signal_hook::consts;
 
@@ -26,7 +26,9 @@ impl Interrupt {
         if let Some(stop) = super::host::with(|host| Arc::clone(&host.stop)) {
             return Interrupt(stop);
         }
-        let requested = Arc::new(AtomicBool::new(false));
+        // One flag for the process, so that a signal between two stages of a command is not lost.
+        static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+        let requested = Arc::clone(&REQUESTED);
         for signal in [consts::SIGINT, consts::SIGTERM] {
             // Where no handler can be set, the signal keeps its usual effect.
             let _ = signal_hook::flag::register(signal, Arc::clone(&requested));
