@@ -16,6 +16,7 @@ mod input;
 mod language;
 mod library;
 mod manual;
+mod manufactured;
 mod paper;
 mod plane_results;
 mod plane_waves;
