@@ -25,10 +25,11 @@ enum Verdict {
 /// The greatest error of a run, or what it said.
 fn attempt(sandbox: &Sandbox, flags: &str) -> Result<f64, (Verdict, String)> {
     let run = sandbox.morph(&format!("run m.morph --format csv {flags}"));
-    // A manufactured source may drain a species. That warning is of the model, and excuses nothing.
+    // A manufactured source may drain a species, and a fast exchange starts away from a held value.
+    // Those warnings are of the model, and excuse nothing.
+    let is_of_model = |line: &str| line.contains(" drains ") || line.contains(" contradicts ");
     let is_message = |line: &&str| line.starts_with("warning") || line.starts_with("error");
-    let mut messages =
-        run.stderr.lines().filter(is_message).filter(|line| !line.contains(" drains "));
+    let mut messages = run.stderr.lines().filter(is_message).filter(|line| !is_of_model(line));
     let said = messages.next_back().unwrap_or_default().to_owned();
     match run.code {
         Some(0) if said.is_empty() => {}
@@ -38,7 +39,8 @@ fn attempt(sandbox: &Sandbox, flags: &str) -> Result<f64, (Verdict, String)> {
         _ => return Err((Verdict::Wrong, run.stderr)),
     }
     // The first row may be before a fast transient.
-    Ok(run.csv().column("error")[1..].iter().copied().fold(0.0, f64::max))
+    let errors = run.csv().column("error").into_iter().skip(1);
+    Ok(errors.map(|error| if error.is_nan() { f64::INFINITY } else { error }).fold(0.0, f64::max))
 }
 
 fn judge(model: &str, elements: usize) -> Result<String, (Verdict, String)> {
