@@ -15,6 +15,8 @@ use crate::syntax::in_words;
 const SMALL: [f64; 2] = [0.1, 0.3];
 /// A coverage below this is worth a note.
 const FAIR_COVERAGE: f64 = 0.925;
+/// So is a fit that leaves more than this share of every quantity's variance.
+const UNEXPLAINED: f64 = 0.5;
 
 fn ending(fit: &Fit, best: &Descent) -> Option<Diagnostic> {
     let reason = match best.ending {
@@ -76,6 +78,13 @@ fn undetermined(fit: &Fit) -> Vec<Diagnostic> {
                 "the best `{name}` lies on its bound, {}, so its interval is open there",
                 brief(bound)
             );
+            warnings.push(Diagnostic::warning(message).with_help(help));
+        }
+        if one.error.is_nan() && one.ends.iter().all(|end| end.value().is_some()) {
+            let message = format!(
+                "`{name}` has no standard error, and its value may not be the best: the derivatives do not describe the fit there"
+            );
+            let help = "a fit jumps where an event passes the time of a measurement; give bounds, with `--starts`";
             warnings.push(Diagnostic::warning(message).with_help(help));
         }
         let is_on = |side: usize| {
@@ -224,6 +233,14 @@ pub(super) fn notes(fit: &Fit, search: &Search, best: &Descent) -> Vec<String> {
             let ratio = rounded((scatter.rss / n).sqrt(), 2);
             notes.push(format!("The residuals of `{name}` are {ratio} times as large as `{name}_sd` says. Either the model misses something or those are too small, and the intervals are then too narrow."));
         }
+    }
+    let is_poor = |at: usize| {
+        let unexplained = Pattern::of(&search.problem, &best.point, at).unexplained;
+        let least = fit.scatters[at].points as f64 * search.problem.least_variance(at);
+        unexplained.is_finite() && unexplained > UNEXPLAINED && fit.scatters[at].rss > least
+    };
+    if fit.converged && (0..fit.scatters.len()).all(is_poor) {
+        notes.push("The fit explains less than half of the data's variance. Unless that is noise, the model cannot follow them or a better optimum was missed, which bounds and more starts may find.".into());
     }
     if fit.converged
         && points < 1000

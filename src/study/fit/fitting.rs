@@ -24,6 +24,11 @@ use crate::solve::Settings;
 const MOST_RESTARTS: usize = 8;
 /// A positive parameter is at 0 if its best value is below this share of its interval's upper end.
 const VANISHED: f64 = 1e-3;
+/// So it is below this share, if the fit at 0 is no worse.
+const FADING: f64 = 0.05;
+/// A standard error means nothing if one end of the interval is nearer than the first many of it, and the
+/// other farther than the second.
+const LOPSIDED: [f64; 2] = [0.3, 10.0];
 const MAX_STARTS: usize = 10_000;
 const MAX_PARAMETERS: usize = 200;
 
@@ -112,8 +117,14 @@ fn parameters(
         let (coordinate, own) = (best.point.coordinates[at], walks.get(2 * at..2 * at + 2));
         let (value, bounds) = (unknown.value(coordinate), unknown.range.map(|range| range.ends));
         let ends = own.map_or([End::Unknown; 2], |own| [own[0].end, own[1].end]);
+        let lowest = own.and_then(|own| own[0].stations.last());
+        let share = if lowest.is_some_and(|last| last.rise <= 0.0) { FADING } else { VANISHED };
         let has_vanished = unknown.scale.is_none()
-            && matches!(ends, [End::Flat, End::Closed(high)] if value < VANISHED * high);
+            && matches!(ends, [End::Flat, End::Closed(high)] if value < share * high);
+        let error = covariance[at][at].sqrt() * unknown.slope(coordinate);
+        let gaps = ends.map(|end| end.value().map(|end| (end - value).abs() / error));
+        let is_lopsided =
+            matches!(gaps, [Some(a), Some(b)] if a.min(b) < LOPSIDED[0] && a.max(b) > LOPSIDED[1]);
         let on_bound = bounds.zip(unknown.bound_at(coordinate)).map(|(bounds, side)| bounds[side]);
         let row = |station: &Station| [unknown.value(station.coordinates[at]), station.rise];
         let mut profile: Vec<_> =
@@ -125,7 +136,7 @@ fn parameters(
             start: unknown.start,
             bounds,
             value,
-            error: covariance[at][at].sqrt() * unknown.slope(coordinate),
+            error: if is_lopsided { f64::NAN } else { error },
             ends,
             on_bound: on_bound.or(has_vanished.then_some(0.0)),
             profile,

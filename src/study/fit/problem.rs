@@ -277,6 +277,18 @@ impl<'a> Problem<'a> {
         self.product(weights, list, list).sqrt()
     }
 
+    /// The length of the data about each quantity's mean, to which a baseline adds nothing.
+    pub fn variation(&self, weights: &[f64]) -> f64 {
+        let mut sums = vec![[0.0_f64; 3]; weights.len()];
+        for one in &self.data.measurements {
+            let value = if self.noise == Noise::Log { one.value.ln() } else { one.value };
+            let weight = weights[one.quantity] / deviation(self.noise, one).powi(2);
+            let own = &mut sums[one.quantity];
+            *own = [own[0] + weight, own[1] + weight * value, own[2] + weight * value * value];
+        }
+        sums.iter().map(|own| (own[2] - own[1] * own[1] / own[0]).max(0.0)).sum::<f64>().sqrt()
+    }
+
     /// The length of the data themselves.
     pub fn data_length(&self, weights: &[f64]) -> f64 {
         let squares = (0..weights.len())

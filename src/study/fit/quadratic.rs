@@ -6,6 +6,9 @@ use super::problem::{Method, Point, Problem};
 /// A direction has no effect that can be told from the error of the derivatives if it has less than the
 /// first share of the strongest one's, or the second of the data. By method.
 const RESOLUTION: [[f64; 2]; 2] = [[1e-5, 1e-7], [2e-4, 3e-5]];
+/// An effect of more than this many times the data's variation, as a large baseline has, hides only the
+/// directions that it has a part in.
+const OVERBEARING: f64 = 30.0;
 /// A parameter is undetermined if more than this of it lies along such directions.
 const INVOLVED: f64 = 1e-3;
 
@@ -55,8 +58,10 @@ fn eigenpairs(mut matrix: Matrix) -> Vec<(f64, Vec<f64>)> {
 pub(super) struct Quadratic {
     pub curvature: Matrix,
     gradient: Vec<f64>,
-    /// The curvature below which a direction is flat.
+    /// The curvature below which any direction is flat.
     flat: f64,
+    /// The error of a derivative, as a share of it.
+    resolution: f64,
 }
 
 #[derive(Clone)]
@@ -93,8 +98,16 @@ impl Quadratic {
         let curvature: Matrix = jacobian.columns.iter().map(against).collect();
         let strongest = (0..curvature.len()).map(|at| curvature[at][at]).fold(0.0, f64::max).sqrt();
         let [relative, absolute] = RESOLUTION[usize::from(jacobian.method == Method::Differences)];
+        let strongest = strongest.min(OVERBEARING * problem.variation(weights));
         let flat = (relative * strongest).max(absolute * problem.data_length(weights)).powi(2);
-        Quadratic { curvature, gradient: against(&point.residuals), flat }
+        Quadratic { curvature, gradient: against(&point.residuals), flat, resolution: relative }
+    }
+
+    /// The curvature below which this direction is flat.
+    fn flat_along(&self, vector: &[f64]) -> f64 {
+        let own: f64 =
+            (0..vector.len()).map(|at| vector[at].powi(2) * self.curvature[at][at]).sum();
+        self.flat.max(self.resolution.powi(2) * own)
     }
 
     fn gain(&self, change: &[f64]) -> f64 {
@@ -122,7 +135,7 @@ impl Quadratic {
             .map(|(row, own)| own + dot(row, forced))
             .collect();
         let mut directions = self.directions(free);
-        directions.retain(|direction| direction.0 > self.flat);
+        directions.retain(|direction| direction.0 > self.flat_along(&direction.1));
         let slopes: Vec<f64> =
             directions.iter().map(|direction| dot(&direction.1, &gradient)).collect();
         let mut damping = 0.0;
@@ -176,24 +189,28 @@ impl Quadratic {
         }
     }
 
-    /// The sum of v vᵀ over all directions, each times what `factor` makes of its curvature.
-    fn spectral(&self, factor: impl Fn(f64) -> f64) -> Matrix {
+    /// The sum of v vᵀ over all directions, each times what `factor` makes of its curvature and of
+    /// that at which it would be flat.
+    fn spectral(&self, factor: impl Fn(f64, f64) -> f64) -> Matrix {
         let all: Vec<usize> = (0..self.gradient.len()).collect();
-        let directions = self.directions(&all);
+        let mut directions = self.directions(&all);
+        for (value, vector) in &mut directions {
+            *value = factor(*value, self.flat_along(vector));
+        }
         let entry = |i: usize, j: usize| {
-            directions.iter().map(|(value, vector)| factor(*value) * (vector[i] * vector[j])).sum()
+            directions.iter().map(|(factor, vector)| factor * (vector[i] * vector[j])).sum()
         };
         all.iter().map(|&i| all.iter().map(|&j| entry(i, j)).collect()).collect()
     }
 
     /// The covariance, in which a flat direction is only very uncertain.
     pub fn spread(&self) -> Matrix {
-        self.spectral(|value| 1.0 / value.max(self.flat))
+        self.spectral(|value, flat| 1.0 / value.max(flat))
     }
 
     /// Whether two coordinates, or one alone, can move without any effect.
     pub fn ties(&self) -> Vec<Vec<bool>> {
-        let shares = self.spectral(|value| f64::from(value <= self.flat));
+        let shares = self.spectral(|value, flat| f64::from(value <= flat));
         let is_loose = |at: usize| shares[at][at] > INVOLVED * INVOLVED;
         let tie = |i: usize, j: usize| {
             is_loose(i)
@@ -205,8 +222,10 @@ impl Quadratic {
 
     /// The covariance, with NaN for each coordinate that is undetermined.
     pub fn covariance(&self) -> Matrix {
-        let (mut covariance, ties) =
-            (self.spectral(|value| if value > self.flat { 1.0 / value } else { 0.0 }), self.ties());
+        let (mut covariance, ties) = (
+            self.spectral(|value, flat| if value > flat { 1.0 / value } else { 0.0 }),
+            self.ties(),
+        );
         for at in (0..ties.len()).filter(|&at| ties[at][at]) {
             covariance[at].fill(f64::NAN);
             covariance.iter_mut().for_each(|row| row[at] = f64::NAN);
