@@ -54,7 +54,8 @@ jobs:
         with:
           target: ${{ matrix.target }}
           manylinux: auto
-          args: --release --out dist ${{ matrix.target == 'x86_64-unknown-linux-gnu' && '--sdist' || '' }}
+          # `--release` would replace the profile in pyproject.toml, and a panic would then end Python.
+          args: --out dist ${{ matrix.target == 'x86_64-unknown-linux-gnu' && '--sdist' || '' }}
       - uses: actions/setup-python@v5
         with:
           python-version: "3.10"

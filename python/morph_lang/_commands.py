@@ -56,9 +56,14 @@ def word(value: Any) -> str:
         and getattr(getattr(value, "dtype", None), "kind", "i") in "iu"
     ):
         return str(int(value))
-    if not hasattr(value, "__float__") or is_many(value):
+    if (
+        not hasattr(value, "__float__")
+        or is_many(value)
+        or getattr(value, "imag", 0) != 0
+    ):
         raise _native.Error(f"expected a number or a text, and not {value!r}")
-    return repr(float(value))
+    # A count may come as a float, as from a row of a data frame.
+    return repr(float(value)).removesuffix(".0")
 
 
 def variation(name: str, values: Any, *, is_range: bool) -> str:

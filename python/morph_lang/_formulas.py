@@ -52,7 +52,7 @@ def _operations() -> dict[str, Callable[..., Any]]:
         "dx": lambda value: sympy.Derivative(value, x),
         "dy": lambda value: sympy.Derivative(value, y),
     }
-    alike = "exp log sqrt sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf erfc gamma floor sign"
+    alike = "exp log sqrt sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf erfc gamma digamma floor sign"
     of_numbers.update({name: getattr(sympy, name) for name in alike.split()})
     return {
         **{name: taking(number, function) for name, function in of_numbers.items()},
@@ -128,6 +128,10 @@ class Equation:
         import sympy
 
         model, t = self._model, sympy.Symbol("t")
+        if hidden := set(model["axes"]) & {*model["fields"], *model["parameters"]}:
+            raise _native.Error(
+                f"SymPy could not tell the model's `{hidden.pop()}` from the coordinate: rename it"
+            )
         axes, mixed = sympy.symbols(model["axes"]), model["mixed"]
         known = {
             name: sympy.Function(name)(*([] if name in mixed else axes), t)

@@ -61,7 +61,8 @@ class Model:
     @property
     def equations(self) -> Equations:
         """Each field's equation."""
-        return Equations(json.loads(self._native.equations()))
+        parts = json.loads(self._native.equations())
+        return Equations({**parts, "parameters": list(self.parameters)})
 
     def set(
         self, values: Mapping[str, float | str] | None = None, /, **named: float | str

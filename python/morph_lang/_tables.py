@@ -69,10 +69,19 @@ def _column(name: str, cells: list[str]) -> Array:
 
 def _read_csv(text: str) -> dict[str, Array]:
     header, *rows = list(csv.reader(io.StringIO(text))) or [[]]
-    return {
-        name: _column(name, [row[index] for row in rows])
-        for index, name in enumerate(header)
-    }
+    columns: dict[str, Array] = {}
+    for index, name in enumerate(header):
+        cells = [row[index] for row in rows]
+        # An equilibrium may be called `2`, and a unit `1`.
+        is_label = (index, name) == (0, "name") or (
+            name == "unit" and header[0] == "parameter"
+        )
+        column = np.array(cells, dtype=object) if is_label else _column(name, cells)
+        # A field may have the name of one of the table's own columns.
+        while name in columns:
+            name += "_"
+        columns[name] = column
+    return columns
 
 
 def from_buffers(buffers: list[tuple[str, bytearray]]) -> dict[str, Array]:

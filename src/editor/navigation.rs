@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value, json};
 
-use super::occurrences::{Occurrence, definitions, occurrences, under_cursor};
+use super::occurrences::{Occurrence, calls_built_in, definitions, occurrences, under_cursor};
 use super::places::Lines;
 use super::workspace::{Workspace, is_at};
 use crate::diagnostic::{Source, Span};
@@ -56,14 +56,22 @@ struct Uses {
     has_unread_use: bool,
 }
 
-/// In the model's own files, and in every variant of the file that first defines the name.
-fn uses(workspace: &Workspace, path: &Path, layers: Vec<Layer>, wanted: &Occurrence) -> Vec<Uses> {
+/// In the model's own files, and in every variant of the file that first defines the name
+/// and has one of these `words`.
+fn uses(
+    workspace: &Workspace,
+    path: &Path,
+    layers: Vec<Layer>,
+    wanted: &Occurrence,
+    words: &[&str],
+) -> Vec<Uses> {
     let first = definitions(&layers).find(|one| one.name.text == wanted.name);
     let origin = first
         .map(|first| workspace.uri(&first.name.span.source))
         .filter(|_| wanted.argument.is_none());
     let mut families = vec![layers];
-    for other in origin.iter().flat_map(|_| workspace.mentioning(&wanted.name, path)) {
+    for other in origin.iter().flat_map(|_| words).flat_map(|word| workspace.mentioning(word, path))
+    {
         let layers = workspace.layers(&other);
         let first = definitions(&layers).find(|one| one.name.text == wanted.name);
         if first.map(|first| workspace.uri(&first.name.span.source)) == origin {
@@ -79,6 +87,7 @@ fn uses(workspace: &Workspace, path: &Path, layers: Vec<Layer>, wanted: &Occurre
             if !seen.contains(&uri) {
                 let taken = found.iter().map(|one| one.name.clone()).collect();
                 found.retain(|one| one.name == wanted.name && one.argument == wanted.argument);
+                found.retain(|one| !calls_built_in(layers, one));
                 let has_unread_use = layer.file.unread_words.contains(&wanted.name);
                 all.push(Uses { source: Arc::clone(&layer.source), found, taken, has_unread_use });
                 seen.push(uri);
@@ -97,7 +106,7 @@ pub(super) fn references(
     let layers = workspace.layers(path);
     let wanted = under_cursor(&layers, cursor)?;
     let mut locations = Vec::new();
-    for Uses { source, found, .. } in uses(workspace, path, layers, &wanted) {
+    for Uses { source, found, .. } in uses(workspace, path, layers, &wanted, &[&wanted.name]) {
         let (uri, lines) = (workspace.uri(&source), Lines::of(&source.text));
         let found = found.iter().filter(|one| with_definitions || !one.defines);
         locations.extend(found.map(|one| json!({"uri": uri, "range": lines.range(&one.range)})));
@@ -142,7 +151,8 @@ pub(super) fn rename(
     let wanted = renamable(workspace, &layers, cursor)?;
     let name = as_name(text).ok_or_else(|| format!("`{text}` cannot be a name"))?;
     let mut changes = Map::new();
-    for Uses { source, found, taken, has_unread_use } in uses(workspace, path, layers, &wanted) {
+    let all = uses(workspace, path, layers, &wanted, &[&wanted.name, &name]);
+    for Uses { source, found, taken, has_unread_use } in all {
         let file = Path::new(&source.name).file_name().unwrap_or_default().display();
         if name != wanted.name && taken.contains(&name) {
             return Err(format!("`{text}` is already used in {file}"));

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::model::editing::Layer;
+use crate::model::editing::{Layer, built_in_names};
 
 use crate::syntax::{
     Assignment, Definition, Formula, Name, NodeKind, Statement, StatementKind, TermRole,
@@ -14,6 +14,7 @@ pub(super) struct Occurrence {
     pub name: String,
     pub range: Range<usize>,
     pub defines: bool,
+    pub is_call: bool,
     /// For a function's own argument: where that is declared.
     pub argument: Option<Range<usize>>,
 }
@@ -50,6 +51,7 @@ fn in_formula(formula: &Formula, arguments: &[Name]) -> Vec<Occurrence> {
             name: name.clone(),
             range: tokens(&formula.source.text, node.range.start).next()?.range,
             defines: false,
+            is_call: !is_value,
             argument: argument.map(|own| own.span.range.clone()),
         })
     };
@@ -61,6 +63,7 @@ fn in_statement(statement: &Statement) -> Vec<Occurrence> {
         name: name.text.clone(),
         range: name.span.range.clone(),
         defines,
+        is_call: false,
         argument: is_argument.then(|| name.span.range.clone()),
     };
     let (defined, arguments): (&[Name], &[Name]) = match &statement.kind {
@@ -93,6 +96,7 @@ pub(super) fn occurrences(Layer { source, file }: &Layer) -> Vec<Occurrence> {
             name: canonical_name(word.text),
             range: word.range,
             defines: false,
+            is_call: false,
             argument: None,
         }));
         from = next.end;
@@ -107,6 +111,21 @@ pub(super) fn under_cursor(layers: &[Layer], cursor: usize) -> Option<Occurrence
     occurrences(layers.last()?)
         .into_iter()
         .rfind(|one| (one.range.start..=one.range.end).contains(&cursor))
+        .map(|one| match calls_built_in(layers, &one) {
+            true if definitions(layers).any(|own| own.name.text == one.name) => {
+                Occurrence { name: format!("builtin.{}", one.name), ..one }
+            }
+            _ => one,
+        })
+}
+
+/// Only a function or a table hides a built-in: with `param gamma = 2`, `gamma(x)` is still the function.
+pub(super) fn calls_built_in(layers: &[Layer], used: &Occurrence) -> bool {
+    let hides = |own: Defined| {
+        own.name.text == used.name
+            && matches!(own.definition, Definition::Function { .. } | Definition::Table { .. })
+    };
+    used.is_call && built_in_names()[0].contains(&used.name) && !definitions(layers).any(hides)
 }
 
 /// A name with the statement that defines it.

@@ -135,7 +135,9 @@ impl Site {
         let (model, moved) = (&compiled.model, moved(&compiled.model, asked));
         tab.begin(turn);
         let values = model.parameter_values(&moved)?;
-        let settings = Settings { snapshots: SNAPSHOTS, ..(self.brief.settings)(model)? };
+        // A flag such as `--until T` follows the parameter that it names.
+        let flagged = (self.brief.settings)(&model.with_values(&moved)?)?;
+        let settings = Settings { snapshots: SNAPSHOTS, ..flagged };
         let run = compiled.solver.run(&values, &settings, &mut |done| tab.advance(turn, done))?;
         let notes: Vec<String> = model.warnings.iter().chain(&run.warnings).map(one_line).collect();
         let stopped = run.stopped.as_ref().map(one_line);

@@ -106,6 +106,8 @@ let running = null;
 async function send() {
   const mine = (running = { turn: ++turn, isSlow: false, isStale: false });
   const asked = snapshot();
+  // Its command and variant are those of other values.
+  latest = {};
   setTimeout(() => {
     mine.isSlow = true;
     if (running === mine) mine.isStale ? send() : (byId("progress").hidden = false);
@@ -212,7 +214,10 @@ async function poll() {
 }
 
 async function copy(what) {
-  if (!latest[what]) return;
+  if (!latest[what]) {
+    byId("status").textContent = "Nothing was copied: these values have no result yet.";
+    return;
+  }
   const hasCopied = await navigator.clipboard.writeText(latest[what]).then(() => true, () => false);
   byId("status").textContent = hasCopied ? `Copied the ${what}.` : latest[what];
 }

@@ -64,13 +64,14 @@ impl Subject {
         if self.stamps.iter().all(|(path, known)| stamp(path) == *known) {
             return;
         }
+        // Before loading, so that a save which ends meanwhile is still seen as a change.
+        self.stamps.iter_mut().for_each(|(path, known)| *known = stamp(path));
+        let named = stamps(request);
         match Subject::load(request) {
             Ok(fresh) => *self = Subject { version: self.version + 1, ..fresh },
             Err(error) => {
-                self.stamps.iter_mut().for_each(|(path, known)| *known = stamp(path));
-                let fresh = stamps(request)
-                    .into_iter()
-                    .filter(|new| self.stamps.iter().all(|old| old.0 != new.0));
+                let fresh =
+                    named.into_iter().filter(|new| self.stamps.iter().all(|old| old.0 != new.0));
                 let fresh: Vec<_> = fresh.collect();
                 self.stamps.extend(fresh);
                 self.error = Some(error);
