@@ -54,7 +54,6 @@ jobs:
         with:
           target: ${{ matrix.target }}
           manylinux: auto
-          # `--release` would replace the profile in pyproject.toml, and a panic would then end Python.
           args: --out dist ${{ matrix.target == 'x86_64-unknown-linux-gnu' && '--sdist' || '' }}
       - uses: actions/setup-python@v5
         with:

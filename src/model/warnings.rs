@@ -79,6 +79,8 @@ impl Model {
                 }
             }
         }
+        warnings
+            .extend(starts.first().into_iter().flat_map(|(start, _)| self.unbounded_ends(start)));
         warnings.extend(starts.pop().into_iter().flat_map(|(start, _)| self.drains(start)));
         warnings.extend(self.conditions_without_flux());
         warnings.extend(self.fleeting_conditions());
@@ -142,6 +144,42 @@ impl Model {
             })
         });
         warnings.take(MAX_ERRORS).collect()
+    }
+
+    /// A species that drives the velocity by its gradient spreads as if it diffused, and so needs a
+    /// condition at an end where there is any of it.
+    fn unbounded_ends(&self, start: &Start) -> Option<Diagnostic> {
+        let given =
+            self.velocity_from_fields().filter(|_| self.plane.is_none() && !self.periodic)?;
+        let used = self.graph.symbols_in(&[given]);
+        let mut ends = (0..self.fields.len()).flat_map(|field| [(field, 0), (field, 1)]);
+        let (field, side) = ends.find(|&(index, side)| {
+            let (field, profile) =
+                (&self.fields[index], &start.profiles[&self.fields[index].symbol]);
+            let is_free = self.speeds[side].is_none()
+                && !(side == 0 && self.has_centre)
+                && field.boundary[side].is_none();
+            let has_flux =
+                self.terms_of(index).any(|(term, _)| matches!(term.kind, TermKind::Flux { .. }));
+            field.kind == FieldKind::Species
+                && used.contains(&field.gradient)
+                && is_free
+                && !has_flux
+                && profile[side * (PLACES - 1)].abs() > NOTICEABLE_JUMP * largest(profile)
+        })?;
+        let (name, end) = (abridged(&self.fields[field].name), ["left", "right"][side]);
+        let warning = Diagnostic::warning(format!(
+            "nothing determines how the {end} end moves, so the result may depend on the mesh"
+        ));
+        let help = format!("write `speed = 0` there for a wall or a mirror, or hold `{name}`");
+        Some(
+            warning
+                .at(
+                    &self.velocity()?.span,
+                    format!("this follows the gradient of `{name}`, which has no condition there"),
+                )
+                .with_help(help),
+        )
     }
 
     /// A condition on a species that nothing carries acts on the end node alone.

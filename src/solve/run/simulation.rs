@@ -26,6 +26,9 @@ use crate::symbolic::ExprMap;
 /// A run stalls if, at the pace of its last `PACE_WINDOW` steps, it needs `HOPELESS` more.
 const PACE_WINDOW: u64 = 100_000;
 const HOPELESS: f64 = 1e7;
+/// Beside the viscosity of an element much shorter than this share of its first length, rounding loses
+/// the tether of a floating tissue, and with it the place of the whole.
+const ADRIFT: f64 = 1e-5;
 
 struct Simulation<'a> {
     settings: &'a Resolved,
@@ -226,6 +229,9 @@ impl Simulation<'_> {
 
     /// Mends the mesh, or frees it from the tissue, if it has worn out.
     fn check_mesh(&mut self, stop: f64) -> Outcome {
+        if self.stage.support == Support::Floating && self.stage.system.stretches[0] < ADRIFT {
+            return Err(Failure::Collapsed);
+        }
         if self.stage.probe.mesh.grid.is_some() {
             let Some(mender) = self.mender.as_mut().filter(|_| self.t < self.duration) else {
                 return Ok(());

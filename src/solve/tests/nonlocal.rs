@@ -165,7 +165,7 @@ fn a_closed_end_stays_where_a_pressure_drives_the_flow() {
 
 #[test]
 fn a_velocity_down_a_gradient_of_density_spreads_a_front_as_its_flux_would() {
-    for geometry in ["line", "radial"] {
+    for geometry in ["line  boundary left: speed = 0", "radial"] {
         let peak = |spread: &str| {
             last(
                 &run(&format!(
@@ -176,6 +176,15 @@ fn a_velocity_down_a_gradient_of_density_spreads_a_front_as_its_flux_would() {
         };
         assert_close(peak("velocity v = -2*grad(n)"), peak("flux f: n @ -2*n*grad(n)"), 0.02);
     }
+}
+
+#[test]
+fn an_end_that_such_a_velocity_leaves_undetermined_draws_a_warning() {
+    let warnings = |end: &str| {
+        let text = format!("species n  velocity v = -grad(n)  initial n = x < 0.5  {end}");
+        load_text("test", &text).unwrap().warnings.len()
+    };
+    assert_eq!(["", "boundary left: speed = 0", "geometry radial"].map(warnings), [1, 0, 0]);
 }
 
 #[test]
