@@ -14,6 +14,10 @@ use std::collections::BTreeMap;
 /// twice as near on a mesh four times as fine.
 const BOUNDS: [f64; 2] = [0.05, 5e-4];
 
+/// Seeds whose models are quick to solve. The last three were once wrong.
+const USUAL: [u64; 20] =
+    [0, 1, 4, 5, 9, 10, 12, 13, 14, 19, 22, 28, 29, 31, 32, 34, 35, 82, 108, 142];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Verdict {
     Right,
@@ -62,12 +66,16 @@ fn judge(model: &str, elements: usize) -> Result<String, (Verdict, String)> {
     }
 }
 
+fn chosen_seeds() -> Vec<u64> {
+    let Ok(range) = std::env::var("MORPH_MANUFACTURED") else { return USUAL.into() };
+    let (first, end) = range.split_once("..").expect("a range of seeds, such as 0..2000");
+    (first.parse().unwrap()..end.parse().unwrap()).collect()
+}
+
 #[test]
 fn each_run_is_right_or_warns_or_stops() {
-    let seeds = std::env::var("MORPH_MANUFACTURED").unwrap_or("0..16".into());
-    let (first, end) = seeds.split_once("..").expect("a range of seeds, such as 0..2000");
     let mut seeds = BTreeMap::<Verdict, Vec<u64>>::new();
-    for seed in first.parse().unwrap()..end.parse().unwrap() {
+    for seed in chosen_seeds() {
         let mut draft = draft::Draft::new(seed);
         case::draw(&mut draft);
         let model = draft.text();
