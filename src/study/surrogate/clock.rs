@@ -15,7 +15,7 @@ pub(crate) const END_SLACK: f64 = 1e-6;
 pub(crate) enum Until {
     Fixed(f64),
     Proportional { input: usize, factor: f64 },
-    Learnt(Predictor),
+    Learnt(Box<Predictor>),
 }
 
 impl Until {

@@ -186,7 +186,7 @@ impl Plan {
             learn(&points, tables, self.seed, &Training { progress, ..*training })?.into_iter();
 
         let mut next_if = |is_wanted: bool| is_wanted.then(|| learnt.next()).flatten();
-        clock.until = next_if(learns_until).map_or(clock.until, Until::Learnt);
+        clock.until = next_if(learns_until).map(Box::new).map_or(clock.until, Until::Learnt);
         clock.stop = next_if(learns_stop);
         let outputs = self.sweep.outputs().map(|output| {
             let (name, unit) = (output.name.clone(), output.unit.clone());
