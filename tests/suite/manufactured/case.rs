@@ -110,7 +110,9 @@ fn uniform_medium(draft: &mut Draft) -> Medium {
 
 /// The resistance up to x, steep or kinked at one place, where `w` is linear in it.
 fn layered_medium(draft: &mut Draft) -> Medium {
-    let past = variable("x") - (draft.left + draft.between(0.3, 0.7));
+    let place = draft.left + draft.between(0.3, 0.7);
+    draft.layer = Some(place);
+    let past = variable("x") - place;
     let (width, strength) = (draft.power(-5..-2), draft.between(0.2, 0.9));
     let resistance = match draft.choose(&["step", "thin layer", "narrow bell"]) {
         "step" => past.below(0.0, &past * (strength / 2.0), &past),

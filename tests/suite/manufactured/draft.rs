@@ -6,6 +6,9 @@
 use super::formula::{Formula, unknown, variable};
 use std::ops::Range;
 
+/// The nodes this near to a layer hold averages across it, and are not compared with values at points.
+const BESIDE: f64 = 0.06;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
     Species,
@@ -27,8 +30,9 @@ pub struct Draft {
     /// The tissue's exact velocity, and the right end's if it has its own.
     pub velocity: Formula,
     pub speed: Option<Formula>,
-    /// Whether a solution jumps in space, so that only its mean error can fall.
+    /// Whether the solution jumps at its layer, and the place of that.
     pub has_jump: bool,
+    pub layer: Option<f64>,
     lines: Vec<String>,
     names: Vec<String>,
     errors: Vec<String>,
@@ -48,6 +52,7 @@ impl Draft {
             velocity: 0.0.into(),
             speed: None,
             has_jump: false,
+            layer: None,
             lines: Vec::new(),
             names: Vec::new(),
             errors: Vec::new(),
@@ -114,7 +119,8 @@ impl Draft {
     /// Adds how far something with unknowns is from its exact value to the model's error.
     pub fn measure(&mut self, formula: &Formula) {
         let gap = (formula - formula.exact()).written(&mut self.names);
-        self.errors.push(format!("{}(abs({gap}))", if self.has_jump { "mean" } else { "maximum" }));
+        let clear = self.layer.map_or("1".into(), |x| format!("abs(x - {x}) > {BESIDE}"));
+        self.errors.push(format!("maximum(abs({gap})*({clear}))"));
     }
 
     /// States a field's terms, and the source that makes its exact solution one.
