@@ -18,6 +18,7 @@ pub(crate) struct Audit {
     /// By suspect: whether it has been reported.
     has_warned: Vec<bool>,
     has_seen_drift: bool,
+    has_seen_source: bool,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -25,6 +26,20 @@ fn finer_mesh(warning: Diagnostic, place: &str) -> Diagnostic {
     warning.with_help(format!(
         "use more elements, or put them there with `mesh N density EXPR`, where EXPR is large near {place}"
     ))
+}
+
+/// A warning that something of a species does this in an element, with that result for the mesh.
+fn of_species(
+    prepared: &Prepared,
+    probe: &Probe,
+    moment: Moment,
+    (slot, element): (usize, usize),
+    [what, does, result]: [&str; 3],
+) -> Diagnostic {
+    let (field, place) = (prepared.field_of(slot), probe.place(moment.state, element));
+    let (name, t) = (&field.name, brief(moment.t));
+    let message = format!("{what} of `{name}` {does} near {place}, t = {t}, and the mesh {result}");
+    finer_mesh(Diagnostic::warning(message).at(&field.span, "this species"), &place)
 }
 
 /// Where a term has a feature that the nodes miss, if anywhere.
@@ -64,6 +79,7 @@ impl Audit {
         Audit {
             has_warned: vec![false; prepared.suspects.len()],
             has_seen_drift: false,
+            has_seen_source: false,
             warnings: Vec::new(),
         }
     }
@@ -77,20 +93,22 @@ impl Audit {
         mut is_persistent: impl FnMut(usize) -> bool,
     ) -> Result<()> {
         probe.forget_measures();
+        let formulation = &prepared.formulation;
         if !self.has_seen_drift
-            && let Some((slot, element)) = prepared.formulation.hidden_drift(probe, moment)?
+            && let Some(found) = formulation.hidden_drift(probe, moment)?
         {
-            let (field, place) = (prepared.field_of(slot), probe.place(moment.state, element));
-            let message = format!(
-                "the drift of `{}` changes within an element near {place}, t = {}, and the mesh misses what it holds back there",
-                field.name,
-                brief(moment.t)
-            );
-            self.warnings.push(finer_mesh(
-                Diagnostic::warning(message).at(&field.span, "this species"),
-                &place,
-            ));
+            let words =
+                ["the drift", "changes within an element", "misses what it holds back there"];
+            self.warnings.push(of_species(prepared, probe, moment, found, words));
             self.has_seen_drift = true;
+        }
+        if !self.has_seen_source
+            && let Some(found) = formulation.source_in_barrier(probe, moment)?
+        {
+            let words =
+                ["a source", "shares an element with a barrier", "cannot tell which side it feeds"];
+            self.warnings.push(of_species(prepared, probe, moment, found, words));
+            self.has_seen_source = true;
         }
         for (index, suspect) in prepared.suspects.iter().enumerate() {
             if !self.has_warned[index]

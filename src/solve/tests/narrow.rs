@@ -153,6 +153,10 @@ fn what_cannot_be_averaged_is_named_with_its_place() {
             "flux `leak` changes within an element near x = 0.5",
         ),
         (
+            "flux wall: p @ -dx(p)/(1 + 1e4*(0.502 < x < 0.5021))  reaction r: -> p @ 1e4*(0.5019 < x < 0.502)",
+            "a source of `p` shares an element with a barrier near x = 0.5",
+        ),
+        (
             "flux well: p @ -dx(p) + p*dx(8*exp(-((x - 0.5025)/1e-4)^2))  initial p = 1",
             "the drift of `p` changes within an element near x = 0.5",
         ),

@@ -89,6 +89,13 @@ impl Survey {
         found.is_rough && found.excursion > HEIGHT * self.scale
     }
 
+    /// The elements with a peak or trough which the nodes do not show.
+    pub fn narrow_elements(&self) -> impl Iterator<Item = usize> {
+        let is_narrow =
+            |element: &usize| self.integrals[*element].is_some_and(|found| self.is_narrow(&found));
+        (0..self.integrals.len()).filter(is_narrow)
+    }
+
     /// What an element gives to each of its nodes, so as to keep both its amount and its centre.
     fn amounts(&self, element: usize, found: &Integral) -> [f64; 2] {
         let (cells, halves) = (&self.cells, self.cells.halves(element));
@@ -148,9 +155,7 @@ impl Survey {
 
 impl Findings for Survey {
     fn narrow_feature(&self) -> Option<usize> {
-        self.integrals
-            .iter()
-            .position(|found| found.as_ref().is_some_and(|found| self.is_narrow(found)))
+        self.narrow_elements().next()
     }
 
     fn averages(&self) -> Option<Vec<f64>> {

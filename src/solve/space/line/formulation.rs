@@ -8,7 +8,7 @@ use super::sharp::Coefficients;
 use super::stiffness::{Cancellations, Exchanges};
 use crate::diagnostic::Result;
 use crate::model::{MeasureKind, Model};
-use crate::solve::space::coefficients::{Piece, pieces};
+use crate::solve::space::coefficients::{Piece, Site, pieces, species_of};
 use crate::solve::space::elements::Program;
 use crate::solve::space::equations::Equations;
 use crate::solve::space::gauge::{Gauge, Gauges};
@@ -97,6 +97,33 @@ impl Formulation {
             .map(|piece| piece.hidden_drift(probe, moment))
             .find_map(Result::transpose)
             .transpose()
+    }
+
+    /// The slot of a species with a narrow source in the same element as a narrow barrier, and the element.
+    /// Averaging shares that source between the nodes by its place, whereas the barrier decides.
+    pub fn source_in_barrier(
+        &self,
+        probe: &mut Probe,
+        moment: Moment,
+    ) -> Result<Option<(usize, usize)>> {
+        let pieces = || self.pieces.iter().zip(&self.coefficients);
+        for (flux, resistance) in pieces() {
+            let Some(slot) = species_of(&self.equations, flux) else { continue };
+            let barriers = resistance.peaks(probe, moment)?;
+            let terms = self.equations.graph.reachable(&[self.equations.unknowns[slot].source]);
+            for (term, source) in pieces().filter(|_| !barriers.is_empty()) {
+                if term.site == Site::Node
+                    && terms.contains(&term.root)
+                    && let Some(element) = source
+                        .peaks(probe, moment)?
+                        .into_iter()
+                        .find(|element| barriers.contains(element))
+                {
+                    return Ok(Some((slot, element)));
+                }
+            }
+        }
+        Ok(None)
     }
 
     /// Compiles the code that most runs need.

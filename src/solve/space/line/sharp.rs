@@ -1,6 +1,6 @@
 //! The values that the compiled code is given for a piece's coefficients.
 
-use super::averages::lay;
+use super::averages::{Survey, lay};
 use super::potential::Potential;
 use super::probe::{Moment, Probe};
 use crate::diagnostic::Result;
@@ -140,6 +140,18 @@ impl Coefficients {
             }
         };
         Ok(element.map(|element| (*slot, element)))
+    }
+
+    /// The elements of a line that hide a peak: of a flux's resistance, or of a source's coefficient.
+    pub fn peaks(&self, probe: &mut Probe, moment: Moment) -> Result<Vec<usize>> {
+        let mut elements = Vec::new();
+        for gauge in if self.site == Site::Element { &self.weighted[..1] } else { &self.values } {
+            let inputs = probe.inputs(gauge, moment, 0..probe.layout.nodes())?;
+            elements.extend(
+                Survey::new(&gauge.tape, &inputs, probe.cells(moment.state)).narrow_elements(),
+            );
+        }
+        Ok(elements)
     }
 
     /// The elements in which a flux is rough.
