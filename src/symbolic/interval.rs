@@ -84,6 +84,9 @@ pub(super) fn binary(op: Binary, a: Interval, b: Interval, tables: &[Table]) -> 
     if let Some(bounds) = plain_binary(op, a, b) {
         return bounds;
     }
+    // Truth is not monotone in a range that has 0 inside it.
+    let truth = |range: Interval| [f64::from(!has_zero(range)), f64::from(range != [0.0; 2])];
+    let [a, b] = if matches!(op, Binary::And | Binary::Or) { [truth(a), truth(b)] } else { [a, b] };
     let at = |i: usize, j: usize| op.apply(a[i], b[j], tables);
     let corners = match b[0] == b[1] {
         true => hull(&[at(0, 0), at(1, 0)]),
