@@ -18,6 +18,7 @@ mod library;
 mod manual;
 mod manufactured;
 mod paper;
+mod plane_guarantees;
 mod plane_results;
 mod plane_waves;
 mod published;

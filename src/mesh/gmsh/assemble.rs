@@ -6,7 +6,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cursor::{Cursor, Read};
 use super::sections::{Contents, Placed, too_large};
-use crate::diagnostic::Diagnostic;
 use crate::mesh::point::{area, bounds, is_flat, squared_distance};
 use crate::mesh::refine::edges_of;
 use crate::mesh::regular::WHOLE_EDGE;
@@ -122,19 +121,6 @@ fn add_sides(
         mesh.sides.push((name, edges));
     }
     curves
-}
-
-/// Surfaces that were meshed apart have two nodes at each point of the seam.
-pub(super) fn seam_warning(mesh: &Triangulation, name: &str) -> Option<Diagnostic> {
-    let mut seen = FxHashMap::default();
-    let [x, y] = mesh.edges.iter().find_map(|&[node, _]| {
-        let point = mesh.nodes[node as usize];
-        (*seen.entry(point.map(|part| (part + 0.0).to_bits())).or_insert(node) != node)
-            .then_some(point)
-    })?;
-    let message = format!("the mesh `{name}` has two nodes at ({x}, {y}), so it is cut open there");
-    let help = "nothing crosses the cut; to close it, put `Coherence;` in the geometry";
-    Some(Diagnostic::warning(message).with_help(help))
 }
 
 pub(super) fn assemble(contents: &Contents, cursor: &Cursor) -> Read<(Triangulation, Vec<Curve>)> {

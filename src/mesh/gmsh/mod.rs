@@ -2,6 +2,7 @@
 
 mod assemble;
 mod cursor;
+mod seams;
 mod sections;
 
 use std::fmt::Write;
@@ -10,8 +11,9 @@ use std::path::Path;
 use super::triangulation::Triangulation;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::{decode, read_bytes};
-use assemble::{Curve, assemble, seam_warning};
+use assemble::{Curve, assemble};
 use cursor::Cursor;
+use seams::seam_warning;
 use sections::Contents;
 
 const MAX_FILE_BYTES: usize = 256 << 20;

@@ -49,6 +49,15 @@ fn missed(suspect: &Suspect, probe: &mut Probe, moment: Moment) -> Result<Option
             return Ok(Some(element));
         }
     }
+    for part in &suspect.features.along_side {
+        for side in (0..suspect.at_ends.len()).filter(|&side| suspect.at_ends[side]) {
+            if let Some(node) =
+                probe.survey_side(part, side, moment)?.and_then(|side| side.missed())
+            {
+                return Ok(Some(node));
+            }
+        }
+    }
     for (coefficient, need) in &suspect.features.coefficients {
         let found = probe.survey_triangles(coefficient, moment)?.and_then(|survey| match need {
             Need::Total => survey.lost,

@@ -4,6 +4,7 @@ use super::audit::{Audit, steps_in_potentials};
 use super::cadence::Cadence;
 use super::diagnosis::worst_node;
 use super::prepared::Prepared;
+use super::smoothing::Smoothing;
 use super::stage::Stage;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::FieldKind;
@@ -34,6 +35,7 @@ pub(crate) struct Health {
     is_negative: Vec<bool>,
     has_inflow: bool,
     audit: Audit,
+    smoothing: Smoothing,
     /// Inspections since the last audit, and by suspect, how many have found something missed.
     unaudited: u32,
     missed: Vec<u32>,
@@ -72,6 +74,7 @@ impl Health {
             is_negative: vec![false; width],
             has_inflow: false,
             audit: Audit::new(prepared),
+            smoothing: Smoothing::new(width),
             unaudited: 0,
             missed: vec![0; prepared.suspects.len()],
             warnings: Vec::new(),
@@ -91,6 +94,7 @@ impl Health {
 
     /// `due` is the number of inspections that have come round.
     fn look(&mut self, stage: &mut Stage, t: f64, due: u32, is_last: bool) -> Result<()> {
+        self.smoothing.count(stage, t);
         for slot in 0..self.widest.len() {
             let [low, high] = stage.stepper.newton.tolerances.scales[slot].range;
             self.widest[slot] = self.widest[slot].max(high - low);
@@ -206,6 +210,7 @@ impl Health {
                     .with_help(help),
             );
         }
+        self.warnings.extend(self.smoothing.warning(prepared, elements));
         self.warnings.extend(self.audit.warnings);
         self.warnings
     }

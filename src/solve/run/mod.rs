@@ -13,6 +13,7 @@ mod results;
 
 mod settings;
 mod simulation;
+mod smoothing;
 mod solver;
 mod stage;
 mod start;

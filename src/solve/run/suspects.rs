@@ -27,6 +27,15 @@ pub(crate) struct Features {
     pub parts: Vec<Gauge>,
     /// In the plane, its coefficients: averaging them over a triangle is not always enough.
     pub coefficients: Vec<(Gauge, Need)>,
+    /// In the plane, what a boundary condition reads only at the nodes of its side.
+    pub along_side: Vec<Gauge>,
+}
+
+/// How the solver reads an expression.
+enum Reading {
+    Given,
+    Term(Site),
+    Condition { is_held: bool },
 }
 
 /// What a term needs of a coefficient.
@@ -39,6 +48,25 @@ pub(crate) enum Need {
 }
 
 impl Features {
+    /// An outflux has its coefficients averaged, and a held value has nothing.
+    fn of_condition(gauges: &mut Gauges, value: Expr, is_held: bool) -> Features {
+        let equations = &mut *gauges.equations;
+        if equations.plane.is_none() {
+            return Features::default();
+        }
+        let value = equations.centred(value);
+        let parts = separate(equations, value).filter(|_| !is_held);
+        let mut rest =
+            parts.map_or(vec![value], |parts| parts.iter().map(|part| part[1]).collect());
+        rest.retain(|&part| {
+            may_be_sharp(&equations.graph, part, |symbol| equations.is_position(symbol))
+        });
+        Features {
+            along_side: rest.into_iter().map(|part| gauges.plain(part)).collect(),
+            ..Features::default()
+        }
+    }
+
     fn of(gauges: &mut Gauges, value: Expr, site: Site) -> Features {
         let equations = &mut *gauges.equations;
         let value = equations.centred(value);
@@ -83,6 +111,7 @@ impl Features {
         differenced.extend(rest.into_iter().filter(|_| site == Site::Element));
         Features {
             in_total,
+            along_side: Vec::new(),
             coefficients: coefficients
                 .into_iter()
                 .map(|(part, need)| (gauges.plain(part), need))
@@ -104,7 +133,7 @@ pub(crate) fn suspects(model: &Model, gauges: &mut Gauges) -> Vec<Suspect> {
     };
     let on_sides = |test: &dyn Fn(usize) -> bool| (0..names.len()).map(test).collect::<Vec<_>>();
     let mut found = Vec::new();
-    let mut add = |name, span: &Span, value, at_ends, inside, site: Option<Site>| {
+    let mut add = |name, span: &Span, value, at_ends, inside, reading: Reading| {
         let expanded = gauges.equations.by_chain_rule(value);
         let symbols = gauges.equations.graph.symbols_in(&[expanded]);
         let mentioned =
@@ -114,7 +143,11 @@ pub(crate) fn suspects(model: &Model, gauges: &mut Gauges) -> Vec<Suspect> {
             name,
             span: span.clone(),
             value: gauges.conserving(value),
-            features: site.map_or_else(Features::default, |site| Features::of(gauges, value, site)),
+            features: match reading {
+                Reading::Given => Features::default(),
+                Reading::Term(site) => Features::of(gauges, value, site),
+                Reading::Condition { is_held } => Features::of_condition(gauges, value, is_held),
+            },
             slots,
             at_ends,
             inside,
@@ -127,7 +160,7 @@ pub(crate) fn suspects(model: &Model, gauges: &mut Gauges) -> Vec<Suspect> {
             value,
             on_sides(&|_| true),
             true,
-            None,
+            Reading::Given,
         );
     }
     for term in &model.terms {
@@ -145,14 +178,21 @@ pub(crate) fn suspects(model: &Model, gauges: &mut Gauges) -> Vec<Suspect> {
             (TermKind::Force, _) => continue,
         };
         let is_between = matches!(term.kind, TermKind::Flux { .. } | TermKind::Stress);
-        let site = Some(if is_between { Site::Element } else { Site::Node });
+        let site = if is_between { Site::Element } else { Site::Node };
         for value in
             [term.value].into_iter().chain((term.value_y != Expr::ZERO).then_some(term.value_y))
         {
-            add(format!("{kind} `{}`", term.name), &term.span, value, at_ends.clone(), true, site);
+            add(
+                format!("{kind} `{}`", term.name),
+                &term.span,
+                value,
+                at_ends.clone(),
+                true,
+                Reading::Term(site),
+            );
         }
     }
-    for field in &model.fields {
+    for (index, field) in model.fields.iter().enumerate() {
         for (side, condition) in field.boundary.iter().enumerate() {
             let Some(condition) = condition else { continue };
             let name = format!("the {} boundary condition of `{}`", names[side], field.name);
@@ -162,7 +202,7 @@ pub(crate) fn suspects(model: &Model, gauges: &mut Gauges) -> Vec<Suspect> {
                 condition.value,
                 on_sides(&|other| other == side),
                 false,
-                None,
+                Reading::Condition { is_held: is_held(index, side) },
             );
         }
     }

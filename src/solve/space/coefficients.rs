@@ -5,6 +5,7 @@
 
 use super::equations::{Equations, Kind, Unknown};
 use super::summands::{map_terms, summands};
+use crate::model::End;
 use crate::symbolic::{Binary, Expr, ExprMap, ExprSet, Graph, Node, Unary};
 
 /// An expression with more parts than this, or under more conditions on position, is left whole.
@@ -23,11 +24,13 @@ pub(crate) enum Site {
     End,
 }
 
-/// A flux, or a term of a source, that has coefficients.
+/// A flux, a term of a source, or an outflux in the plane, that has coefficients.
 #[derive(Clone)]
 pub(crate) struct Piece {
     pub root: Expr,
     pub site: Site,
+    /// The side that an outflux crosses.
+    pub side: Option<usize>,
     pub parts: Vec<Part>,
     /// What a flux's coefficients are averaged with: the resistance, as resistances in a row add up.
     pub weight: Expr,
@@ -229,7 +232,7 @@ fn resistance(equations: &mut Equations, slot: usize, flux: Expr) -> Expr {
     Expr::ONE
 }
 
-/// Each flux and each term of a source that has a coefficient which may be sharp.
+/// Each flux, outflux and term of a source that has a coefficient which may be sharp.
 pub(crate) fn pieces(equations: &mut Equations) -> Vec<Piece> {
     let mut pieces: Vec<Piece> = Vec::new();
     for slot in 0..equations.unknowns.len() {
@@ -240,14 +243,29 @@ pub(crate) fn pieces(equations: &mut Equations) -> Vec<Piece> {
         for root in [unknown.flux, unknown.flux_y] {
             if let Some(parts) = separate(equations, root) {
                 let weight = resistance(equations, slot, root);
-                pieces.push(Piece { root, site: Site::Element, parts, weight });
+                pieces.push(Piece { root, site: Site::Element, side: None, parts, weight });
             }
         }
         for root in summands(&mut equations.graph, unknown.source).iter().map(|part| part.term) {
             if !pieces.iter().any(|piece| (piece.root, piece.site) == (root, Site::Node))
                 && let Some(parts) = separate(equations, root)
             {
-                pieces.push(Piece { root, site: Site::Node, parts, weight: Expr::ONE });
+                pieces.push(Piece { root, site: Site::Node, side: None, parts, weight: Expr::ONE });
+            }
+        }
+        for (side, end) in unknown.ends.iter().enumerate() {
+            if let Some(End::Outflux(root)) = *end
+                && equations.plane.is_some()
+                && !pieces.iter().any(|piece| (piece.root, piece.side) == (root, Some(side)))
+                && let Some(parts) = separate(equations, root)
+            {
+                pieces.push(Piece {
+                    root,
+                    site: Site::End,
+                    side: Some(side),
+                    parts,
+                    weight: Expr::ONE,
+                });
             }
         }
     }
@@ -310,7 +328,16 @@ pub(crate) fn average(equations: &mut Equations, piece: &Piece) -> Vec<Expr> {
             Site::Element => {
                 [unknown.flux, unknown.flux_y] = [unknown.flux, unknown.flux_y].map(replace)
             }
-            _ => unknown.source = map_terms(graph, unknown.source, |_, term| replace(term)),
+            Site::Node => {
+                unknown.source = map_terms(graph, unknown.source, |_, term| replace(term))
+            }
+            Site::End => {
+                if let Some(Some(End::Outflux(value))) =
+                    piece.side.and_then(|side| unknown.ends.get_mut(side))
+                {
+                    *value = replace(*value);
+                }
+            }
         }
     }
     symbols

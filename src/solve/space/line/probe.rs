@@ -11,7 +11,7 @@ use crate::numbers::brief;
 use crate::solve::linear::layout::Layout;
 use crate::solve::space::equations::{Equations, Input, Pool};
 use crate::solve::space::gauge::Gauge;
-use crate::solve::space::plane::{self, surface::Surface};
+use crate::solve::space::plane::{self, side::SideSurvey, surface::Surface};
 use crate::splitmix::mix;
 use crate::symbolic::{Expr, ExprMap};
 use std::ops::Range;
@@ -351,6 +351,17 @@ impl<'a> Probe<'a> {
         Ok(self
             .surface(moment.state)
             .map(|surface| plane::survey::Survey::new(surface, &gauge.tape, &inputs, nodal)))
+    }
+
+    /// Integrates a gauge along the edges of a side, if the mesh is in the plane.
+    pub fn survey_side(
+        &mut self,
+        gauge: &Gauge,
+        side: usize,
+        moment: Moment,
+    ) -> Result<Option<SideSurvey>> {
+        let inputs = self.inputs(gauge, moment, 0..self.layout.nodes())?;
+        Ok(self.surface(moment.state).map(|surface| SideSurvey::new(surface, side, gauge, &inputs)))
     }
 
     /// Integrates a gauge along each element, with its inputs taken as straight lines.

@@ -7,11 +7,13 @@ use crate::diagnostic::Result;
 use crate::solve::space::coefficients::{Piece, Site, linear_flux, species_of};
 use crate::solve::space::equations::Input;
 use crate::solve::space::gauge::{Gauge, Gauges};
+use crate::solve::space::plane::side::SideSurvey;
 use crate::solve::space::quadrature::{Path, Screen};
 use crate::symbolic::Expr;
 
 pub(crate) struct Coefficients {
     pub site: Site,
+    side: Option<usize>,
     /// Whether any has a jump, which is sharp on every mesh.
     pub has_jump: bool,
     values: Vec<Gauge>,
@@ -77,6 +79,7 @@ impl Coefficients {
         let weighted = weighted.collect();
         Coefficients {
             site: piece.site,
+            side: piece.side,
             has_jump,
             values: values.into_iter().map(|a| gauges.plain(a)).collect(),
             weighted,
@@ -97,6 +100,15 @@ impl Coefficients {
 
     /// Each coefficient by node or by element, and whether any needed averaging.
     pub fn take(&self, probe: &mut Probe, moment: Moment) -> Result<(Vec<Vec<f64>>, bool)> {
+        if let Some(side) = self.side {
+            let surveys = self.values.iter().map(|gauge| probe.survey_side(gauge, side, moment));
+            let surveys: Vec<_> =
+                surveys.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+            return Ok((
+                surveys.iter().map(SideSurvey::averages).collect(),
+                surveys.iter().any(SideSurvey::is_sharp),
+            ));
+        }
         if self.site == Site::Element && probe.mesh.grid.is_some() {
             return self.across_triangles(probe, moment);
         }

@@ -19,6 +19,7 @@ use crate::solve::linear::solver::LinearSolver;
 use crate::solve::space::elements::{Elements, Program};
 
 use crate::solve::space::equations::{Equations, Kind, Unknown};
+use crate::solve::space::plane::assembly::Loss;
 use crate::solve::time::newton::ranges;
 use crate::solve::time::system::{Extent, Phase, Role, Stride, Switches, System};
 use crate::solve::time::tolerance::{DEFAULT_RTOL, size};
@@ -187,6 +188,14 @@ impl<'a> Line<'a> {
     /// As they were at the end of the last step.
     pub fn shares(&self) -> Shares {
         self.assembly.shares()
+    }
+
+    /// In the plane, as last evaluated.
+    pub fn upwinding_losses(&self) -> Vec<Loss> {
+        match &self.assembly {
+            Elements::Triangles(assembly) => assembly.upwinding_losses(),
+            Elements::Segments(_) => Vec::new(),
+        }
     }
 
     /// The elements across which a flux has a sharp coefficient.
@@ -532,9 +541,15 @@ impl System for Line<'_> {
             return Ok(());
         };
         let (layout, matrix, mass) = (self.layout, self.assembly.linear(), &self.masses);
+        let anchor = self.probe.mesh.grid.as_ref().map(|grid| grid.anchor);
+        let unknowns = &self.equations.unknowns;
         let response = |node: usize, slot: usize| {
+            // Only its tie resists a floating field, for all nodes. Any other slope is rounding.
+            let (node, count) = anchor
+                .filter(|_| unknowns[slot].floats)
+                .map_or((node, 1), |anchor| (anchor, layout.nodes()));
             let (record, lane) = layout.locate(node);
-            1.0 / (mass[slot] / gamma + matrix.uniform_slope(record, slot)[lane].abs())
+            count as f64 / (mass[slot] / gamma + matrix.uniform_slope(record, slot)[lane].abs())
         };
         let moment = Moment::new(self.within_window(t), state, &self.allowances);
         let forces =

@@ -10,6 +10,7 @@ use super::surface::Surface;
 use super::triangle::rank;
 use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::mesh::{bounds, minus};
 use crate::solve::array::Array;
 use crate::solve::linear::layout::Layout;
 use crate::solve::linear::sparse::matrix::Matrix;
@@ -36,6 +37,17 @@ pub(crate) struct Assembly<'a> {
     /// By slot and node.
     holds: Vec<Vec<Hold>>,
     pub switching: Switching,
+}
+
+/// What upwinding takes from a field.
+pub(crate) struct Loss {
+    pub slot: usize,
+    /// How fast half the integral of its square falls, and a node where it falls fastest.
+    pub rate: f64,
+    pub node: usize,
+    /// Its greatest speed, and the length of the domain.
+    pub speed: f64,
+    pub extent: f64,
 }
 
 fn plan(program: &Program, equations: &Equations, grid: &Grid, layout: Layout) -> Plan {
@@ -227,6 +239,27 @@ impl<'a> Assembly<'a> {
             }
         }
         condition
+    }
+
+    /// As the triangles were last evaluated.
+    pub fn upwinding_losses(&self) -> Vec<Loss> {
+        let shape = &self.program.shape;
+        let loss = |(index, &(slot, _)): (usize, &(usize, Expr))| {
+            let [low, high] = bounds(self.grid.origins.iter().copied());
+            let [width, height] = minus(high, low);
+            let (mut loss, mut most) =
+                (Loss { slot, rate: 0.0, node: 0, speed: 0.0, extent: width.max(height) }, 0.0);
+            for (triangle, nodes) in self.grid.triangles.iter().enumerate() {
+                let first = triangle / 2 * shape.triangle_width + shape.first_loss + 2 * index;
+                let [rate, speed] = [0, 1].map(|k| self.loops.triangles[first + k][triangle % 2]);
+                (loss.rate, loss.speed) = (loss.rate + rate, loss.speed.max(speed));
+                if rate > most {
+                    (most, loss.node) = (rate, nodes[0] as usize);
+                }
+            }
+            loss
+        };
+        self.program.columns.rises.iter().enumerate().map(loss).collect()
     }
 
     /// The second half.

@@ -30,9 +30,10 @@ pub(super) struct Lowered<'a> {
 
 /// How the arrays that the loops exchange are laid out.
 pub(super) struct Shape {
-    /// A triangle's record is its area, any shortfall of diffusion, the levels of its switches, and
-    /// what else it passes.
+    /// A triangle's record is its area, any shortfall of diffusion, the levels of its switches,
+    /// what upwinding takes, and what else it passes.
     pub triangle_width: usize,
+    pub first_loss: usize,
     /// By corner: where each amount that it is passed is in that record.
     pub passed: [Vec<usize>; 3],
     /// The derivatives of a node's rates by its sums, which follow those by its own values.
@@ -309,6 +310,8 @@ impl Lowered<'_> {
 
         let mut record = vec![triangle.area, transport.shortfall];
         record.extend(self.levels(graph, Site::Element, &triangle.centre));
+        let first_loss = record.len();
+        record.extend(transport.losses.as_flattened());
         let mut place = |amount: Expr| {
             record.extend((!record.contains(&amount)).then_some(amount));
             rank(amount, &record)
@@ -355,6 +358,7 @@ impl Lowered<'_> {
             nodes,
             shape: Shape {
                 triangle_width: record.len(),
+                first_loss,
                 passed,
                 weights: weights.len(),
                 node_levels: levels.len(),

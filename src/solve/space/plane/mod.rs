@@ -14,6 +14,7 @@ mod pieces;
 pub(crate) mod program;
 pub(crate) mod remap;
 mod rezoning;
+pub(crate) mod side;
 pub(crate) mod surface;
 pub(crate) mod survey;
 mod transport;

@@ -36,6 +36,8 @@ pub(super) struct Transport {
     pub gains: Vec<[Expr; 3]>,
     /// The diffusivity that the waves lack for a Péclet number of 2, summed.
     pub shortfall: Expr,
+    /// For each upwinded slot: how fast that lowers half the integral of its square, and its speed.
+    pub losses: Vec<[Expr; 2]>,
 }
 
 fn largest(graph: &mut Graph, values: impl IntoIterator<Item = Expr>) -> Expr {
@@ -78,7 +80,8 @@ pub(super) fn transport(
         let flux = graph.substitute_all(&[unknown.flux, unknown.flux_y], &triangle.centre);
         triangle.inward.map(|inward| dot(graph, [flux[0], flux[1]], inward))
     });
-    let mut transport = Transport { gains: gains.collect(), shortfall: Expr::ZERO };
+    let mut transport =
+        Transport { gains: gains.collect(), shortfall: Expr::ZERO, losses: Vec::new() };
     let sizes = triangle.inward.map(|inward| inward.map(|part| graph.unary(Unary::Abs, part)));
     let (passage, mut speeds) =
         (Passage { equations, columns, triangle, sizes }, vec![Expr::ZERO; transport.gains.len()]);
@@ -92,7 +95,8 @@ pub(super) fn transport(
         let (shortfall, lacking) = (positive_part(graph, deficit), graph.div(deficit, needed));
         if let Some(lag) = precautions.lag {
             let lacking = graph.choose(shortfall, lacking, Expr::ZERO);
-            passage.upwind(graph, drifting.slot, speed, [lacking, lag], gains);
+            let loss = passage.upwind(graph, drifting.slot, speed, [lacking, lag], gains);
+            transport.losses.push([loss, largest(graph, speed)]);
         }
         transport.shortfall = graph.add(transport.shortfall, shortfall);
         speeds[drifting.slot] = graph.sum(speed);
@@ -126,6 +130,7 @@ impl Passage<'_> {
         [0, 1].map(|axis| largest(graph, found.iter().map(|speeds| speeds[axis])))
     }
 
+    /// Returns the loss.
     fn upwind(
         &self,
         graph: &mut Graph,
@@ -133,9 +138,12 @@ impl Passage<'_> {
         speed: Vector,
         [lacking, lag]: [Expr; 2],
         gains: &mut [Expr; 3],
-    ) {
+    ) -> Expr {
+        let mut loss = Expr::ZERO;
         let Passage { triangle, columns, .. } = *self;
-        let Some(&(_, column)) = columns.rises.iter().find(|rise| rise.0 == slot) else { return };
+        let Some(&(_, column)) = columns.rises.iter().find(|rise| rise.0 == slot) else {
+            return loss;
+        };
         // The area that crosses toward or away from each corner in a unit of time.
         let flows = self.sizes.map(|size| dot(graph, speed, size));
         let (fastest, safe) = (largest(graph, flows), share(graph, triangle.area, SAFE_TRAVEL));
@@ -152,7 +160,10 @@ impl Passage<'_> {
             let passed = [lacking, unexplained].into_iter().fold(flow, |a, b| graph.mul(a, b));
             (gains[from], gains[to]) =
                 (graph.add(gains[from], passed), graph.sub(gains[to], passed));
+            let part = graph.mul(passed, rise);
+            loss = graph.add(loss, part);
         }
+        loss
     }
 
     /// No corner may lose at more than twice the rate that its own value explains. Those that gain
