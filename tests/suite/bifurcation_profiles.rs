@@ -181,16 +181,6 @@ fn tissue_may_flow_through_a_steady_profile() {
     let mean = (e.powi(4) - e.powi(3) - (e.powi(3) - 1.0) / 3.0) / (e.powi(4) - 1.0);
     let last = &list(&result["branches"][0], "steps").last().unwrap()["outputs"];
     assert_close(number(&last["c_mean"]), mean, 1e-3);
-
-    // The longest wave on the ring grows once zeta passes 8, to within h^2.
-    let command =
-        "bifurcation active_fluid --vary zeta=7.9..8.5 --profiles --elements 20 --format json";
-    let result = morph(command).ok().json();
-    assert_points(&result, &[("branch", 8.0)], 3e-2);
-    assert_eq!(verdicts(&result["branches"][1]), ["stable"]);
-    for step in list(&result["branches"][1], "steps") {
-        assert_close(number(&step["outputs"]["c_mean"]), 1.0, 1e-8);
-    }
 }
 
 #[test]
@@ -204,6 +194,9 @@ fn a_linear_problem_has_an_upright_branch() {
 
 #[test]
 fn what_has_no_steady_state_is_refused_by_name() {
+    morph("bifurcation active_fluid --vary zeta=7..9 --profiles --elements 20")
+        .exits(1)
+        .says("periodic domain");
     morph("bifurcation burn --vary mu=1..2 --profiles").exits(1).says("`u`: a displacement");
     let run = |more: &str| {
         let model = format!("species n\nparam p = 1\nflux spread: n @ -grad(n)\n{more}");

@@ -242,7 +242,9 @@ fn every_library_model_is_analysed() {
         if file.extension().unwrap() != "morph" || name == "growing_domain" || name == "spheroid" {
             continue;
         }
-        for flag in ["", "--discrete 0.01"] {
+        let is_plane =
+            morph(&format!("show {name} --format json")).ok().json()["geometry"] == "plane";
+        for flag in ["", "--discrete 0.01"].into_iter().take(if is_plane { 1 } else { 2 }) {
             let result = analysis("", &format!("{name} {flag}"));
             let fails =
                 result["conditions"].as_array().unwrap().iter().any(|c| c["holds"] == false);

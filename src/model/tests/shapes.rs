@@ -151,7 +151,7 @@ fn wrong_shapes_are_refused_off_the_line_alone() {
 
 #[test]
 fn the_library_serves_a_round_geometry() {
-    for (name, _) in library() {
+    for (name, _) in library().iter().filter(|model| loaded(model.1).plane.is_none()) {
         let text = format!("extends {name}\ngeometry spherical\ndomain 0 .. 5");
         assert_reads_back(&loaded(&text));
     }

@@ -14,7 +14,7 @@ const SLIGHT: f64 = 2e-13;
 /// Each pass gains about three digits.
 const PASSES: usize = 4;
 /// A profile that varies by less than this share of its size is uniform.
-const LEVEL: f64 = 1e-6;
+const LEVEL: f64 = 1e-8;
 
 /// The sizes of the Jacobian's entries, as rates.
 pub(super) struct Survey {
@@ -168,20 +168,14 @@ impl<'a> Linear<'a> {
                 *value += goal(place) - amounts[place];
             }
         }
-        let mut solution = self.frame.solve(&side);
-        let Some([change, response]) = &self.sliding else { return solution };
-        let slid = |linear: &Self, solution: &[f64]| {
-            linear.overlap(change, solution) / linear.overlap(change, response)
-        };
-        // The slight shift makes a slide so large that its rounding would swamp a total. So what
-        // causes it is taken from the side, a few digits at a time.
-        let is_swamped = !self.totals.is_empty() && self.shifts[0] > self.shifts[1];
-        for _ in (0..PASSES).filter(|_| is_swamped) {
-            side = moved(&side, -slid(self, &solution), &self.weighed(change));
-            solution = self.frame.solve(&side);
+        let solution = self.frame.solve(&side);
+        match &self.sliding {
+            Some([change, response]) => {
+                let slid = self.overlap(change, &solution) / self.overlap(change, response);
+                moved(&solution, -slid, response)
+            }
+            None => solution,
         }
-        let left = slid(self, &solution);
-        moved(&solution, -left, response)
     }
 
     /// The change that gives these rates, holds the `wanted` amounts or else none, and does not slide.

@@ -92,6 +92,8 @@ impl<'a> Profiles<'a> {
             profiles.varying_totals = (some != others).then_some(initial);
             profiles.totals = some;
         }
+        let total = profiles.totals.iter().find(|total| !total.is_local);
+        refusals::on_ring(model, total.and_then(|total| profiles.mesh.slots[total.slot].field))?;
         Ok(profiles)
     }
 

@@ -16,6 +16,14 @@ fn refusal<T>(field: &Field, problem: &str, help: &str) -> Result<T> {
     Err(error.at(&field.span, "declared here").with_help(help).into())
 }
 
+/// `conserved` is a field whose total is. With a pattern that can also slide, rounding then gives one
+/// rate either sign, and so false branch points.
+pub(super) fn on_ring(model: &Model, conserved: Option<usize>) -> Result<()> {
+    let Some(field) = conserved.filter(|_| model.periodic) else { return Ok(()) };
+    let help = "follow half of the ring instead, between ends that are `symmetric`";
+    refusal(&model.fields[field], "its total is conserved on a periodic domain", help)
+}
+
 /// All that a field's equation is made of, with the profiles of the measures that it uses.
 fn formulas(model: &Model, graph: &mut Graph, index: usize) -> Vec<Expr> {
     let mut all = match model.equation(graph, index) {

@@ -1,7 +1,7 @@
 //! A table as a tracer learns it: cell by cell, with a description of each column's time.
 
 use super::components::Component;
-use super::lesson::Table;
+
 use super::matrix::Matrix;
 use super::tracing::{Tracer, Tracing};
 
@@ -33,7 +33,7 @@ fn root_mean_square(values: impl Iterator<Item = f64>) -> f64 {
 }
 
 /// From 0 to 1 over the columns, and fastest where the runs change fastest.
-fn warped_time(deviations: &Table, mean: &[f64]) -> Vec<f64> {
+fn warped_time(deviations: &[Vec<f64>], mean: &[f64]) -> Vec<f64> {
     let mut path = vec![0.0];
     for at in 1..mean.len() {
         let steps = deviations.iter().map(|row| row[at] + mean[at] - row[at - 1] - mean[at - 1]);
@@ -48,7 +48,7 @@ fn warped_time(deviations: &Table, mean: &[f64]) -> Vec<f64> {
 impl Cells {
     /// `mean` is in the unit of `deviations`, and has two columns or more.
     pub fn new(
-        deviations: &Table,
+        deviations: &[Vec<f64>],
         mean: &[f64],
         components: &[Component],
         mut weights: Vec<Vec<f32>>,
