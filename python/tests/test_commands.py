@@ -158,6 +158,7 @@ def test_a_data_frame_is_fitted(decay):
 def test_a_surrogate_predicts(decay, tmp_path):
     with pytest.warns(morph.MorphWarning, match="only 8 runs"):
         trained = decay.surrogate(k=(1, 2), samples=40, out=tmp_path)
+    with pytest.warns(morph.MorphWarning, match="only 8 runs"):
         predicted = morph.predict(tmp_path, k=1.5)
     assert trained.validation["left"]["r2"] > 0.99
     assert predicted["left"][-1] == pytest.approx(math.exp(-1.5), rel=0.01)
