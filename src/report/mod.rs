@@ -1,6 +1,7 @@
 //! Turns results into text, JSON, CSV, LaTeX, plots and HTML, and writes them to folders.
 
 pub(crate) mod bifurcation;
+mod brief;
 mod caption;
 pub(crate) mod columns;
 pub(crate) mod convergence;

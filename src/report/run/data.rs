@@ -32,14 +32,7 @@ impl RunReport<'_> {
             .collect();
         let mut outputs = Map::new();
         for (index, column) in series_columns(model).into_iter().enumerate() {
-            let summary = run.summary(index);
-            let mut brief = json!({
-                "final": summary.last,
-                "min": summary.min,
-                "t_min": summary.t_min,
-                "max": summary.max,
-                "t_max": summary.t_max,
-            });
+            let mut brief = crate::report::brief::json(run.summary(index));
             if self.accuracy.is_some() {
                 brief["error"] = json!(self.error(index));
             }

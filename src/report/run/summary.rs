@@ -2,6 +2,7 @@
 
 use super::subject::RunReport;
 use crate::model::{Action, Event, Trigger};
+use crate::report::brief;
 use crate::report::columns::{profile_columns, series_columns};
 use crate::report::plot::{extent, text_map, text_plot};
 use crate::report::text::{aligned, counted, rounded, with_unit};
@@ -117,18 +118,14 @@ impl RunReport<'_> {
     }
 
     pub(super) fn output_table(&self, time_unit: Option<&str>) -> Vec<Vec<String>> {
-        let when = &with_unit("at t", time_unit);
-        let header = ["output", "min", when, "max", when, "final"].map(String::from);
-        let mut table = vec![header.to_vec()];
+        let mut table = vec![brief::header(&with_unit("at t", time_unit))];
         table[0].extend(self.accuracy.map(|_| "error".into()));
         let asked = self.accuracy.map_or(0.0, |accuracy| 1.0 - accuracy.asked.log10().floor());
         let digits = (asked as usize).clamp(DIGITS, f64::DIGITS as usize);
         for (index, column) in series_columns(self.model).iter().enumerate() {
-            let brief = self.run.summary(index);
-            let numbers = [brief.min, brief.t_min, brief.max, brief.t_max, brief.last];
-            let cells = numbers.map(|value| rounded(value, digits));
-            let error = self.accuracy.map(|_| rounded(self.error(index), 2));
-            table.push([column.label()].into_iter().chain(cells).chain(error).collect());
+            let mut row = brief::row(column.label(), self.run.summary(index), digits);
+            row.extend(self.accuracy.map(|_| rounded(self.error(index), 2)));
+            table.push(row);
         }
         table
     }

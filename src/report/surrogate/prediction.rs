@@ -16,8 +16,7 @@ use crate::report::html::{Figure, Page, REPORT_FILE, figure_files};
 use crate::report::plot::{Stroke, text_plot};
 use crate::report::sweep::SweepReport;
 use crate::report::text::{aligned, rounded, with_unit};
-use crate::report::{MODEL_FILE, SERIES_FILE};
-use crate::solve::Summary;
+use crate::report::{MODEL_FILE, SERIES_FILE, brief};
 use crate::study::VERSION;
 use crate::study::surrogate::{Prediction, Surrogate};
 
@@ -45,13 +44,11 @@ impl PredictionReport<'_> {
     }
 
     fn table(&self) -> Vec<Vec<String>> {
-        let header = ["output", "min", "at t", "max", "at t", "final"].map(String::from).to_vec();
         let rows = self.surrogate.outputs.iter().enumerate().map(|(at, output)| {
-            let Summary { last, min, t_min, max, t_max } = self.prediction.series.summary(at);
-            let cells = [min, t_min, max, t_max, last].map(|value| rounded(value, DIGITS));
-            [with_unit(&output.name, output.unit.as_deref())].into_iter().chain(cells).collect()
+            let label = with_unit(&output.name, output.unit.as_deref());
+            brief::row(label, self.prediction.series.summary(at), DIGITS)
         });
-        [header].into_iter().chain(rows).collect()
+        [brief::header("at t")].into_iter().chain(rows).collect()
     }
 
     pub fn text(&self) -> String {
@@ -83,12 +80,8 @@ impl PredictionReport<'_> {
     pub fn json(&self) -> Value {
         let Prediction { parameters, series, .. } = &self.prediction;
         let names = self.model.parameters.iter().map(|parameter| parameter.name.as_str());
-        let outputs = self.surrogate.outputs.iter().enumerate().map(|(at, output)| {
-            let Summary { last, min, t_min, max, t_max } = series.summary(at);
-            let brief =
-                json!({ "final": last, "min": min, "t_min": t_min, "max": max, "t_max": t_max });
-            (output.name.clone(), brief)
-        });
+        let outputs = self.surrogate.outputs.iter().enumerate();
+        let outputs = outputs.map(|(at, one)| (one.name.clone(), brief::json(series.summary(at))));
         json!({
             "format": FORMAT,
             "version": VERSION,
