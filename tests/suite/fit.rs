@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::support::{Sandbox, assert_close};
 
-const THRESHOLD: f64 = 3.841_458_8;
+pub const THRESHOLD: f64 = 3.841_458_8;
 /// z = a + b t.
 pub const LINE: &str =
     "state z mixed\nparam a = 1\nparam b = 1\ninitial z = a\nrate rise: z @ b\nmesh 2\n";

@@ -1,16 +1,42 @@
 //! `morph fit` where the least squares are awkward: jumps, baselines, and data that say little.
 
-use crate::fit::{LINE, fit, number, series, table, with_data};
+use crate::fit::{LINE, THRESHOLD, fit, number, series, table, with_data};
 use crate::support::assert_close;
 
 /// It grows from 1 at the rate r, and is cut to a share `keep` whenever it reaches 2.
 const CULLED: &str = "species n\nparam r = 0.7\nparam keep = 0.5\nreaction growth: -> n @ r*n
     initial n = 1\nmesh 2\nevent cull when mean(n) > 2: n = keep*n\noutput level = mean(n)";
 
+fn sawtooth(r: f64, keep: f64, t: f64) -> f64 {
+    let past = r * t - 2f64.ln();
+    2.0 * if past < 0.0 { past.exp() } else { keep.powf(1.0 - (past / -keep.ln()).fract()) }
+}
+
+#[test]
+fn an_interval_follows_the_edge_of_a_jump_to_its_end() {
+    // Cuts fall just after t = 1.6 and just before t = 2.533, so the good fits lie in a thin wedge.
+    let rows = series(|t| sawtooth(1.0, 0.4, t), (30, 4.0), 0.02, 1);
+    let flags = "--vary r --vary keep --set r=1 --set keep=0.4 --rtol 1e-4";
+    let json = fit(&with_data(CULLED, &table("t,level", &rows)), flags);
+    let squares = |[r, keep]: [f64; 2]| -> f64 {
+        rows.iter().map(|&[t, level]| (sawtooth(r, keep, t) - level).powi(2)).sum()
+    };
+    let node = |at: i32| [0.97 + 2e-4 * f64::from(at / 300), 0.385 + 1e-4 * f64::from(at % 300)];
+    let grid = Vec::from_iter((0..300 * 300).map(node).map(|point| (point, squares(point))));
+    let least = grid.iter().map(|node| node.1).fold(f64::INFINITY, f64::min);
+    for (at, name) in ["r", "keep"].into_iter().enumerate() {
+        let allowed = grid.iter().filter(|node| 30.0 * (node.1 / least).ln() < THRESHOLD);
+        let values = allowed.map(|node| node.0[at]);
+        let ends = [values.clone().reduce(f64::min), values.reduce(f64::max)];
+        for (key, end) in ["low", "high"].into_iter().zip(ends.map(Option::unwrap)) {
+            assert_close(number(&json, name, key), end, 6e-4 * end);
+        }
+    }
+}
+
 #[test]
 fn a_sawtooth_is_fitted_across_its_jumps() {
-    let truth = |t: f64| 2.0 * 0.4f64.powf(1.0 - ((t - 2f64.ln()) / -0.4f64.ln()).rem_euclid(1.0));
-    let data = table("t,level", &series(truth, (30, 4.0), 0.005, 1));
+    let data = table("t,level", &series(|t| sawtooth(1.0, 0.4, t), (30, 4.0), 0.005, 1));
     let json = fit(&with_data(CULLED, &data), "--vary r --vary keep --rtol 1e-4");
     assert_close(number(&json, "r", "value"), 1.0, 0.01);
     assert_close(number(&json, "keep", "value"), 0.4, 0.004);

@@ -138,6 +138,11 @@ impl<'a> Problem<'a> {
         (self.steering.stop)()
     }
 
+    /// Whether the objective may have jumps, from events or from switches.
+    pub fn may_jump(&self) -> bool {
+        !self.model.events.is_empty() || self.method == Method::Differences
+    }
+
     pub fn name(&self, unknown: usize) -> &str {
         &self.model.parameters[self.unknowns[unknown].parameter].name
     }

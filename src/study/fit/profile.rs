@@ -21,6 +21,10 @@ const MOST_FAILURES: usize = 8;
 const STATION: Goal = Goal { gain: 0.01, iterations: 50, held: None };
 /// A parameter has vanished if a factor of e in it moves the fit by less than this many errors.
 const VANISHED: f64 = 0.3;
+/// A station whose rise is this many times the threshold may lie past a jump. Each other coordinate is
+/// then tried at these multiples of the step that led there.
+const STEEP: f64 = 2.0;
+const SIDESTEPS: [f64; 8] = [-20.0, -5.0, -1.5, -0.4, 0.4, 1.5, 5.0, 20.0];
 /// Where the plots have more stations, as shares of the way to an end.
 const PLOTTED: [f64; 5] = [0.2, 0.4, 0.6, 0.8, 1.2];
 
@@ -130,8 +134,11 @@ impl Profile<'_> {
                 .chain(start(0.0))
                 .min_by(|a, b| a.objective.total_cmp(&b.objective));
         }
-        let found =
-            descend(problem, point?, Goal { held: Some(own), ..STATION }, self.threads, &|_| ());
+        let goal = Goal { held: Some(own), ..STATION };
+        let mut found = descend(problem, point?, goal, self.threads, &|_| ());
+        if let Some(point) = self.back_over_jump(&found.point, from, target) {
+            found = descend(problem, point, goal, self.threads, &|_| ());
+        }
         let (mut coordinates, mut rise) =
             (found.point.coordinates.clone(), found.point.objective - self.best.point.objective);
         if found.rest.gain < STATION.gain {
@@ -154,6 +161,25 @@ impl Profile<'_> {
                 .then_some(End::Confounded),
         };
         (!problem.is_stopped()).then_some((Station { coordinates, rise, flaw }, found.point))
+    }
+
+    /// A better start than `reached`, if the way from a station to `target` may have crossed a jump.
+    /// Moving another parameter can undo that, though no derivative says so.
+    fn back_over_jump(&self, reached: &Point, from: &Station, target: f64) -> Option<Point> {
+        let (problem, own) = (self.problem, self.unknown);
+        let is_steep = reached.objective - self.best.point.objective > STEEP * THRESHOLD;
+        (is_steep && problem.may_jump()).then_some(())?;
+        let others = (0..from.coordinates.len()).filter(|&at| at != own);
+        let tries =
+            others.flat_map(|at| SIDESTEPS.map(|share| (at, share))).filter_map(|(at, share)| {
+                let mut coordinates = from.coordinates.clone();
+                coordinates[at] += (share * (target - coordinates[own])).clamp(-DECADE, DECADE);
+                coordinates[own] = target;
+                let coordinates = problem.within_limits(coordinates);
+                problem.evaluate(coordinates, Lead::Near(&self.best.point), self.threads).ok()
+            });
+        let best = tries.min_by(|a, b| a.objective.total_cmp(&b.objective))?;
+        (best.objective < reached.objective).then_some(best)
     }
 
     /// The distance at which the line through two stations reaches the threshold.

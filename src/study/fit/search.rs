@@ -25,6 +25,8 @@ const FOLLOWED: usize = 3;
 /// times as many points are tried, within each of these factors of the start and of the best so far.
 const COMBING: usize = 4;
 const COMB_FACTORS: [f64; 3] = [5.0, 2.0, 1.3];
+/// Last come searches about the best alone. Those after the first are for models with events.
+const CLOSE_FACTORS: [f64; 3] = [1.3, 1.1, 1.03];
 /// It is lost if it has not converged, or leaves more than this share of every quantity's variance.
 const LOST: f64 = 0.3;
 /// Two optima are one if they lie within this many standard errors.
@@ -119,51 +121,43 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Points about the start that can be run, the best first.
-    fn scout(&self, lead: Lead) -> Vec<Point> {
-        let (problem, unknowns) = (&self.problem, &self.problem.unknowns);
-        let sequence = Sequence::new(unknowns.len(), 0);
-        let points = parallel::map(
-            self.threads(),
-            SCOUTS[0] + SCOUTS[1] * unknowns.len(),
-            |index, threads| {
-                let coordinate =
-                    |(at, unknown): (usize, &Unknown)| match [-2.0, -1.0, 1.0, 2.0].get(index) {
-                        Some(decades) => unknown.origin() + decades * DECADE,
-                        None => unknown.around_start(sequence.coordinate(index - 4, at)),
-                    };
-                problem.evaluate(
-                    problem.within_limits(unknowns.iter().enumerate().map(coordinate)),
-                    lead,
-                    threads,
-                )
-            },
-        );
+    /// Of so many points, those that can be run, the best first. `place` gives each coordinate of each.
+    fn ranked(
+        &self,
+        count: usize,
+        lead: Lead,
+        place: &(dyn Fn(usize, usize) -> f64 + Sync),
+    ) -> Vec<Point> {
+        let problem = &self.problem;
+        let points = parallel::map(self.threads(), count, |index, threads| {
+            let coordinates = (0..problem.unknowns.len()).map(|at| place(index, at));
+            problem.evaluate(problem.within_limits(coordinates), lead, threads)
+        });
         let mut points: Vec<Point> = points.into_iter().flatten().collect();
         points.sort_by(|a, b| a.objective.total_cmp(&b.objective));
         points
     }
 
+    fn scouts(&self) -> usize {
+        SCOUTS[0] + SCOUTS[1] * self.problem.unknowns.len()
+    }
+
+    /// Points about the start that can be run, the best first.
+    fn scout(&self, lead: Lead) -> Vec<Point> {
+        let unknowns = &self.problem.unknowns;
+        let sequence = Sequence::new(unknowns.len(), 0);
+        self.ranked(self.scouts(), lead, &|index, at| match [-2.0, -1.0, 1.0, 2.0].get(index) {
+            Some(decades) => unknowns[at].origin() + decades * DECADE,
+            None => unknowns[at].around_start(sequence.coordinate(index - 4, at)),
+        })
+    }
+
     /// A better optimum than `best` within a factor of `centre`, if a dense search finds any.
     fn comb(&self, best: &Point, centre: &[f64], factor: f64) -> Option<Point> {
-        let (problem, count) = (&self.problem, best.coordinates.len());
-        let sequence = Sequence::new(count, factor.to_bits());
-        let points = parallel::map(
-            self.threads(),
-            COMBING * (SCOUTS[0] + SCOUTS[1] * count),
-            |index, threads| {
-                let moved = |at: usize| {
-                    centre[at] + factor.ln() * (2.0 * sequence.coordinate(index, at) - 1.0)
-                };
-                problem.evaluate(
-                    problem.within_limits((0..count).map(moved)),
-                    Lead::Near(best),
-                    threads,
-                )
-            },
-        );
-        let mut points: Vec<Point> = points.into_iter().flatten().collect();
-        points.sort_by(|a, b| a.objective.total_cmp(&b.objective));
+        let (problem, sequence) = (&self.problem, Sequence::new(centre.len(), factor.to_bits()));
+        let points = self.ranked(COMBING * self.scouts(), Lead::Near(best), &|index, at| {
+            centre[at] + factor.ln() * (2.0 * sequence.coordinate(index, at) - 1.0)
+        });
         // Descents are dear, so they wait for a point that is better as it stands.
         points.first().filter(|point| point.objective < best.objective - self.margin(best))?;
         let ends = parallel::map(self.threads(), FOLLOWED.min(points.len()), |index, threads| {
@@ -178,11 +172,18 @@ impl<'a> Search<'a> {
             (LOST..f64::INFINITY)
                 .contains(&Pattern::of(&self.problem, &descent.point, at).unexplained)
         };
-        let may_jump =
-            !self.problem.model.events.is_empty() || self.problem.method == Method::Differences;
-        may_jump
+        self.problem.may_jump()
             && !self.problem.is_stopped()
             && (descent.ending != Ending::Converged || (0..self.problem.counts.len()).all(is_poor))
+    }
+
+    /// A replay does not see a jump. But beside one the descent stalls, or finer steps cross it.
+    fn is_among_jumps(&self, descent: &Descent) -> bool {
+        let is_at_edge = descent.ending == Ending::Stalled
+            || self.stepping_error.is_some_and(|error| error > 1.0);
+        let is_seen = self.problem.method == Method::Differences;
+        (is_seen || is_at_edge && !self.problem.model.events.is_empty())
+            && !self.problem.is_stopped()
     }
 
     /// Sets a tighter tolerance, and gives the point again with it, unless that run fails.
@@ -330,29 +331,42 @@ impl<'a> Search<'a> {
             best = self.settle(point, &|_| ());
             self.note(&best, 0);
         }
+        Ok(self.comb_among_jumps(best, &start))
+    }
+
+    /// The best that dense searches about `start`, and about the best so far, can make of a fit.
+    fn comb_among_jumps(&mut self, mut best: Descent, start: &[f64]) -> Descent {
+        // A search that found nothing better would find nothing again.
+        let mut fruitless = Vec::new();
+        let mut improve = |search: &mut Search, best: &mut Descent, centre: Vec<f64>, factor| {
+            let place = (centre, factor);
+            if fruitless.contains(&place) {
+                return;
+            }
+            match search.comb(&best.point, &place.0, factor) {
+                Some(point) => {
+                    *best = search.settle(point, &|_| ());
+                    search.note(best, 0);
+                }
+                None => fruitless.push(place),
+            }
+        };
         for (factor, about_start) in
             COMB_FACTORS.into_iter().flat_map(|one| [(one, true), (one, false)])
         {
-            let centre = if about_start { &start } else { &best.point.coordinates };
-            if self.is_lost(&best)
-                && let Some(point) = self.comb(&best.point, centre, factor)
-            {
-                best = self.settle(point, &|_| ());
-                self.note(&best, 0);
+            if self.is_lost(&best) {
+                let centre = if about_start { start } else { &best.point.coordinates }.to_vec();
+                improve(self, &mut best, centre, factor);
             }
         }
         // Among jumps, a fit that explains most of the data may still be a measurement or two off.
-        let nearest = COMB_FACTORS[COMB_FACTORS.len() - 1];
-        for _ in 0..FOLLOWED {
-            if self.problem.method != Method::Differences || self.problem.is_stopped() {
-                break;
+        let close = if self.problem.model.events.is_empty() { 1 } else { CLOSE_FACTORS.len() };
+        for factor in CLOSE_FACTORS[..close].iter().flat_map(|&factor| [factor; FOLLOWED]) {
+            if self.is_among_jumps(&best) {
+                let centre = best.point.coordinates.clone();
+                improve(self, &mut best, centre, factor);
             }
-            let Some(point) = self.comb(&best.point, &best.point.coordinates, nearest) else {
-                break;
-            };
-            best = self.settle(point, &|_| ());
-            self.note(&best, 0);
         }
-        Ok(best)
+        best
     }
 }
