@@ -27,8 +27,8 @@ pub(super) struct Args {
     model: ModelArgs,
     #[command(flatten)]
     design: DesignArgs,
-    /// Spread every sample evenly, as `sweep` does. Otherwise two fifths of 1000 or more go where the
-    /// outputs are hardest to predict
+    /// Spread every sample evenly, as `sweep` does. Otherwise up to three fifths of 1000 or more go
+    /// where the outputs are hardest to predict
     #[arg(long, requires = "samples")]
     even: bool,
     /// How to print the validation errors

@@ -10,19 +10,22 @@ use super::learn::{Table, sketch};
 use super::plan::{Plan, Runs, SHARES, least_runs};
 use crate::diagnostic::Result;
 use crate::splitmix::mix;
-use crate::study::Steering;
 use crate::study::sweep::{Choices, Store};
+use crate::study::{Steering, parallel};
 
 /// A smaller sample has none to spare: its even part would be too thin.
 const LEAST_SAMPLES: usize = 1000;
-/// Each round chooses as many runs as are held out.
-const ROUNDS: usize = 2;
-const CANDIDATES_PER_RUN: usize = 24;
-/// Past this many, there are fewer for each run.
-const MANY_CANDIDATES: usize = 200_000;
-/// A candidate's chance is inverse to this plus the share of candidates that are more in doubt.
-/// So the first tenth get about half of the runs, and no part of the box goes without.
-const HEAD: f64 = 0.01;
+/// Each round chooses as many runs as are held out. With up to this many inputs there are three
+/// rounds. With more there are two, since the even part must be larger.
+const FEW_INPUTS: usize = 10;
+const CANDIDATES_PER_RUN: usize = 256;
+/// There are fewer for each run if their coordinates would be more than this many.
+const MANY_COORDINATES: usize = 10_000_000;
+/// A candidate's chance is the power −5/4 of this plus the share of candidates that are more in doubt.
+/// So the first hundredth get nearly half of the runs, and no part of the box goes without.
+const HEAD: f64 = 0.002;
+/// Where this share of the runs stop, none is placed.
+const HOPELESS: f64 = 2.0 / 3.0;
 
 impl Plan {
     /// Whether the design is a sample, and large enough to have some of its points chosen.
@@ -33,9 +36,11 @@ impl Plan {
 
     /// The next runs to choose points for. There are none once any is done at its own point.
     pub fn next_round(&self, store: &Store) -> Option<Range<usize>> {
-        let (runs, chosen) = (self.sweep.design.runs(), self.sweep.design.choices().points.len());
+        let (runs, Choices { first, points }) =
+            (self.sweep.design.runs(), self.sweep.design.choices());
         let (share, taught) = (runs / SHARES, runs - runs / SHARES);
-        let first = taught - ROUNDS * share + chosen;
+        let rounds = if self.inputs.len() <= FEW_INPUTS { 3 } else { 2 };
+        let first = if points.is_empty() { taught - rounds * share } else { first + points.len() };
         (first + share <= taught && !(first..taught).any(|run| store.is_done(run)))
             .then_some(first..first + share)
     }
@@ -61,7 +66,8 @@ impl Plan {
         let from = earlier.last().map_or(design.runs(), |&last| last as usize + 1);
         let candidate =
             |at| Some(scaled(&self.inputs, &self.in_order(&design.sampled_point(from + at)?)));
-        let candidates = Vec::from_iter((0..candidates(round.len())).map_while(candidate));
+        let count = candidates(round.len(), self.inputs.len());
+        let candidates = Vec::from_iter((0..count).map_while(candidate));
         let seed = mix(self.seed) ^ round.start as u64;
         let doubts = doubts([finished, stopped], tables, &candidates, seed, steering);
         Ok(doubts.map(|doubts| {
@@ -74,8 +80,8 @@ impl Plan {
     }
 }
 
-fn candidates(runs: usize) -> usize {
-    (CANDIDATES_PER_RUN * runs).min(MANY_CANDIDATES).max(2 * runs)
+fn candidates(runs: usize, inputs: usize) -> usize {
+    (CANDIDATES_PER_RUN * runs).min(MANY_COORDINATES / inputs.max(FEW_INPUTS)).max(2 * runs)
 }
 
 /// How much is to be learnt at each candidate. `tables` have a row for each run that finished.
@@ -89,10 +95,13 @@ fn doubts(
     let share = if stopped.is_empty() { 1.0 } else { 1.0 - 1.0 / (1 + tables.len()) as f64 };
     let progress = &|done| (steering.progress)(share * done);
     let sketches = sketch(&finished, tables, seed, &Steering { progress, ..*steering })?;
+    let at_each = |measure: &(dyn Fn(&[f64]) -> f64 + Sync)| -> Option<Vec<f64>> {
+        let own = |at: usize, _| (!(steering.stop)()).then(|| measure(&candidates[at]));
+        parallel::map(steering.threads, candidates.len(), own).into_iter().collect()
+    };
     let mut doubts = vec![0.0; candidates.len()];
     for part in sketches.iter().flat_map(|one| [&one.values].into_iter().chain(&one.presence)) {
-        let own = |point: &Vec<f64>| (!(steering.stop)()).then(|| part.disagreement(point));
-        let own: Vec<f64> = candidates.iter().map(own).collect::<Option<_>>()?;
+        let own = at_each(&|point| part.disagreement(point))?;
         // Each has the same say, so that an output which is all noise does not drown the others.
         let total = own.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         doubts.iter_mut().zip(own).for_each(|(doubt, own)| *doubt += own / total);
@@ -104,8 +113,8 @@ fn doubts(
         let progress = &|done| (steering.progress)(share + (1.0 - share) * done);
         let (points, steering) = ([finished, stopped].concat(), Steering { progress, ..*steering });
         let risk = sketch(&points, vec![table], seed, &steering)?.pop()?;
-        for (doubt, point) in doubts.iter_mut().zip(candidates) {
-            *doubt *= (1.0 - 2.0 * risk.apply(point)[0]).max(0.0).powi(2);
+        for (doubt, risk) in doubts.iter_mut().zip(at_each(&|point| risk.apply(point)[0])?) {
+            *doubt *= (1.0 - risk / HOPELESS).max(0.0).powi(2);
         }
     }
     Some(doubts)
@@ -117,7 +126,8 @@ fn draw(doubts: &[f64], count: usize, seed: u64) -> Vec<usize> {
     order.sort_by(|&a, &b| doubts[b].total_cmp(&doubts[a]));
     let lot = |(rank, at): (usize, usize)| {
         let luck = mix(mix(seed) ^ at as u64) as f64;
-        (luck * (HEAD + rank as f64 / doubts.len() as f64), at)
+        let behind = HEAD + rank as f64 / doubts.len() as f64;
+        (luck * behind * behind.sqrt().sqrt(), at)
     };
     let mut lots: Vec<_> = order.into_iter().enumerate().map(lot).collect();
     lots.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -140,7 +150,7 @@ mod tests {
         let row =
             |x: &Vec<f64>| vec![x[0] + x[1] + 5.0 * (x[0] - 0.6).max(0.0) * (12.0 * x[1]).sin()];
         let tables = vec![finished.iter().map(row).collect()];
-        let candidates: Vec<_> = (128..128 + candidates(100)).map(point).collect();
+        let candidates: Vec<_> = (128..128 + 2400).map(point).collect();
         let steering = Steering { threads: 2, progress: &|_| (), stop: &|| false };
         let doubts = doubts([finished, stopped], tables, &candidates, 0, &steering).unwrap();
         let drawn = draw(&doubts, 100, 0);

@@ -1,7 +1,6 @@
 //! From a sweep to a surrogate: what is checked before the runs, and the training after them.
 
 use super::clock::{Clock, Until};
-
 use super::hazards::{Hazards, Spot};
 use super::inputs::{Input, scaled};
 use super::learn::{Table, is_flat, learn};

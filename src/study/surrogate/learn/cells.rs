@@ -1,7 +1,6 @@
 //! A table as a tracer learns it: cell by cell, with a description of each column's time.
 
 use super::components::Component;
-
 use super::matrix::Matrix;
 use super::tracing::{Tracer, Tracing};
 
@@ -82,6 +81,16 @@ impl Cells {
             moments,
             moment_length: 1 + shapes.len(),
             varies,
+        }
+    }
+
+    /// Makes each run count for less, the more its doubt exceeds the median. A tracer then gives the
+    /// mean course where runs are erratic, and spends its weights where they are not.
+    pub fn discount(&mut self, doubts: &[f64]) {
+        let median = *doubts.to_vec().select_nth_unstable_by(doubts.len() / 2, f64::total_cmp).1;
+        for (row, doubt) in self.weights.iter_mut().zip(doubts).filter(|_| median > 0.0) {
+            let trust = (median / (median + doubt)).sqrt() as f32;
+            row.iter_mut().for_each(|weight| *weight *= trust);
         }
     }
 

@@ -53,9 +53,10 @@ impl Schedule {
         Schedule { width, batch, steps: (8 * runs).clamp(800, 20_000) }
     }
 
-    /// Just enough to tell where some hundreds of runs, or more, leave doubt.
-    pub fn for_sketch(runs: usize) -> Schedule {
-        Schedule { width: 48, batch: 128, steps: (2 * runs).min(1500).max(runs / 2).min(5000) }
+    /// Just enough that the networks differ by what the runs leave in doubt, and not by what they
+    /// have yet to learn.
+    pub fn for_sketch(inputs: usize) -> Schedule {
+        Schedule { width: 48, batch: 128, steps: (700 * inputs).min(5000) }
     }
 }
 

@@ -16,7 +16,10 @@ const LEAST_STEPS: usize = 400;
 const TRACER_HANDICAP: f64 = 2.0;
 /// So does a lenient tracer, against a strict one.
 const LENIENT_HANDICAP: f64 = 1.5;
-/// From this many runs, a lenient tracer is tried too, and more tracers are averaged.
+/// Runs are erratic if a strict tracer leaves more than this share of their variance. Where it
+/// leaves less, the hard runs can be learnt, and leniency would only raise the worst error.
+const ERRATIC: f64 = 0.005;
+/// From this many runs, a lenient tracer is tried too, doubt is measured, and more tracers are averaged.
 const MANY_RUNS: usize = 512;
 
 #[derive(Clone, Copy)]
@@ -57,16 +60,25 @@ impl Method {
 
     /// The best of all, given their errors in the audition.
     pub fn chosen(runs: usize, errors: &[f64]) -> Method {
-        let is_lenient =
-            errors.get(2).is_some_and(|&lenient| lenient < LENIENT_HANDICAP * errors[1]);
+        let is_near = |&lenient: &f64| lenient < LENIENT_HANDICAP * errors[1];
+        let is_lenient = errors[1] > ERRATIC && errors.get(2).is_some_and(is_near);
         let tracer = 1 + usize::from(is_lenient);
         Method::all(runs)[if errors[tracer] < TRACER_HANDICAP * errors[0] { tracer } else { 0 }]
+    }
+
+    /// Whether runs count for less where they are in doubt. Few runs are all in doubt.
+    pub fn discounts(self, runs: usize) -> bool {
+        matches!(self, Method::Tracing(_)) && runs >= MANY_RUNS
     }
 
     /// How many to train. Networks that start differently err differently, so their mean is better
     /// than any of them.
     pub fn class_size(self, runs: usize) -> usize {
-        if matches!(self, Method::Tracing(_)) && runs >= MANY_RUNS { 4 } else { 2 }
+        match self {
+            Method::Tracing(Effort { is_lenient: true, .. }) => 6,
+            Method::Tracing(_) if runs >= MANY_RUNS => 4,
+            _ => 2,
+        }
     }
 
     pub fn steps(self) -> usize {
@@ -95,7 +107,8 @@ impl Method {
         }
     }
 
-    /// Learns from most of the training runs, and gives its squared error on the rest.
+    /// Learns from most of the training runs, and gives its squared error on the rest, as a share of
+    /// the mean curve's.
     pub fn audition(
         self,
         blank: &Regression,
@@ -106,19 +119,22 @@ impl Method {
     ) -> Option<f64> {
         let order = Random::new(seed).shuffled(examples.runs);
         let (judged, taught) = order.split_at(examples.runs.div_ceil(AUDITION_SHARES));
-        let (mut regression, cells) = (blank.clone(), examples.cells.as_ref()?);
-        enrol(&mut regression, examples, [self.train(examples, taught, seed, go_on)?]);
-        Some(judged.iter().map(|&run| cells.error(run, &regression.deviation(&inputs[run]))).sum())
+        let regression = enrol(blank, examples, [self.train(examples, taught, seed, go_on)?]);
+        let cells = examples.cells.as_ref()?;
+        let error = |of: &Regression| -> f64 {
+            judged.iter().map(|&run| cells.error(run, &of.deviation(&inputs[run]))).sum()
+        };
+        Some(error(&regression) / error(blank).max(f64::MIN_POSITIVE))
     }
 }
 
-/// Completes a regression with pupils of one method.
+/// A regression completed with pupils of one method.
 pub(super) fn enrol(
-    regression: &mut Regression,
+    blank: &Regression,
     examples: &Examples,
     pupils: impl IntoIterator<Item = Pupil>,
-) {
-    let mut tracers = Vec::new();
+) -> Regression {
+    let (mut regression, mut tracers) = (blank.clone(), Vec::new());
     for pupil in pupils {
         match pupil {
             Pupil::Network(network) => regression.networks.push(network),
@@ -129,4 +145,5 @@ pub(super) fn enrol(
         regression.components.clear();
         regression.tracing = Some(cells.tracing(tracers));
     }
+    regression
 }

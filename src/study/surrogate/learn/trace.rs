@@ -11,9 +11,6 @@ use super::random::{Draw, Random};
 use super::stack::{Stack, pace};
 use super::tracing::Tracer;
 
-const ENCODER_DEPTH: usize = 3;
-const DECODER_DEPTH: usize = 4;
-const CELLS_PER_RUN: usize = 8;
 const PEAK_RATE: f32 = 0.01;
 const DECAY: f32 = 0.002;
 /// The share of the mean miss that is added to each, so that none goes unseen for long.
@@ -24,13 +21,13 @@ const FIRST_MISS: f32 = 0.1;
 /// The encoder's slopes are per half of the span of time, and so about as large as its shifts.
 const SLOPE_UNIT: f32 = 1.0 / REACH as f32;
 /// To a lenient tracer, errors above this share of the runs' spread count by their size, not its square.
-const GROSS_ERROR: f32 = 0.02;
+const GROSS_ERROR: f32 = 0.05;
 
 /// How large a tracer to train, and for how long. More runs can teach more.
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
-    /// Of the encoder and of the decoder.
-    widths: [usize; 2],
+    /// The depth and width of the encoder and of the decoder.
+    shapes: [[usize; 2]; 2],
     batch: usize,
     pub steps: usize,
     /// Whether it gives up on what it cannot follow. A few erratic runs then do not spoil the rest,
@@ -40,13 +37,13 @@ pub(super) struct Effort {
 
 impl Effort {
     pub fn for_runs(runs: usize) -> Effort {
-        let (widths, batch, steps) = match runs {
-            0..128 => ([16, 16], 16, (16 * runs).max(800)),
-            128..512 => ([32, 32], 32, 20 * runs),
-            512..2048 => ([48, 32], 64, (30 * runs).min(25_000)),
-            _ => ([64, 32], 128, (4 * runs).clamp(15_000, 45_000)),
+        let (shapes, batch, steps) = match runs {
+            0..128 => ([[3, 16], [4, 16]], 16, (16 * runs).max(800)),
+            128..512 => ([[3, 32], [4, 32]], 32, 20 * runs),
+            512..2048 => ([[4, 48], [5, 48]], 64, (25 * runs).min(20_000)),
+            _ => ([[4, 64], [5, 48]], 128, (2 * runs).clamp(12_000, 30_000)),
         };
-        Effort { widths, batch, steps, is_lenient: false }
+        Effort { shapes, batch, steps, is_lenient: false }
     }
 }
 
@@ -66,7 +63,8 @@ impl Misses {
 
     fn draw(&self, random: &mut Random, runs: &mut [Draw], columns: &mut [Draw]) {
         random.draw(&self.runs, self.total, RUN_FLOOR, runs);
-        for (run, columns) in runs.iter().zip(columns.chunks_exact_mut(CELLS_PER_RUN)) {
+        for (run, columns) in runs.iter().zip(columns.chunks_exact_mut(columns.len() / runs.len()))
+        {
             random.draw(&self.cells[run.at], self.runs[run.at].into(), CELL_FLOOR, columns);
         }
     }
@@ -87,17 +85,18 @@ pub(super) fn train(
     Examples { inputs, input_count, .. }: &Examples,
     cells: &Cells,
     taught: &[usize],
-    Effort { widths: [encoder_width, width], batch, steps, is_lenient }: Effort,
+    Effort { shapes: [encoding, decoding], batch, steps, is_lenient }: Effort,
     seed: u64,
     go_on: &dyn Fn() -> bool,
 ) -> Option<Tracer> {
     // The decoder's constant unit is not steered.
-    let (mut random, units, points) = (Random::new(seed), width - 1, batch * CELLS_PER_RUN);
-    let mut encoder =
-        Stack::new(batch, [*input_count, 2 * units], [ENCODER_DEPTH, encoder_width], &mut random);
+    let (mut random, units) = (Random::new(seed), decoding[1] - 1);
+    // Among erratic runs, what is hard is how the parameters act, and not the course in time.
+    let cells_per_run = if is_lenient { 4 } else { 8 };
+    let points = batch * cells_per_run;
+    let mut encoder = Stack::new(batch, [*input_count, 2 * units], encoding, &mut random);
     encoder.scatter_outputs(&mut random);
-    let mut decoder =
-        Stack::new(points, [cells.moment_length, 1], [DECODER_DEPTH, width], &mut random);
+    let mut decoder = Stack::new(points, [cells.moment_length, 1], decoding, &mut random);
     let mut misses = Misses::new(taught.len(), cells.targets[0].len());
     let [mut runs, mut columns] =
         [batch, points].map(|count| vec![Draw { at: 0, odds: 1.0 }; count]);
@@ -115,7 +114,7 @@ pub(super) fn train(
         let codes = encoder.forward(&|_| ());
         let outputs = decoder.forward(&|sums| steer(sums, codes, &times));
         for (point, column) in columns.iter().enumerate() {
-            let (draw, output) = (runs[point / CELLS_PER_RUN], &mut outputs.row_mut(point)[0]);
+            let (draw, output) = (runs[point / cells_per_run], &mut outputs.row_mut(point)[0]);
             let run = taught[draw.at];
             let error = *output - cells.targets[run][column.at];
             let excess = if is_lenient { error / GROSS_ERROR } else { 0.0 };
@@ -135,9 +134,9 @@ pub(super) fn train(
 
 /// Adds each run's shifts, and its slopes times the time, to the sums at each of its points.
 fn steer(sums: &mut Matrix, codes: &Matrix, times: &[f32]) {
-    let units = sums.columns - 1;
+    let (units, cells_per_run) = (sums.columns - 1, sums.rows / codes.rows);
     for (point, time) in times.iter().enumerate() {
-        let (shifts, slopes) = codes.row(point / CELLS_PER_RUN)[..2 * units].split_at(units);
+        let (shifts, slopes) = codes.row(point / cells_per_run)[..2 * units].split_at(units);
         for ((sum, shift), slope) in sums.row_mut(point).iter_mut().zip(shifts).zip(slopes) {
             *sum += shift + time * slope;
         }
@@ -146,11 +145,11 @@ fn steer(sums: &mut Matrix, codes: &Matrix, times: &[f32]) {
 
 /// The reverse of [`steer`]: overwrites the codes with the loss's derivatives by them.
 fn blame_codes(codes: &mut Matrix, blame: &Matrix, times: &[f32]) {
-    let units = blame.columns - 1;
+    let (units, cells_per_run) = (blame.columns - 1, blame.rows / codes.rows);
     codes.cells.fill(0.0);
     for (point, time) in times.iter().enumerate() {
         let (shifts, slopes) =
-            codes.row_mut(point / CELLS_PER_RUN)[..2 * units].split_at_mut(units);
+            codes.row_mut(point / cells_per_run)[..2 * units].split_at_mut(units);
         for ((blame, shift), slope) in blame.row(point).iter().zip(shifts).zip(slopes) {
             *shift += blame;
             *slope += time * blame;
