@@ -140,18 +140,31 @@ fn the_direction_from_a_point_has_a_value_there() {
 
 #[test]
 fn a_tethered_tissue_turns_into_balance() {
-    // The torques of the two forces cancel where sin θ = 0.1 cos θ.
+    // The torques of the two forces cancel where sin θ = twist · cos θ.
     let text = "domain disc 1
         mesh 200
         velocity v
         displacement u
         force tether = -u
-        force twist = 0.1*start(vector(-y, x))
+        force turn = twist*start(vector(-y, x))
         stress s = 1000*sym(grad(v))
         boundary edge: traction = 0
         time 0.1
         output a = at(y, 1, 0)/at(x, 1, 0)";
-    assert_close(quiet_result(text), 0.1, 1e-4);
+    for twist in [0.1, 2.0] {
+        assert_close(quiet_result(&format!("param twist = {twist}\n{text}")), twist, 1e-4);
+    }
+}
+
+#[test]
+fn drag_may_hold_a_tissue_along_one_axis_and_a_tether_along_the_other() {
+    for force in ["1 - part(v, 1), 2 - part(u, 2)", "2 - part(u, 1), 1 - part(v, 2)"] {
+        let text = format!(
+            "mesh 50  velocity v  displacement u  stress s = sym(grad(v))  force f = vector({force})
+             boundary edge: traction = 0  time 1  output a = mean(part(u, 1) + part(u, 2))"
+        );
+        assert_close(quiet_result(&text), 3.0, 1e-5);
+    }
 }
 
 #[test]

@@ -1,24 +1,18 @@
 //! Solves the algebraic equations at the start and after each jump: held boundary values, and the
 //! force balance of a tissue without inertia.
 
-use super::prepared::Prepared;
+use super::support::Support;
 use super::turning::settle;
-use crate::solve::array::Array;
-use crate::solve::time::newton::Newton;
-
 use crate::compile::Pair;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::model::FieldKind;
+use crate::solve::array::Array;
 use crate::solve::failure::{Failure, Outcome};
-use crate::solve::space::equations::Unknown;
-use crate::solve::space::line::mesh::Mesh;
 use crate::solve::space::line::system::{Line, Ramp};
-use crate::solve::space::plane::boundary::is_fastened;
 use crate::solve::time::damped;
+use crate::solve::time::newton::Newton;
 use crate::solve::time::stepper::Stepper;
 use crate::solve::time::system::System;
 use crate::solve::time::tolerance::{DEFAULT_RTOL, Tolerances, ranges, size, span};
-use crate::symbolic::{Expr, ExprMap};
+use crate::symbolic::Expr;
 
 /// As shares of the run's span: a step in which nothing with mass can move; the time given to an elastic
 /// tissue to snap into balance; and a step long enough to read its velocity from.
@@ -31,90 +25,6 @@ const GLIMPSES: u32 = 4;
 const SNAP_STEPS: u64 = 10_000;
 /// A value below zero by this share of its field's size is no error of solving.
 const NEGATIVE: f64 = 1e-4;
-
-/// What determines the velocity.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Support {
-    /// The velocity has inertia, or follows from viscosity or drag, or is not solved for.
-    Direct,
-    /// Forces depend on the position alone, so the velocity is only what keeps them balanced.
-    Elastic,
-    /// Viscosity sets the stretching, but only springs or a tether say where the whole tissue lies.
-    Floating,
-}
-
-/// Finds how the velocity is determined, and refuses a model in which it is not.
-pub(crate) fn classify(
-    prepared: &Prepared,
-    parameters: &ExprMap<f64>,
-    mesh: &Mesh,
-) -> Result<Support> {
-    let equations = prepared.equations();
-    let Some(slot) = equations.velocity else { return Ok(Support::Direct) };
-    let velocity = &equations.unknowns[slot];
-    if equations.graph.evaluate(velocity.mass, parameters) != 0.0 {
-        return Ok(Support::Direct);
-    }
-    // A term whose coefficient is zero in this run determines nothing.
-    let mut graph = equations.graph.clone();
-    let zeros =
-        parameters.iter().filter(|value| *value.1 == 0.0).map(|value| (*value.0, Expr::ZERO));
-    let forces = graph.substitute_all(&velocity.expressions(), &equations.expansions());
-    let forces = graph.substitute_all(&forces, &zeros.collect());
-    let [flux, other_flux, source, ref ends @ ..] = forces[..] else { unreachable!() };
-    let (all, bulk) = (graph.symbols_in(&forces), graph.symbols_in(&[flux, other_flux, source]));
-    let displacements = prepared
-        .formulation
-        .model
-        .fields
-        .iter()
-        .filter(|field| field.kind == FieldKind::Displacement);
-    let mut anchors = displacements.map(|field| field.symbol).chain([velocity.symbol]);
-    let loads = graph.symbols_in(&[ends, &[source]].concat());
-    let is_anchored = anchors.any(|anchor| all.contains(&anchor)) || loads.contains(&equations.x);
-    let refuse = |reason: &str, help: &str| {
-        let error =
-            Diagnostic::error(format!("the force balance does not determine the motion: {reason}"));
-        Err(error
-            .at(&prepared.field_of(slot).span, "this velocity has no inertia")
-            .with_help(help)
-            .into())
-    };
-    let is_held =
-        mesh.grid.as_ref().map_or(velocity.is_held_anywhere(), |grid| is_fastened(grid, equations));
-    if !(is_anchored || is_held) {
-        let help = "hold one end with `v = 0`, add a tether or drag such as `force tether = -s*u`, or give the velocity inertia";
-        return refuse(
-            "no end is held and nothing tethers the tissue, so it could slide at any speed",
-            help,
-        );
-    }
-    let is_felt =
-        |u: &Unknown| u.gradients().chain([u.symbol]).any(|symbol| bulk.contains(&symbol));
-    if is_felt(velocity) {
-        let resists_sliding = is_held || all.contains(&velocity.symbol);
-        return Ok(if resists_sliding { Support::Direct } else { Support::Floating });
-    }
-    if !equations.unknowns.iter().any(is_felt) && !bulk.contains(&equations.x) {
-        return refuse(
-            "no stress or force depends on it",
-            "add a viscous stress such as `mu*dx(v)`, or give the velocity inertia",
-        );
-    }
-    // A steady field that follows the velocity at once would be a second derivative of the balance.
-    for unknown in equations.unknowns.iter().filter(|u| u.mass == Expr::ZERO && u.field.is_some()) {
-        let own = graph.substitute_all(&unknown.expressions(), &equations.expansions());
-        let own = graph.symbols_in(&own);
-        let is_felt = bulk.contains(&unknown.symbol) || bulk.contains(&unknown.gradient);
-        if is_felt && (own.contains(&velocity.symbol) || own.contains(&velocity.gradient)) {
-            return refuse(
-                "it acts on the forces only through a steady field",
-                "add a small viscous stress such as `mu*grad(v)`, or let that field change in time",
-            );
-        }
-    }
-    Ok(Support::Elastic)
-}
 
 /// Makes the stepper's state satisfy the algebraic equations at `t`. `duration` is that of the run.
 pub(crate) fn restore(

@@ -22,6 +22,7 @@ mod stage;
 mod start;
 mod stationary;
 mod steady;
+mod support;
 mod suspects;
 mod switches;
 mod triggers;

@@ -2,7 +2,6 @@
 
 use super::assignments::Assigner;
 use super::cadence::Cadence;
-use super::consistent_start::Support;
 use super::diagnosis::explain;
 use super::events::Events;
 use super::health::Health;
@@ -15,6 +14,7 @@ use super::settings::Resolved;
 use super::stage::Stage;
 use super::start::Start;
 use super::steady;
+use super::support::Support;
 use super::switches::{Switches, slack};
 use super::triggers::Triggers;
 use super::wear::Wear;

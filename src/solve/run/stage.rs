@@ -1,8 +1,9 @@
 //! The solution as it is being stepped, with the equations that it obeys for now.
 
-use super::consistent_start::{Support, restore};
+use super::consistent_start::restore;
 use super::prepared::Prepared;
 use super::settings::Resolved;
+use super::support::Support;
 use crate::diagnostic::Result;
 use crate::solve::array::Array;
 use crate::solve::failure::Outcome;

@@ -1,10 +1,10 @@
 //! Checks that a run can start, and sets up its first state.
 
 use super::assignments::Assigner;
-use super::consistent_start::{Support, classify};
 use super::events::Events;
 use super::prepared::Prepared;
 use super::settings::{Resolved, Settings};
+use super::support::{Support, classify};
 use crate::diagnostic::Result;
 use crate::model::Model;
 use crate::solve::array::Array;

@@ -18,6 +18,10 @@ const MOST_MOVES: (f64, usize) = (7.0, 200);
 /// A move that leaves this share of the last is only what the tissue does in any step.
 const STALLED: f64 = 0.95;
 
+/// A turn has overshot if this share of it is wanted back. A smaller angle than the second may be rounding.
+const OVERSHOT: f64 = 0.5;
+const LEAST_TURN: f64 = 1e-4;
+
 fn centre(points: &[Point]) -> Point {
     [0, 1].map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64)
 }
@@ -35,6 +39,9 @@ pub(super) fn settle(
     let is_carried = |(slot, unknown): (usize, &Unknown)| {
         unknown.is_further_part && unknown.mass != Expr::ZERO && slot != first + 1
     };
+    // The stress that a load will cause resists turning too, and the Jacobian lacks that. So moves are scaled
+    // once one overshoots. The last is kept as the angle that was wanted, and the one that was turned.
+    let (mut gain, mut turned) = (1.0f64, [0.0; 2]);
     let most_turn = MOST_TURN[usize::from(equations.unknowns.iter().enumerate().any(is_carried))];
     for _ in 0..(MOST_MOVES.0 / most_turn) as usize + MOST_MOVES.1 {
         system.rates(t, state, &mut change)?;
@@ -58,11 +65,15 @@ pub(super) fn settle(
             sums = [sums[0] + arm[0] * step[1] - arm[1] * step[0], sums[1] + dot(arm, arm)];
         }
         let wanted = if equations.periodic { 0.0 } else { sums[0] / sums[1] };
-        let share = (most_turn / wanted.abs()).min(1.0);
-        if share == 1.0 && size >= STALLED * last {
+        if wanted * turned[0] < 0.0 && wanted.abs() > OVERSHOT * turned[1].abs() {
+            (gain, last) = (gain.min(turned[1] / (turned[0] - wanted)), f64::INFINITY);
+        }
+        let share = (most_turn / wanted.abs()).min(gain);
+        if share == gain && size >= STALLED * last {
             return Ok(());
         }
-        last = if share == 1.0 { size } else { f64::INFINITY };
+        last = if share == gain { size } else { f64::INFINITY };
+        turned = if wanted.abs() > LEAST_TURN { [wanted, share * wanted] } else { [0.0; 2] };
         let carried = state.as_flattened_mut().iter_mut().zip(change.as_flattened());
         for ((value, change), &mass) in carried.zip(system.mass.as_flattened()) {
             *value += if mass == 0.0 { 0.0 } else { share * change };

@@ -3,9 +3,9 @@
 //! Following the tissue is right for a wound: nothing is smeared. A lasting flow would sweep every node
 //! into its sink, and leave a few huge elements to cover the rest.
 
-use super::consistent_start::Support;
 use super::diagnosis::worst_node;
 use super::stage::Stage;
+use super::support::Support;
 use crate::diagnostic::Diagnostic;
 use crate::numbers::brief;
 use crate::solve::space::equations::{Kind, Unknown};
