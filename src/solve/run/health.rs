@@ -190,7 +190,8 @@ impl Health {
             let moment = Moment::new(t, state, &tolerances.allowances);
             let steps = steps_in_potentials(prepared, probe, moment)?;
             rough.retain(|node| !steps.contains(&(node + 1)));
-            let barriers = system.barriers(t, state)?;
+            let mut barriers = system.barriers(t, state)?;
+            barriers.extend((0..layout.elements).filter(|&e| probe.mesh.face_shift(e) != 0.0));
             rough.retain(|&node| {
                 !barriers.iter().any(|&element| (node..node + 2).contains(&element))
             });

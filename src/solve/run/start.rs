@@ -42,7 +42,7 @@ pub(crate) fn mesh_of(
         let grid = Grid::new(model.triangulate(parameters, elements)?, settings.jobs);
         check_boundary(&grid, prepared.equations())?;
         let layout = Layout { elements: grid.sites.len() - 1, width };
-        return Ok(Mesh { layout, domain, graded: None, grid: Some(Arc::new(grid)) });
+        return Ok(Mesh { layout, domain, graded: None, faces: None, grid: Some(Arc::new(grid)) });
     }
     let grade = |density| {
         graded_nodes(
@@ -54,7 +54,8 @@ pub(crate) fn mesh_of(
         )
     };
     let graded = model.density.map(grade).transpose()?.map(Arc::from);
-    Ok(Mesh { layout: Layout { elements, width }, domain, graded, grid: None })
+    let mesh = Mesh { layout: Layout { elements, width }, domain, graded, faces: None, grid: None };
+    prepared.formulation.with_faces(mesh, parameters)
 }
 
 impl<'a> Start<'a> {

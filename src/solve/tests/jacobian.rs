@@ -86,7 +86,8 @@ fn the_jacobian_and_its_factors_agree_with_finite_differences() {
         let formulation = &solver.prepared.formulation;
         let (equations, elements) = (&formulation.equations, rng.usize(2..9));
         let layout = Layout { elements, width: equations.unknowns.len() };
-        let mesh = Mesh { layout, domain: [0.1, elements as f64], graded: None, grid: None };
+        let mesh =
+            Mesh { layout, domain: [0.1, elements as f64], graded: None, faces: None, grid: None };
         let mut system =
             Line::new(formulation, &mesh, &[0.7], formulation.model.bind_parameters(&[0.7]))
                 .unwrap();

@@ -7,6 +7,7 @@ mod failures;
 mod flow;
 mod jacobian;
 mod leaps;
+mod media;
 mod narrow;
 mod networks;
 mod nonlocal;

@@ -14,9 +14,11 @@ use std::collections::BTreeMap;
 /// twice as near on a mesh four times as fine.
 const BOUNDS: [f64; 2] = [0.05, 5e-4];
 
-/// Seeds whose models are quick to solve. The last three were once wrong.
-const USUAL: [u64; 20] =
-    [0, 1, 4, 5, 9, 10, 12, 13, 14, 19, 22, 28, 29, 31, 32, 34, 35, 82, 108, 142];
+/// Seeds whose models are quick to solve. Those from 71 on were once wrong.
+const USUAL: [u64; 26] = [
+    0, 1, 4, 5, 9, 10, 12, 13, 14, 19, 22, 28, 29, 31, 32, 34, 35, 71, 76, 82, 94, 97, 108, 130,
+    142, 162,
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Verdict {

@@ -100,6 +100,9 @@ impl<'a> Assembly<'a> {
         };
         assembly.set(columns.of_node[0], Site::Node, |node| mesh.origin(node));
         assembly.set(columns.of_element[0], Site::Element, |element| mesh.length(element));
+        if let Some(face) = columns.face {
+            assembly.set(face, Site::Element, |element| mesh.face_shift(element));
+        }
         let lengths = assembly.data[columns.of_node.len()..].iter_mut().step_by(columns.width());
         lengths.for_each(|length| length[1] = -length[1]);
         Ok(assembly)

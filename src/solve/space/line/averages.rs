@@ -29,6 +29,30 @@ pub(crate) fn lay(path: &mut Path, inputs: &Profiles, element: usize) {
     }
 }
 
+/// Sets a path to run between two shares of an element.
+pub(crate) fn lay_part(path: &mut Path, inputs: &Profiles, element: usize, part: [f64; 2]) {
+    lay(path, inputs, element);
+    for ends in path.ends.iter_mut().filter(|_| part != [0.0, 1.0]) {
+        *ends = part.map(|share| ends[0] + share * (ends[1] - ends[0]));
+    }
+}
+
+fn integrate_part(
+    path: &mut Path,
+    (inputs, cells): (&Profiles, &Cells),
+    element: usize,
+    part: [f64; 2],
+    scale: f64,
+) -> Option<Integral> {
+    lay_part(path, inputs, element, part);
+    if cells.hoops > 0 {
+        let [from, to] =
+            part.map(|share| (1.0 - share) * cells.x[element] + share * cells.x[element + 1]);
+        path.taper = (from / to, cells.hoops as i32);
+    }
+    path.integrate(scale)
+}
+
 /// The flags of an element and of those within its tails.
 fn around(flags: &[bool], element: usize) -> &[bool] {
     &flags[element.saturating_sub(TAIL)..flags.len().min(element + TAIL + 1)]
@@ -56,6 +80,8 @@ pub(crate) struct Survey {
     nodal: Vec<f64>,
     /// `None` where it is singular, as `1/x` is beside 0.
     integrals: Vec<Option<Integral>>,
+    /// Each element whose face is not in its middle, and the amount on either side of that.
+    sides: Vec<(usize, [f64; 2])>,
     /// The range of the values met.
     scale: f64,
 }
@@ -74,18 +100,33 @@ impl Survey {
                 return Some(Integral::plain(screen.ends(element)));
             }
 
-            lay(&mut path, inputs, element);
-            if cells.hoops > 0 {
-                path.taper = (cells.x[element] / cells.x[element + 1], cells.hoops as i32);
-            }
-            path.integrate(scale)
+            integrate_part(&mut path, (inputs, &cells), element, [0.0, 1.0], scale)
         };
         let integrals: Vec<_> = (0..is_plain.len()).map(integrate).collect();
         scale = integrals.iter().flatten().fold(scale, |scale, found| scale.max(found.excursion));
-        Survey { cells, nodal: screen.nodal, integrals, scale }
+        let sides = (0..integrals.len()).filter_map(|element| {
+            let face = cells.face(element)?;
+            let mut amount = |part @ [from, to]: [f64; 2]| {
+                let found = integrate_part(&mut path, (inputs, &cells), element, part, scale);
+                let (start, length) = (cells.x[element], cells.length(element));
+                let size = (to - from) * length * cells.area(start + to * length);
+                // A sliver of what lies beyond the face passes for a singularity.
+                found.map_or(0.0, |found| size * found.moments.iter().sum::<f64>())
+            };
+            Some((element, [amount([0.0, face]), amount([face, 1.0])]))
+        });
+        Survey { sides: sides.collect(), cells, nodal: screen.nodal, integrals, scale }
     }
 
-    fn is_narrow(&self, found: &Integral) -> bool {
+    pub fn nodal(&self) -> &[f64] {
+        &self.nodal
+    }
+
+    pub fn integral(&self, element: usize) -> Option<Integral> {
+        self.integrals[element]
+    }
+
+    pub fn is_narrow(&self, found: &Integral) -> bool {
         found.is_rough && found.excursion > HEIGHT * self.scale
     }
 
@@ -96,8 +137,12 @@ impl Survey {
         (0..self.integrals.len()).filter(is_narrow)
     }
 
-    /// What an element gives to each of its nodes, so as to keep both its amount and its centre.
+    /// What an element gives to each of its nodes: what is on that side of a change of medium, or else so
+    /// as to keep both its amount and its centre.
     fn amounts(&self, element: usize, found: &Integral) -> [f64; 2] {
+        if let Ok(index) = self.sides.binary_search_by_key(&element, |sides| sides.0) {
+            return self.sides[index].1;
+        }
         let (cells, halves) = (&self.cells, self.cells.halves(element));
         let (left, right, length) = (cells.x[element], cells.x[element + 1], cells.length(element));
         let [first, second] = found.moments.map(|moment| moment * length * cells.area(right));

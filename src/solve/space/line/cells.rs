@@ -1,11 +1,14 @@
 //! The volumes that a mesh's nodes stand for, on a line or round a centre.
 
 use std::f64::consts::PI;
+use std::sync::Arc;
 
 pub(crate) struct Cells {
     /// Where the nodes are.
     pub x: Vec<f64>,
     pub hoops: usize,
+    /// See [`Mesh::faces`](super::mesh::Mesh::faces).
+    pub faces: Option<Arc<[f64]>>,
 }
 
 impl Cells {
@@ -29,16 +32,20 @@ impl Cells {
         }
     }
 
-    /// The volumes on the two sides of an element's midpoint.
+    /// The share of an element that is left of its face, if that is not in the middle.
+    pub fn face(&self, element: usize) -> Option<f64> {
+        self.faces.as_ref().map(|faces| faces[element]).filter(|&share| share != 0.5)
+    }
+
+    /// The volumes on the two sides of an element's face.
     pub fn halves(&self, element: usize) -> [f64; 2] {
         let (left, right) = (self.x[element], self.x[element + 1]);
-        match self.hoops {
-            0 => [(right - left) / 2.0; 2],
-            _ => [
-                self.between(left, left.midpoint(right)),
-                self.between(left.midpoint(right), right),
-            ],
-        }
+        let face = match self.face(element) {
+            None if self.hoops == 0 => return [(right - left) / 2.0; 2],
+            None => left.midpoint(right),
+            Some(share) => left + share * (right - left),
+        };
+        [self.between(left, face), self.between(face, right)]
     }
 
     /// By node.
@@ -58,7 +65,7 @@ impl Cells {
     /// Each value times its node's volume, which on a line is the trapezoid rule.
     pub fn integral(&self, values: &[f64]) -> f64 {
         let amount = |(element, y): (usize, &[f64])| match self.halves(element) {
-            [half, _] if self.hoops == 0 => (y[0] + y[1]) * half,
+            [half, other] if half == other => (y[0] + y[1]) * half,
             [left, right] => y[0] * left + y[1] * right,
         };
         values.windows(2).enumerate().map(amount).sum()

@@ -129,7 +129,8 @@ impl Lowered<'_> {
         }
         let (differences, width) = (exchange.values.len(), dilutions.len());
         let (areas, volumes) = (element.areas(graph, equations), element.volumes(graph, equations));
-        let volume = if equations.hoops == 0 { span } else { exchange.pass_halves(graph, volumes) };
+        let is_even = equations.hoops == 0 && element.shift == Expr::ZERO;
+        let volume = if is_even { span } else { exchange.pass_halves(graph, volumes) };
         let two = graph.integer(2);
         let [per_length, per_volume] = [span, volume].map(|size| graph.div(two, size));
         // What each half gains from the difference of a value, times the area, across it.

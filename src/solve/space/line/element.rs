@@ -15,6 +15,8 @@ pub(crate) struct Columns {
     pub of_node: Vec<Expr>,
     /// Those of the element on its inner side, starting with that one's first length.
     pub of_element: Vec<Expr>,
+    /// The one of those that says how far right of its middle its face is.
+    pub face: Option<Expr>,
 }
 
 impl Columns {
@@ -86,6 +88,8 @@ pub(crate) struct Element {
     /// The limited rise across each node, from left to right, by slot.
     pub slopes: [Vec<Expr>; 2],
     pub length: Expr,
+    /// How far right of its middle the volumes of its nodes meet.
+    pub shift: Expr,
     pub differences: Vec<Expr>,
     pub gradients: Vec<Expr>,
     /// The value of each of the equations' symbols halfway along.
@@ -110,7 +114,8 @@ impl Element {
         midpoint.extend(gradient_symbols(equations).zip(gradients.iter().copied()));
         midpoint.extend(columns.of_element.iter().copied().zip(own.iter().copied()));
         let slopes = [(); 2].map(|()| symbols(graph, equations.unknowns.len()));
-        Element { nodes, slopes, length, differences, gradients, midpoint }
+        let shift = columns.face.map_or(Expr::ZERO, |face| midpoint[&face]);
+        Element { nodes, slopes, length, shift, differences, gradients, midpoint }
     }
 
     /// The outer node, the midpoint and the inner node.
@@ -118,15 +123,22 @@ impl Element {
         [&self.nodes[0].bound, &self.midpoint, &self.nodes[1].bound]
     }
 
-    /// The surface at each station, but for a constant.
+    /// Where the outer node, the face and the inner node are.
+    fn radii(&self, graph: &mut Graph, equations: &Equations) -> [Expr; 3] {
+        let [outer, middle, inner] = self.stations().map(|station| station[&equations.x]);
+        [outer, graph.add(middle, self.shift), inner]
+    }
+
+    /// The surface at each of those, but for a constant.
     pub fn areas(&self, graph: &mut Graph, equations: &Equations) -> [Expr; 3] {
         let power = graph.integer(equations.hoops as i64);
-        self.stations().map(|station| graph.pow(station[&equations.x], power))
+        self.radii(graph, equations).map(|radius| graph.pow(radius, power))
     }
 
     /// Twice the volume of each half, but for the same constant.
     pub fn volumes(&self, graph: &mut Graph, equations: &Equations) -> [Expr; 2] {
-        let radii = self.stations().map(|station| station[&equations.x]);
+        let (radii, gain) = (self.radii(graph, equations), graph.add(self.shift, self.shift));
+        let lengths = [graph.add(self.length, gain), graph.sub(self.length, gain)];
         [0, 1].map(|half| {
             let (a, b) = (radii[half], radii[half + 1]);
             let area = match equations.hoops {
@@ -138,7 +150,7 @@ impl Element {
                     graph.mul(sum, third)
                 }
             };
-            graph.mul(area, self.length)
+            graph.mul(area, lengths[half])
         })
     }
 

@@ -1,5 +1,6 @@
 //! Everything about a set of equations that its runs share.
 
+use super::faces::Media;
 use super::lookout::Post;
 use super::mesh::Mesh;
 use super::probe::{Moment, Probe};
@@ -26,6 +27,7 @@ pub(crate) struct Formulation {
     pieces: Vec<Piece>,
     /// By piece.
     pub(super) coefficients: Vec<Coefficients>,
+    media: Media,
     pub(super) posts: Vec<Post>,
     /// What markers need of the tissue: its velocity, that one's gradient, and all else gathered.
     pub(super) gathered: Vec<Gauge>,
@@ -66,6 +68,7 @@ impl Formulation {
                 .iter()
                 .map(|piece| Coefficients::new(&mut gauges, piece))
                 .collect(),
+            media: Media::new(&mut gauges, &pieces),
             posts: gates.into_iter().map(|gate| Post::new(&mut gauges, gate)).collect(),
             gathered: gathered.into_iter().map(|symbol| gauges.plain(symbol)).collect(),
             pieces,
@@ -79,6 +82,15 @@ impl Formulation {
 
     pub fn probe<'a>(&'a self, mesh: Mesh, parameters: &'a [f64]) -> Probe<'a> {
         Probe::new(&self.model, &self.equations, &self.measures, mesh, parameters)
+    }
+
+    /// The mesh with its faces where the medium changes.
+    pub fn with_faces(&self, mesh: Mesh, parameters: &[f64]) -> Result<Mesh> {
+        if self.media.is_empty() {
+            return Ok(mesh);
+        }
+        let faces = self.media.faces(&mut self.probe(mesh.clone(), parameters))?;
+        Ok(Mesh { faces: faces.map(Arc::from), ..mesh })
     }
 
     /// Whether a measure has a switch along which the solution may slide.

@@ -12,6 +12,8 @@ pub(crate) struct Mesh {
     pub domain: [f64; 2],
     /// Each node's position, unless they are evenly spaced.
     pub graded: Option<Arc<[f64]>>,
+    /// By element: the share of it that its left node stands for, unless that is a half in all.
+    pub faces: Option<Arc<[f64]>>,
     /// In the plane. The layout then only numbers the nodes.
     pub grid: Option<Arc<Grid>>,
 }
@@ -46,6 +48,11 @@ impl Mesh {
 
     pub fn length(&self, element: usize) -> f64 {
         self.graded.as_ref().map_or(self.spacing(), |nodes| nodes[element + 1] - nodes[element])
+    }
+
+    /// How far right of an element's middle the face between its nodes' volumes is.
+    pub fn face_shift(&self, element: usize) -> f64 {
+        self.faces.as_ref().map_or(0.0, |faces| (faces[element] - 0.5) * self.length(element))
     }
 
     /// The position of a node. Weighting the ends makes a symmetric domain exactly so.

@@ -6,6 +6,7 @@ pub(crate) mod averages;
 pub(crate) mod cells;
 mod discretize;
 pub(super) mod element;
+mod faces;
 pub(crate) mod formulation;
 pub(crate) mod grading;
 mod leniency;

@@ -4,7 +4,7 @@
 //! barrier in the potential its whole resistance, however narrow, and makes c ∝ e^Φ exact at rest.
 //! Averaging a would lose such a barrier, and upwinding would seal it.
 
-use super::averages::{Profiles, lay};
+use super::averages::{Profiles, lay, lay_part};
 use super::probe::{Moment, Probe};
 use crate::diagnostic::Result;
 use crate::solve::space::gauge::{Gauge, Gauges};
@@ -94,10 +94,7 @@ fn cross(
     while let Some([from, to]) = pending.pop() {
         let size = length * (to - from);
         let [slope, resistivity] = [0, 1].map(|which| {
-            lay(&mut paths[which], &inputs[which], element);
-            for ends in &mut paths[which].ends {
-                *ends = [from, to].map(|share| ends[0] + share * (ends[1] - ends[0]));
-            }
+            lay_part(&mut paths[which], &inputs[which], element, [from, to]);
             // Far out in its tails, a bell's slope varies by many powers of ten and matters not at all.
             paths[which].integrate([0.1 / size, 0.0][which])
         });

@@ -151,7 +151,11 @@ impl<'a> Probe<'a> {
     }
 
     pub fn cells(&self, state: &[Pair]) -> Cells {
-        Cells { x: self.positions(state), hoops: self.equations.hoops }
+        Cells {
+            x: self.positions(state),
+            hoops: self.equations.hoops,
+            faces: self.mesh.faces.clone(),
+        }
     }
 
     /// Each node's weight in a pool.

@@ -34,6 +34,8 @@ pub(crate) fn compiler(equations: &Equations, lag: Expr, flux_weight: Expr) -> R
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct Scheme {
     pub upwinds: bool,
+    /// Whether the faces between the nodes' volumes may be away from the elements' middles.
+    pub shifts_faces: bool,
     /// The slots of the drifting fields that need no limiter for now.
     pub unlimited: Vec<usize>,
     /// Whether the Jacobian includes how the limited slopes change, which makes its blocks larger.
@@ -70,7 +72,9 @@ impl Program {
         equations.derivatives = equations.derivatives_in(&equations.expressions());
         let [length, lag, weight] =
             ["length", "lag", "weight"].map(|name| equations.graph.symbol(name));
-        let mut columns = Columns { of_node: vec![equations.origin], of_element: vec![length] };
+        let face = scheme.shifts_faces.then(|| equations.graph.symbol("face"));
+        let of_element = [length].into_iter().chain(face).collect();
+        let mut columns = Columns { of_node: vec![equations.origin], of_element, face };
         let mut add = |site, symbols: &[Expr]| match site {
             Site::Element => columns.of_element.extend(symbols),
             Site::Node | Site::End => columns.of_node.extend(symbols),

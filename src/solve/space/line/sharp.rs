@@ -154,10 +154,15 @@ impl Coefficients {
         Ok(element.map(|element| (*slot, element)))
     }
 
-    /// The elements of a line that hide a peak: of a flux's resistance, or of a source's coefficient.
+    /// The elements of a line that hide a peak: of a flux's resistance or drift, or of a source's coefficient.
     pub fn peaks(&self, probe: &mut Probe, moment: Moment) -> Result<Vec<usize>> {
         let mut elements = Vec::new();
-        for gauge in if self.site == Site::Element { &self.weighted[..1] } else { &self.values } {
+        let own = match (self.site, &self.drift) {
+            (Site::Element, Some((_, Drift::Fitted(..)))) => &self.values[..1],
+            (Site::Element, _) => &[],
+            _ => &self.values[..],
+        };
+        for gauge in self.weighted.iter().take(1).chain(own) {
             let inputs = probe.inputs(gauge, moment, 0..probe.layout.nodes())?;
             elements.extend(
                 Survey::new(&gauge.tape, &inputs, probe.cells(moment.state)).narrow_elements(),

@@ -110,8 +110,9 @@ impl<'a> Line<'a> {
         layout.pad(&mut mass);
         let mut shared = vec![[0.0; 2]; ALLOWANCES + layout.width];
         (shared[ELEMENT_SIZE], shared[FLUX_WEIGHT]) = ([mesh.spacing(); 2], [1.0; 2]);
+        let scheme = Scheme { shifts_faces: mesh.faces.is_some(), ..Scheme::default() };
         let (probe, program) =
-            (formulation.probe(mesh.clone(), parameters), formulation.program(&Scheme::default())?);
+            (formulation.probe(mesh.clone(), parameters), formulation.program(&scheme)?);
         Ok(Line {
             formulation,
             equations,
