@@ -6,6 +6,7 @@ use super::lookup::find;
 use super::{Model, Run};
 use crate::diagnostic::Error;
 use crate::solve::{self, Solver};
+use crate::study::second_mesh::checked_run;
 
 /// A model compiled to machine code, from [`Model::compile`].
 ///
@@ -64,9 +65,15 @@ impl Simulator {
         let mut chosen = settings.chosen.clone();
         for (field, tolerance) in &settings.atol {
             let names = definition.fields.iter().map(|field| field.name.as_str());
-            chosen.atol.push((find("field", field, names)?, *tolerance));
+            let one = || find("field", field, names).map(|index| index..index + 1);
+            let parts = definition.components_of(field).map_or_else(one, Ok)?;
+            chosen.atol.extend(parts.map(|part| (part, *tolerance)));
         }
-        let result = self.solver.run(&self.model.values()?, &chosen, &mut |_| true)?;
+        let values = self.model.values()?;
+        let result =
+            checked_run(&self.solver, &values, &chosen, (&mut |_| true, &|| true), &mut |kept| {
+                kept
+            })?;
         Ok(Run::new(definition, result))
     }
 }

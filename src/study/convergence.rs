@@ -198,19 +198,24 @@ pub(super) fn difference_by_position(coarse: &Snapshot, fine: &Snapshot, column:
     mean_difference_in_plane(both).unwrap_or_else(|| mean_difference(coarse, fine))
 }
 
-/// The trapezoidal mean of |coarse − fine| at the coarse nodes. Each is given as places and values.
-fn mean_difference([places, values]: [&[f64]; 2], [nodes, fine]: [&[f64]; 2]) -> f64 {
-    let difference = |(&place, value): (&f64, &f64)| {
+/// The straight line between values at rising `nodes`, at each of `places`.
+pub(super) fn interpolated(places: &[f64], [nodes, values]: [&[f64]; 2]) -> Vec<f64> {
+    let at = |&place: &f64| {
         let right = nodes.partition_point(|&node| node < place).clamp(1, nodes.len() - 1);
         let share = (place - nodes[right - 1]) / (nodes[right] - nodes[right - 1]);
-        let reference = match share {
-            ..=ON_NODE => fine[right - 1],
-            _ if share >= 1.0 - ON_NODE => fine[right],
-            _ => fine[right - 1] + (fine[right] - fine[right - 1]) * share,
-        };
-        (value - reference).abs()
+        match share {
+            ..=ON_NODE => values[right - 1],
+            _ if share >= 1.0 - ON_NODE => values[right],
+            _ => values[right - 1] + (values[right] - values[right - 1]) * share,
+        }
     };
-    let differences: Vec<f64> = places.iter().zip(values).map(difference).collect();
+    places.iter().map(at).collect()
+}
+
+/// The trapezoidal mean of |coarse − fine| at the coarse nodes. Each is given as places and values.
+fn mean_difference([places, values]: [&[f64]; 2], fine: [&[f64]; 2]) -> f64 {
+    let pairs = values.iter().zip(interpolated(places, fine));
+    let differences: Vec<f64> = pairs.map(|(value, reference)| (value - reference).abs()).collect();
     let elements = places.windows(2).zip(differences.windows(2));
     let integral: f64 = elements.map(|(x, gaps)| (x[1] - x[0]) * gaps[0].midpoint(gaps[1])).sum();
     integral / (places[places.len() - 1] - places[0])
