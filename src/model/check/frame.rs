@@ -53,7 +53,7 @@ pub(crate) fn barred_error(
         (Uses::FIELD, "a field", None),
         (Uses::MIXED, "a field", None),
         (Uses::GRADIENT, "a gradient", None),
-        (Uses::POSITION, "the position `x`", None),
+        (Uses::POSITION, "the position", None),
         (Uses::TIME, "the time `t`", None),
         (Uses::PARAMETER, "a parameter", None),
     ];
@@ -64,7 +64,7 @@ pub(crate) fn barred_error(
     while let Some(inner) = formula.nodes[culprit].kind.operands().into_iter().find(has_kind) {
         culprit = inner;
     }
-    let is_itself = matches!(formula.text_of(culprit), "x" | "t");
+    let is_itself = matches!(formula.text_of(culprit), "x" | "y" | "t");
     let label = if is_itself { "used here".into() } else { format!("this brings in {noun}") };
     let help = help.or(what.starts_with("parameter").then_some(
         "a parameter is a constant; write `let` in place of `param` for a value that varies",
