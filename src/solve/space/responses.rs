@@ -1,5 +1,6 @@
 //! The fluxes and stresses in the plane that may be stronger one way than another.
 
+use super::equations::Kind;
 use super::gauge::{Gauge, Gauges};
 use super::powers::partials;
 use crate::symbolic::Expr;
@@ -19,7 +20,10 @@ pub(crate) fn responses(gauges: &mut Gauges) -> Vec<Response> {
     let mut found = Vec::new();
     for (slot, unknown) in unknowns.iter().enumerate() {
         let (equations, is_stress) = (&mut *gauges.equations, velocity == Some(slot));
-        if equations.plane.is_none() || !unknown.has_flux() || unknown.is_further_part {
+        if equations.plane.is_none()
+            || !unknown.has_flux()
+            || unknown.is_further_part && unknown.kind == Kind::Velocity
+        {
             continue;
         }
         let parts = if is_stress { 2 } else { 1 };
