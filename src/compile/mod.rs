@@ -1,4 +1,4 @@
-//! Compiles expressions to machine code, as loops over arrays. The only unsafe code is here.
+//! Compiles expressions to machine code, as loops over arrays.
 //!
 //! Every value is a [`Pair`], which any processor has vectors for, so a loop does two items at once.
 

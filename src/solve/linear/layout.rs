@@ -7,6 +7,7 @@
 use crate::compile::Pair;
 use crate::diagnostic::Result;
 use crate::solve::array::Array;
+use std::ops::Range;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Layout {
@@ -47,6 +48,22 @@ impl Layout {
     pub fn get(&self, vector: &[Pair], node: usize, slot: usize) -> f64 {
         let (record, lane) = self.locate(node);
         vector[record * self.width + slot][lane]
+    }
+
+    /// Each value of a slot at some nodes, in order.
+    #[inline(always)]
+    pub fn read(
+        &self,
+        vector: &[Pair],
+        nodes: Range<usize>,
+        slot: usize,
+        mut take: impl FnMut(usize, f64),
+    ) {
+        let turn = (self.elements / 2 + 1).clamp(nodes.start, nodes.end);
+        (nodes.start..turn).for_each(|node| take(node, vector[node * self.width + slot][0]));
+        for node in turn..nodes.end {
+            take(node, vector[(self.elements - node) * self.width + slot][1]);
+        }
     }
 
     pub fn set(&self, vector: &mut [Pair], node: usize, slot: usize, value: f64) {

@@ -10,6 +10,11 @@ pub(crate) trait LinearSolver {
     /// Replaces the right-hand side with the solution.
     fn solve(&mut self, values: &mut [Pair]);
 
+    /// Whether it makes do with old factors, so that `factor` mostly costs far less than a Jacobian.
+    fn keeps_factors(&self) -> bool {
+        false
+    }
+
     /// Tells, by slot, how large an error in the solution matters. An exact solver has no use for it.
     fn set_tolerances(&mut self, _tolerances: &[f64]) {}
 

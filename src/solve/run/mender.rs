@@ -4,13 +4,14 @@ use super::settings::Resolved;
 use super::stage::Stage;
 use super::wear::{WORN, is_solid};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::mesh::{Point, area};
+use crate::mesh::{Point, area, dot, minus};
 use crate::model::MeasureKind;
 use crate::numbers::brief;
+use crate::solve::array::smaller;
 use crate::solve::space::line::mesh::Mesh;
 use crate::solve::space::line::probe::Moment;
 use crate::solve::space::plane::mending::{
-    SOUND, corners, is_flatter, is_stretched_within, mend, openness,
+    SOUND, corners, is_flatter, is_stretched_within, mend, openness, squared_height,
 };
 use crate::solve::space::plane::remap::remap;
 use crate::solve::space::plane::surface::Surface;
@@ -20,6 +21,9 @@ use std::sync::Arc;
 const MOST_STRETCH: f64 = 2.0;
 /// The openness of 170°. A triangle that mending leaves flatter draws a warning.
 const FLAT: f64 = 0.015;
+
+/// The triangles are looked at again once a node has moved this share of the least of their heights.
+const UNSEEN: f64 = 0.15;
 
 /// A run stalls if, at the pace of its last so many mendings, it needs the second number more.
 const PACE_WINDOW: u32 = 25;
@@ -34,6 +38,8 @@ pub(crate) struct Mender {
     points: Vec<Point>,
     limits: Vec<f64>,
     area: f64,
+    /// The nodes when the triangles were last found sound, and the square of how far one may move unseen.
+    seen: (Vec<Point>, f64),
     pub warning: Option<Diagnostic>,
 }
 
@@ -51,6 +57,7 @@ impl Mender {
             points: Vec::new(),
             limits: Vec::new(),
             area: 0.0,
+            seen: Default::default(),
             warning: None,
         };
         mender.note(surface);
@@ -61,10 +68,18 @@ impl Mender {
         (self.points, self.area) = (surface.points(), surface.areas().iter().sum());
         let limit = |&nodes: &[u32; 3]| SOUND.min(openness(corners(&self.points, nodes)) / 2.0);
         self.limits = surface.grid.triangles.iter().map(limit).collect();
+        self.seen = Default::default();
     }
 
     /// A node of a triangle that has worn since mending was last tried, and whether by its stretch.
-    fn worn(&self, surface: Surface, points: &[Point]) -> Option<(usize, bool)> {
+    fn worn(&mut self, surface: Surface) -> Option<(usize, bool)> {
+        let (points, (seen, leeway)) = (&surface.points(), &self.seen);
+        let is_near = |(&now, &then)| dot(minus(now, then), minus(now, then)) < *leeway;
+        if !seen.is_empty() && points.iter().zip(seen).all(is_near) {
+            return None;
+        }
+        let heights = surface.grid.triangles.iter().map(|&n| squared_height(corners(points, n)));
+        self.seen = (points.clone(), UNSEEN * UNSEEN * heights.fold(f64::MAX, smaller));
         let areas = surface.grid.triangles.iter().map(|&nodes| area(corners(points, nodes)));
         let fair = (areas.sum::<f64>() / self.area).sqrt();
         let bearable = if self.is_solid {
@@ -113,10 +128,8 @@ impl Mender {
         settings: &Resolved,
         t: f64,
     ) -> Result<Option<Stage<'a>>> {
-        let found = stage
-            .probe
-            .surface(stage.stepper.state())
-            .and_then(|surface| self.worn(surface, &surface.points()));
+        let found =
+            stage.probe.surface(stage.stepper.state()).and_then(|surface| self.worn(surface));
         let Some((node, is_stretched)) = found else { return Ok(None) };
         self.check_pace(stage, node, [t, settings.until])?;
         if is_stretched && self.is_solid {

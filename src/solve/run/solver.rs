@@ -114,11 +114,14 @@ impl Solver {
             .grid
             .as_ref()
             .map_or(layout.nodes() - usize::from(equations.periodic), |grid| grid.firsts.len());
-        let site =
-            |node: usize| mesh.grid.as_ref().map_or(node % nodes, |grid| grid.sites[node] as usize);
-        let is_first = |node| {
-            mesh.grid.as_ref().map_or(node < nodes, |grid| grid.firsts[site(node)] as usize == node)
+        // Rows are in the order of the nodes, of which some repeat others.
+        let first = |node: usize| {
+            let grid = mesh.grid.as_ref();
+            grid.map_or(node % nodes, |grid| grid.firsts[grid.sites[node] as usize] as usize)
         };
+        let is_first = |node| first(node) == node;
+        let firsts: Vec<usize> = (0..layout.nodes()).filter(|&node| is_first(node)).collect();
+        let site = |node| firsts.partition_point(|&other| other < first(node));
         let index =
             |(node, slot): (usize, usize)| Some(site(node) * unknowns.len() + columns[slot]?);
         let size = nodes * unknowns.len();

@@ -16,6 +16,12 @@ pub(crate) fn as_fractional_power(graph: &mut Graph, expr: Expr) -> Option<(Expr
     }
 }
 
+/// As the square of a vector's length is.
+fn is_sum_of_squares(graph: &Graph, expr: Expr) -> bool {
+    let is_square = |term| matches!(graph.node(term), Node::Binary(Binary::Pow, _, exponent) if graph.as_float(exponent) == Some(2.0));
+    matches!(graph.node(expr), Node::Binary(Binary::Add, a, b) if is_square(a) && is_square(b))
+}
+
 /// Makes a base count as 0 when errors within `allowances`, by field, explain its being negative.
 /// Further below, the power stays NaN, which stops the run unless an `if` discards it.
 pub(crate) fn guard(graph: &mut Graph, roots: &[Expr], allowances: &ExprMap<Expr>) -> Vec<Expr> {
@@ -23,7 +29,9 @@ pub(crate) fn guard(graph: &mut Graph, roots: &[Expr], allowances: &ExprMap<Expr
     let mut guarded = ExprMap::with_capacity_and_hasher(order.len(), Default::default());
     for expr in order {
         let mut new = graph.rebuild(expr, |operand| guarded[&operand]);
-        if let Some((base, exponent)) = as_fractional_power(graph, new) {
+        if let Some((base, exponent)) = as_fractional_power(graph, new)
+            && !is_sum_of_squares(graph, base)
+        {
             let mut slack = Expr::ZERO;
             for field in graph.symbols_in(&[base]) {
                 let Some(&allowance) = allowances.get(&field) else { continue };

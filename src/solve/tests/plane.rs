@@ -1,6 +1,6 @@
 //! Triangles that stand still, against exact solutions and conservation laws.
 
-use super::{assert_close, last, on_mesh, run_with};
+use super::{assert_close, last, on_mesh, run, run_with};
 use crate::solve::{Run, Settings};
 
 pub(super) fn solve(text: &str, triangles: usize) -> Run {
@@ -176,4 +176,34 @@ fn a_failure_says_where_when_and_which_field() {
         initial c = 1 + x*y";
     let message = super::try_run(text, &on_mesh(32)).unwrap().stopped.unwrap().message;
     assert!(message.starts_with("`c` grows without bound at x = 1, y = 1, t = 0."), "{message}");
+}
+
+#[test]
+fn fields_that_are_tied_tightly_move_as_one() {
+    let frame = "geometry plane  mesh 200  time 5  species q  flux g: q @ -0.002*grad(q)
+        reaction busy: -> q @ 2 + x*sin(5*t)  species u  let first = 0.5 + 0.4*cos(pi*x)";
+    let alone = run(&format!(
+        "{frame}  flux f: u @ -0.02*grad(u)  reaction r: -> u @ u*(1 - u)/2
+         initial u = first  output m = mean(u^2)"
+    ));
+    for rate in [1e5, 1e8] {
+        let tied = run(&format!(
+            "{frame}  species w  flux f: u @ -0.03*grad(u)  flux h: w @ -0.01*grad(w)
+             reaction r: -> u @ u*(1 - u)  reaction binding: u -> w @ {rate}*(u - w)
+             initial u = first, w = first  output m = mean(u^2)"
+        ));
+        assert_close(last(&tied, 0), last(&alone, 0), 2e-5);
+        assert!(tied.work.steps < 2 * alone.work.steps, "{:?}", tied.work);
+    }
+}
+
+#[test]
+fn a_field_that_mixes_at_once_grows_as_its_mean_would() {
+    for diffusivity in [1e3, 1e6, 1e9] {
+        let run = run(&format!(
+            "geometry plane  mesh 200  time 2  species u  flux f: u @ -{diffusivity}*grad(u)
+             reaction r: -> u @ u*(1 - u)  initial u = 0.5  output m = mean(u)"
+        ));
+        assert_close(last(&run, 0), 1.0 / (1.0 + (-2.0f64).exp()), 1e-5);
+    }
 }

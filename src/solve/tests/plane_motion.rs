@@ -131,7 +131,7 @@ fn a_burn_on_a_disc_agrees_with_the_radial_one() {
 
 #[test]
 fn threads_change_no_digit() {
-    let settings = Settings { until: Some(1.0), rtol: Some(1e-2), snapshots: 1, ..on_mesh(800) };
+    let settings = Settings { until: Some(1.0), rtol: Some(1e-2), snapshots: 1, ..on_mesh(2450) };
     let [one, three] = [1, 3]
         .map(|jobs| run_with(&burn("-5 .. 5, -5 .. 5"), &Settings { jobs, ..settings.clone() }));
     assert_eq!(one.snapshots[0].columns, three.snapshots[0].columns);

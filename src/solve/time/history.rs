@@ -8,12 +8,16 @@ use super::bdf::{self, MAX_ORDER, Weights};
 use crate::compile::Pair;
 use crate::diagnostic::Result;
 use crate::solve::array::{Array, Block, LANES, blocks, blocks_mut, keep_blocks_whole};
+use crate::solve::threads;
 use multiversion::multiversion;
 use std::array::from_fn;
+
+const ROWS: usize = MAX_ORDER + 3;
 
 pub(crate) struct History {
     /// After those of the order in use come the next difference, and what that was a step before.
     pub rows: Vec<Array>,
+    jobs: usize,
 }
 
 /// Calls a pass with the number of rows of an order as its constant.
@@ -30,10 +34,10 @@ macro_rules! at_order {
 }
 
 impl History {
-    pub fn new(state: Array) -> Result<History> {
+    pub fn new(state: Array, jobs: usize) -> Result<History> {
         let length = state.len();
-        let rest = (0..MAX_ORDER + 2).map(|_| Array::zeros(length));
-        Ok(History { rows: std::iter::once(Ok(state)).chain(rest).collect::<Result<_>>()? })
+        let rest = (1..ROWS).map(|_| Array::zeros(length));
+        Ok(History { rows: std::iter::once(Ok(state)).chain(rest).collect::<Result<_>>()?, jobs })
     }
 
     /// The solution so many steps after the latest.
@@ -61,7 +65,19 @@ impl History {
     ) {
         self.rows.swap(order + 1, order + 2);
         let weights = bdf::base_weights(order);
-        at_order!(order, advance(&mut self.rows, &weights, state, predicted, base));
+        let rows: &mut [Array; ROWS] = self.rows.first_chunk_mut().expect("the table is whole");
+        let mut rest = rows.each_mut().map(|row| blocks_mut(row));
+        let length = blocks(state).len().div_ceil(self.jobs);
+        let outputs =
+            blocks_mut(predicted).chunks_mut(length).zip(blocks_mut(base).chunks_mut(length));
+        let parts = blocks(state).chunks(length).zip(outputs).map(|(state, outputs)| {
+            let rows =
+                rest.each_mut().map(|row| row.split_off_mut(..state.len()).unwrap_or_default());
+            (rows, state, outputs)
+        });
+        threads::for_each(parts, |(mut rows, state, (predicted, base))| {
+            at_order!(order, advance(&mut rows, &weights, state, predicted, base));
+        });
     }
 }
 
@@ -128,16 +144,17 @@ fn rescale<const N: usize>(rows: &mut [Array], weights: &[Weights; MAX_ORDER + 1
 
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
 fn advance<const N: usize>(
-    rows: &mut [Array],
+    rows: &mut [&mut [Block]; ROWS],
     weights: &Weights,
-    state: &[Pair],
-    predicted: &mut [Pair],
-    base: &mut [Pair],
+    state: &[Block],
+    predicted: &mut [Block],
+    base: &mut [Block],
 ) {
-    let (count, (lower, higher)) = (blocks(state).len(), rows.split_at_mut(N));
-    let (rows, [next]) = (first_mut::<N>(lower, count), first_mut(higher, count));
-    let (predicted, base) = (&mut blocks_mut(predicted)[..count], &mut blocks_mut(base)[..count]);
-    for (index, &state) in blocks(state).iter().enumerate() {
+    let (count, (lower, higher)) =
+        (state.len(), rows.split_first_chunk_mut::<N>().expect("the table has every order"));
+    let (rows, next) = (lower.each_mut().map(|row| &mut row[..count]), &mut higher[0][..count]);
+    let (predicted, base) = (&mut predicted[..count], &mut base[..count]);
+    for (index, &state) in state.iter().enumerate() {
         keep_blocks_whole();
         let mut carried: Block = from_fn(|lane| state[lane] - predicted[index][lane]);
         next[index] = carried;

@@ -30,6 +30,8 @@ const RATE_AGEING: f64 = 1.5;
 const LEAST_RATE: f64 = 0.005;
 /// Steps after which the Jacobian is renewed in any case. A stale one can feign convergence.
 const MAX_AGE: u32 = 25;
+/// A Jacobian that is dear is kept for a new γ within this share of its life.
+const YOUTH: f64 = 0.5;
 /// A slow iteration may be leaping to zero and back, as it does on a root. From then on a species
 /// that is singular at zero keeps at least this share of its value each time.
 const KEPT: f64 = 1e-3;
@@ -68,7 +70,7 @@ pub(crate) struct Newton {
     pub script: Option<Script>,
     /// Whether a switch has changed its mode since the last step was accepted.
     pub has_switched: bool,
-    extent: Extent,
+    pub extent: Extent,
     /// By slot: the greatest speed just after a jump, until a step has been taken from there.
     pub first_speeds: Option<Vec<f64>>,
     pub correction: Array,
@@ -83,6 +85,8 @@ pub(crate) struct Newton {
     sizes: Maxima<1>,
     rate: f64,
     age: u32,
+    /// How many steps a Jacobian lasts before the iteration is slow, as last measured.
+    life: f64,
 }
 
 /// How one solve has gone so far.
@@ -130,6 +134,7 @@ impl Newton {
             seed_growth: 0.0,
             rate: FRESH_RATE,
             age: MAX_AGE,
+            life: MAX_AGE.into(),
         })
     }
 
@@ -290,6 +295,9 @@ impl Newton {
             course.last_change.replace(change).map(|last| change / last.max(f64::MIN_POSITIVE));
         if let Some(rate) = measured {
             self.rate = rate.clamp(LEAST_RATE, 1.0);
+            if (1..MAX_AGE).contains(&self.age) {
+                self.life = (f64::from(self.age) * SLOW_RATE / self.rate).min(MAX_AGE.into());
+            }
         }
         let slow = if system.has_rough_jacobian() { SLOW_WHEN_ROUGH } else { SLOW_RATE };
         let is_climbing = self.is_climbing(system);
@@ -349,10 +357,12 @@ impl Newton {
         }
         let kept = if course.spent < 2 { 0.0 } else { KEPT };
         course.spent += 1;
-        if course.renew
-            || system.switches() == Switches::Sliding
-            || system.factored_for() != Some(step.gamma)
-        {
+        let has_new_gamma = system.factored_for() != Some(step.gamma);
+        // A new γ is the time for a new Jacobian, unless that would be most of the cost.
+        let may_keep = system.factored_for().is_some()
+            && system.matrix().keeps_factors()
+            && f64::from(self.age) < YOUTH * self.life;
+        if course.renew || system.switches() == Switches::Sliding || has_new_gamma && !may_keep {
             system.update_jacobian(&self.state)?;
             self.work.jacobians += 1;
             let growth =
@@ -362,6 +372,9 @@ impl Newton {
             self.work.factorizations += 1;
             self.age = 0;
             self.rate = if system.has_rough_jacobian() { FRESH_WHEN_ROUGH } else { FRESH_RATE };
+        } else if has_new_gamma {
+            system.factor(step.gamma);
+            self.work.factorizations += 1;
         }
         // A correction is checked before it is applied, so that `state` still shows what went wrong.
         while !self.solve_for_correction(system, step) {
@@ -374,14 +387,16 @@ impl Newton {
         }
         self.release_drained_species(step.gamma);
 
-        vector::correct(
-            &mut self.state,
-            &self.correction,
-            [step.predicted, step.previous],
-            (&self.floor, kept),
-            self.tolerances.discount.as_ref(),
-            &mut self.progress,
-        );
+        self.progress.share(&mut self.state, self.extent.jobs, |start, state, progress| {
+            vector::correct(
+                state,
+                &self.correction[start..],
+                [&step.predicted[start..], &step.previous[start..]],
+                (&self.floor, kept),
+                self.tolerances.discount.as_ref(),
+                progress,
+            );
+        });
         for (slot, progress) in self.progress.by_slot.iter().enumerate() {
             let range = [-progress[MINUS_LOWEST], progress[HIGHEST]];
             // A field that has just come to a halt was predicted to move, and counts as moving.
@@ -418,16 +433,14 @@ impl Newton {
     /// Turns the rates into a correction, and says whether it is finite.
     fn solve_for_correction(&mut self, system: &mut dyn System, step: &Step) -> bool {
         system.couple(&self.state, step.base, step.gamma, &mut self.correction);
-        let equation = Implicit {
-            width: self.extent.width,
-            mass: system.mass(),
-            irregular: self.extent.irregular,
-            base: step.base,
-            gamma: step.gamma,
-        };
-        let is_watched = (0..self.extent.width).any(|slot| self.is_kept_above_zero(system, slot));
-        let watch = is_watched.then_some((&self.small, &mut self.pushes));
-        vector::residual(&mut self.correction, &self.state, &equation, watch);
+        let (Extent { width, irregular, jobs, .. }, mass) = (self.extent, system.mass());
+        let is_watched = (0..width).any(|slot| self.is_kept_above_zero(system, slot));
+        self.pushes.share(&mut self.correction, jobs, |start, rates, pushes| {
+            let (mass, base) = (&mass[start..], &step.base[start..]);
+            let equation = Implicit { width, mass, irregular, base, gamma: step.gamma };
+            let watch = is_watched.then_some((&self.small, pushes));
+            vector::residual(rates, &self.state[start..], &equation, watch);
+        });
         system.matrix().set_tolerances(&self.tolerances.current);
         system.solve(&mut self.correction);
         vector::is_finite(&self.correction)

@@ -103,6 +103,7 @@ fn allowed_growth(error: f64, order: usize) -> f64 {
 
 impl Stepper {
     pub fn new(newton: Newton, state: Array) -> Result<Stepper> {
+        let jobs = newton.extent.jobs;
         Ok(Stepper {
             signs: Signs::new(newton.tolerances.scales.len()),
             newton,
@@ -112,7 +113,7 @@ impl Stepper {
 
             predicted: Array::zeros(state.len())?,
             base: Array::zeros(state.len())?,
-            history: History::new(state)?,
+            history: History::new(state, jobs)?,
             predicted_at: None,
             order: 1,
             length: 1.0,

@@ -51,6 +51,8 @@ pub(crate) struct Extent {
     pub records: usize,
     /// Only so many records at the start may have masses that differ from the rest.
     pub irregular: usize,
+    /// The threads that share a pass over it.
+    pub jobs: usize,
 }
 
 /// A step that is about to be tried.

@@ -7,6 +7,7 @@ use crate::compile::Pair;
 use crate::solve::array::{
     Block, LANES, RECORDS_PER_TILE, blocks, blocks_mut, keep_blocks_whole, larger,
 };
+use crate::solve::threads;
 use multiversion::multiversion;
 use std::array::from_fn;
 
@@ -40,6 +41,28 @@ pub(crate) struct Maxima<const N: usize> {
 impl<const N: usize> Maxima<N> {
     pub fn new(width: usize) -> Self {
         Maxima { running: vec![[[0.0; LANES]; N]; width], by_slot: vec![[0.0; N]; width] }
+    }
+
+    /// Cuts a vector into runs of whole tiles for `jobs` threads. `pass` gathers over one, and is told where it starts.
+    pub fn share(
+        &mut self,
+        vector: &mut [Pair],
+        jobs: usize,
+        pass: impl Fn(usize, &mut [Pair], &mut Self) + Sync,
+    ) {
+        if jobs == 1 {
+            return pass(0, vector, self);
+        }
+        let (width, tile) = (self.running.len(), RECORDS_PER_TILE * self.running.len());
+        let runs = threads::runs(vector, tile, jobs);
+        let mut runs: Vec<_> = runs.map(|run| (run, Maxima::new(width))).collect();
+        threads::for_each(runs.iter_mut(), |((first, run), maxima)| {
+            pass(*first * tile, run, maxima)
+        });
+        for (index, most) in self.by_slot.as_flattened_mut().iter_mut().enumerate() {
+            let found = runs.iter().map(|run| run.1.by_slot.as_flattened()[index]);
+            *most = found.fold(f64::NEG_INFINITY, |most, new| larger(new, most));
+        }
     }
 
     /// Gathers `measure(block, block within its tile)` over `count` blocks.
@@ -103,7 +126,7 @@ pub(crate) fn residual(
     equation: &Implicit,
     watch: Option<(&Tile, &mut Maxima<3>)>,
 ) {
-    let (state, width) = (blocks(state), equation.width);
+    let (state, width) = (blocks(&state[..rates.len()]), equation.width);
     let (rates, base) =
         (&mut blocks_mut(rates)[..state.len()], &blocks(equation.base)[..state.len()]);
     let (mass, per_gamma) = (blocks(equation.mass), 1.0 / equation.gamma);

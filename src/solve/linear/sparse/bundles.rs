@@ -5,6 +5,7 @@
 
 use super::pattern::Pattern;
 use super::tile::{LANES, Tile, lanes};
+use crate::solve::array::keep_blocks_whole;
 use std::array::from_fn;
 use std::ops::Range;
 
@@ -16,7 +17,8 @@ pub(super) struct Bundles {
     starts: Vec<usize>,
     /// By bundle: the far end of each link. A lane to spare has any site, and zeros for entries.
     pub ends: Vec<[u32; LANES]>,
-    /// By bundle: its first end if they are consecutive, or else `u32::MAX`.
+    /// By slice: whether the ends of each bundle are consecutive. By bundle: the first of them.
+    is_regular: Vec<bool>,
     runs: Vec<u32>,
     /// By link of the pattern: the rank of its bundle in its slice.
     pub ranks: Vec<u32>,
@@ -53,11 +55,10 @@ impl Bundles {
             }
             starts.push(ends.len());
         }
-        let run = |ends: &[u32; LANES]| match ends.windows(2).all(|two| two[0] + 1 == two[1]) {
-            true => ends[0],
-            false => u32::MAX,
-        };
-        Bundles { starts, runs: ends.iter().map(run).collect(), ends, ranks }
+        let is_run = |ends: &[u32; LANES]| ends.windows(2).all(|two| two[0] + 1 == two[1]);
+        let is_regular =
+            starts.windows(2).map(|of| ends[of[0]..of[1]].iter().all(is_run)).collect();
+        Bundles { starts, is_regular, runs: ends.iter().map(|ends| ends[0]).collect(), ends, ranks }
     }
 
     #[inline(always)]
@@ -75,16 +76,27 @@ impl Bundles {
         self.starts[slice]..self.starts[slice + 1]
     }
 
-    /// One slot's values at the far ends of a bundle.
+    /// Hands `take` one slot's values at the far ends of some of a slice's bundles, each with its rank among those.
     #[inline(always)]
-    pub fn gather(&self, bundle: usize, values: &[f64]) -> Tile {
-        match values.get(self.runs[bundle] as usize..).and_then(<[f64]>::first_chunk) {
-            Some(run) => *run,
-            None => {
-                // Bounding each index spares a branch for it.
-                let (ends, last) = (&self.ends[bundle], values.len().saturating_sub(1));
-                let values = &values[..=last];
-                lanes!(|lane| values[last.min(ends[lane] as usize)])
+    pub fn gather(
+        &self,
+        (slice, bundles): (usize, Range<usize>),
+        values: &[f64],
+        mut take: impl FnMut(usize, Tile),
+    ) {
+        // With the choice inside one loop, the compiler would read every tile lane by lane.
+        if self.is_regular[slice] {
+            for (rank, &first) in self.runs[bundles].iter().enumerate() {
+                take(rank, *values[first as usize..].first_chunk().expect("the ends are sites"));
+                keep_blocks_whole();
+            }
+        } else {
+            // Bounding each index spares a branch for it.
+            let last = values.len().saturating_sub(1);
+            let values = &values[..=last];
+            for (rank, ends) in self.ends[bundles].iter().enumerate() {
+                take(rank, lanes!(|lane| values[last.min(ends[lane] as usize)]));
+                keep_blocks_whole();
             }
         }
     }

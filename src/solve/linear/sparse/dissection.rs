@@ -5,9 +5,9 @@ use super::pattern::Pattern;
 use std::ops::Range;
 
 /// A part this small is eliminated as one dense block.
-const LEAF: usize = 12;
-/// The directions across which a cut is tried.
-const DIRECTIONS: [[f64; 2]; 4] = [[1.0, 0.0], [0.0, 1.0], [1.0, 1.0], [1.0, -1.0]];
+const LEAF: usize = 5;
+/// The directions across which a cut is tried. Sites mostly come in rows, as threads share them.
+const DIRECTIONS: [[f64; 2]; 4] = [[0.0, 1.0], [1.0, 0.0], [1.0, 1.0], [1.0, -1.0]];
 
 /// Sites that are eliminated together, and the later ones that they are then linked to.
 pub(super) struct Front {
@@ -29,6 +29,8 @@ pub(super) struct Dissection {
     pub pattern: Pattern,
     /// The sites in the order of elimination.
     pub order: Vec<u32>,
+    /// By site: its place in that order.
+    pub places: Vec<u32>,
     pub root: Front,
 }
 
@@ -49,7 +51,8 @@ impl Cutter<'_> {
             (a * x + b * y, site)
         };
         let mut keyed: Vec<(f64, u32)> = sites.iter().map(key).collect();
-        let middle = keyed.len() * 11 / 20;
+        // The near side gives up the line.
+        let middle = (keyed.len() + keyed.len().isqrt()) / 2 - 1;
         let level = keyed.select_nth_unstable_by(middle, |p, q| p.0.total_cmp(&q.0)).1.0;
         // A row of a regular mesh is kept whole, unless that leaves the sides too unequal.
         let mut is_far: Vec<bool> = keyed.iter().map(|key| key.0 > level).collect();
@@ -147,6 +150,6 @@ impl Dissection {
         let (order, mut places) = (cutter.order, vec![0; count]);
         (0..).zip(&order).for_each(|(place, &site)| places[site as usize] = place);
         root.connect(&pattern, &order, &places);
-        Dissection { pattern, order, root }
+        Dissection { pattern, order, places, root }
     }
 }

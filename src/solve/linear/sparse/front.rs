@@ -1,6 +1,6 @@
 //! The arithmetic of one front, which is a small dense matrix.
 
-use super::tile::keep_whole;
+use crate::solve::array::keep_blocks_whole;
 use multiversion::multiversion;
 
 /// Rows are swept this many at a time, and are padded to a multiple of it.
@@ -45,7 +45,7 @@ fn sweep_panel(panel: &mut [[Pack; PANEL]], own: usize, count: usize) {
                 add_multiple(pack, &top, factor);
             }
             packs[pivot] = top;
-            keep_whole();
+            keep_blocks_whole();
         }
     }
 }
@@ -84,7 +84,7 @@ pub(super) fn sweep(matrix: &mut [f64], stride: usize, pivots: usize) {
                     add_multiple(&mut sum, top, factor);
                 }
                 *pack = sum;
-                keep_whole();
+                keep_blocks_whole();
             }
         }
     }
@@ -124,40 +124,40 @@ pub(super) fn store<T: Number>(columns: &[f64], stride: usize, weights: &[f64], 
                     grain[lane] = T::nearest(weights[lane] * values[lane]);
                 }
                 *to = grain;
-                keep_whole();
+                keep_blocks_whole();
             }
         }
     }
 }
 
 #[inline(always)]
-fn add_strip<T: Number, const N: usize>(strip: &[T], x: &[f64], sums: &mut [f64]) {
+fn set_strip<T: Number, const N: usize>(strip: &[T], x: &[f64], sums: &mut [f64]) {
     let (columns, mut even, mut odd) = (strip.as_chunks::<N>().0, [0.0; N], [0.0; N]);
     let ((twos, last), (factors, last_factor)) = (columns.as_chunks::<2>(), x.as_chunks::<2>());
     for (two, factors) in twos.iter().zip(factors) {
         add_multiple(&mut even, &two[0], factors[0]);
         add_multiple(&mut odd, &two[1], factors[1]);
-        keep_whole();
+        keep_blocks_whole();
     }
     if let ([column], [factor]) = (last, last_factor) {
         add_multiple(&mut even, column, *factor);
     }
     for (lane, sum) in sums[..N].iter_mut().enumerate() {
-        *sum += even[lane] + odd[lane];
+        *sum = even[lane] + odd[lane];
     }
 }
 
-/// Adds the product of stored columns with `x`.
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
-pub(super) fn add_product<T: Number>(stored: &[T], x: &[f64], sums: &mut [f64]) {
+/// Sets `sums` to the product of stored columns with `x`.
+#[inline(always)]
+pub(super) fn set_product<T: Number>(stored: &[T], x: &[f64], sums: &mut [f64]) {
     let mut rest = stored;
     for sums in sums.chunks_mut(STRIP) {
         let strip = rest.split_off(..sums.len() * x.len()).unwrap_or_default();
         match sums.len() / GRAIN {
-            1 => add_strip::<T, GRAIN>(strip, x, sums),
-            2 => add_strip::<T, { 2 * GRAIN }>(strip, x, sums),
-            3 => add_strip::<T, { 3 * GRAIN }>(strip, x, sums),
-            _ => add_strip::<T, STRIP>(strip, x, sums),
+            1 => set_strip::<T, GRAIN>(strip, x, sums),
+            2 => set_strip::<T, { 2 * GRAIN }>(strip, x, sums),
+            3 => set_strip::<T, { 3 * GRAIN }>(strip, x, sums),
+            _ => set_strip::<T, STRIP>(strip, x, sums),
         }
     }
 }

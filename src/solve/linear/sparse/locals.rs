@@ -1,14 +1,15 @@
 //! The slots that have no flux, and so are eliminated site by site.
 
 use super::matrix::{Entries, Matrix, Selection};
-use super::tile::{LANES, Tile, Tiles, ZERO, add_products, for_slices, keep_whole, lanes};
-use crate::solve::threads;
+use super::tile::{Tile, Tiles, ZERO, add_products, for_slices, lanes, set_products};
+
+use crate::solve::array::keep_blocks_whole;
 use multiversion::multiversion;
 use std::ops::Range;
 
 pub(super) struct Locals {
     pub slots: Vec<usize>,
-    pub among_themselves: Selection,
+    among_themselves: Selection,
     /// The row and column of each entry of their block's inverse that can be nonzero, in order.
     pub entries: Vec<[usize; 2]>,
     /// By entry and slice.
@@ -35,17 +36,17 @@ fn invert_blocks(entries: &[[usize; 2]], arrays: &mut [&mut [Tile]]) {
             for &top in &across {
                 let old = arrays[top][slice];
                 arrays[top][slice] = lanes!(|lane| old[lane] * inverse[lane]);
-                keep_whole();
+                keep_blocks_whole();
             }
             for &[to, left, top] in &updates {
                 let (old, left, top) = (arrays[to][slice], arrays[left][slice], arrays[top][slice]);
                 arrays[to][slice] = lanes!(|lane| old[lane] - left[lane] * top[lane]);
-                keep_whole();
+                keep_blocks_whole();
             }
             for &left in &down {
                 let old = arrays[left][slice];
                 arrays[left][slice] = lanes!(|lane| -old[lane] * inverse[lane]);
-                keep_whole();
+                keep_blocks_whole();
             }
         }
     }
@@ -72,11 +73,16 @@ impl Locals {
         Locals { slots, among_themselves, entries, inverses }
     }
 
+    /// Whether they take nothing from one another across a link, which their inverse would leave out.
+    pub fn are_exact(&self) -> bool {
+        self.among_themselves.linked.is_empty()
+    }
+
     pub fn invert(&mut self, matrix: &Matrix, jobs: usize) {
         let Locals { slots, among_themselves, entries, inverses } = self;
-        let parts = threads::worthwhile(jobs, inverses.len() * LANES * slots.len());
+
         let index = |entry| entries.binary_search(&entry).unwrap_or(0);
-        for_slices(inverses, [matrix.slices(), parts], |slices, arrays| {
+        for_slices([inverses], [matrix.slices(), jobs], |slices, [arrays]| {
             arrays.iter_mut().for_each(|array| array.fill(ZERO));
             let mut add = |entry, sign: f64, tile: &dyn Fn(usize) -> Tile| {
                 for (to, slice) in arrays[index(entry)].iter_mut().zip(slices.clone()) {
@@ -112,10 +118,10 @@ impl Locals {
         solution: &mut [&mut [Tile]],
     ) {
         for &row in slots {
-            solution[row].fill(ZERO);
-            for (entry, column) in self.in_row(row) {
+            for (rank, (entry, column)) in self.in_row(row).enumerate() {
                 let inverse = &matrix.part(&self.inverses, entry)[slices.start..];
-                add_products(solution[row], 1.0, inverse, given[column]);
+                let include = if rank == 0 { set_products } else { add_products };
+                include(solution[row], 1.0, inverse, given[column]);
             }
         }
     }

@@ -4,9 +4,10 @@
 
 use super::bundles::Bundles;
 use super::pattern::Pattern;
-use super::tile::{LANES, Tile, Tiles, ZERO, add_products, for_slices, keep_whole, lanes, shares};
+use super::tile::{LANES, Tile, Tiles, ZERO, add_products, lanes, shares};
 use crate::compile::Pair;
-use crate::solve::threads;
+
+use crate::solve::array::keep_blocks_whole;
 use multiversion::multiversion;
 use std::ops::Range;
 
@@ -35,10 +36,15 @@ impl Entries {
     }
 
     pub(super) fn select(&self, rows: &[usize], columns: &[usize]) -> Selection {
+        self.select_by(|row, column| rows.contains(&row) && columns.contains(&column))
+    }
+
+    /// Those whose row and column pass a test.
+    pub(super) fn select_by(&self, test: impl Fn(usize, usize) -> bool) -> Selection {
         let [mut linked, own] = [&self.linked, &self.own].map(|entries| {
             let all =
                 entries.iter().enumerate().map(|(index, &[row, column])| [index, row, column]);
-            all.filter(|e| rows.contains(&e[1]) && columns.contains(&e[2])).collect::<Vec<_>>()
+            all.filter(|e| test(e[1], e[2])).collect::<Vec<_>>()
         });
         linked.sort_by_key(|entry| entry[2]);
         Selection { linked, own }
@@ -114,10 +120,10 @@ impl Rows<'_> {
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
-fn subtract_column(
+fn add_column(
     matrix: &Matrix,
     entries: &[[usize; 3]],
-    x: &[f64],
+    (sign, x): (f64, &[f64]),
     slices: Range<usize>,
     y: &mut [&mut [Tile]],
 ) {
@@ -127,16 +133,20 @@ fn subtract_column(
     for (index, slice) in slices.enumerate() {
         let bundles = matrix.bundles.of(slice);
         near.resize(near.len().max(bundles.len()), ZERO);
-        for (to, bundle) in near.iter_mut().zip(bundles.clone()) {
-            *to = matrix.bundles.gather(bundle, x);
-        }
+        matrix.bundles.gather(
+            (slice, bundles.clone()),
+            x,
+            #[inline(always)]
+            |rank, values| near[rank] = values,
+        );
         for &(tiles, row) in &arrays {
-            let mut sum = y[row][index];
+            let mut sum = ZERO;
             for (tile, near) in tiles[bundles.clone()].iter().zip(&near) {
-                sum = lanes!(|lane| (-tile[lane]).mul_add(near[lane], sum[lane]));
-                keep_whole();
+                sum = lanes!(|lane| tile[lane].mul_add(near[lane], sum[lane]));
+                keep_blocks_whole();
             }
-            y[row][index] = sum;
+            let to = &mut y[row][index];
+            *to = lanes!(|lane| sign.mul_add(sum[lane], to[lane]));
         }
     }
 }
@@ -224,9 +234,11 @@ impl Matrix {
     /// The sum of some entries over a site's row.
     pub(super) fn row_sum(&self, part: &Selection, site: usize) -> f64 {
         let (bundles, lane) = (self.bundles.of(site / LANES), site % LANES);
-        let linked = part.linked.iter().flat_map(|entry| &self.linked[entry[0]][bundles.clone()]);
-        let own = part.own.iter().map(|entry| &self.own[entry[0]][site / LANES]);
-        linked.chain(own).map(|tile| tile[lane]).sum()
+        let mut sum = 0.0;
+        for entry in &part.linked {
+            self.linked[entry[0]][bundles.clone()].iter().for_each(|tile| sum += tile[lane]);
+        }
+        part.own.iter().fold(sum, |sum, entry| sum + self.own[entry[0]][site / LANES][lane])
     }
 
     /// One of the own entries, by site.
@@ -248,36 +260,21 @@ impl Matrix {
         }
     }
 
-    /// Takes from some slices of `y` the product of `x` with some entries.
-    pub(super) fn subtract_in(
+    /// Adds to some slices of `y` the product of some entries with `sign` times `x`.
+    pub(super) fn add_product(
         &self,
         part: &Selection,
-        x: &[Tile],
+        (sign, x): (f64, &[Tile]),
         slices: Range<usize>,
         y: &mut [&mut [Tile]],
     ) {
         for entries in part.linked.chunk_by(|a, b| a[2] == b[2]) {
             let x = self.part(x, entries[0][2]).as_flattened();
-            subtract_column(self, entries, x, slices.clone(), y);
+            add_column(self, entries, (sign, x), slices.clone(), y);
         }
         for &[index, row, column] in &part.own {
             let (values, x) = (&self.own[index][slices.start..], self.part(x, column));
-            add_products(y[row], -1.0, values, &x[slices.start..]);
-        }
-    }
-
-    /// The slices, and how many of `jobs` threads a product with these entries is worth.
-    pub(super) fn cut_for(&self, part: &Selection, jobs: usize) -> [usize; 2] {
-        let tiles = self.bundles.ends.len() * part.linked.len() + self.slices() * part.own.len();
-        [self.slices(), threads::worthwhile(jobs, tiles * LANES)]
-    }
-
-    /// Takes from `y` the product of `x` with some entries.
-    pub(super) fn subtract(&self, part: &Selection, x: &[Tile], y: &mut [Tile], jobs: usize) {
-        if !part.is_empty() {
-            for_slices(y, self.cut_for(part, jobs), |slices, y| {
-                self.subtract_in(part, x, slices, y)
-            });
+            add_products(y[row], sign, values, &x[slices.start..]);
         }
     }
 

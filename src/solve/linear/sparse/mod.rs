@@ -2,7 +2,7 @@
 //!
 //! `matrix` holds the Jacobian, and `krylov` iterates on it. `splitting` is the approximate inverse
 //! that makes this quick, out of the `reduction` of each group of slots once the `locals` are gone. That is
-//! solved by `relaxation`, or with factors by `frontal` in the order of `dissection`.
+//! solved by `relaxation`, or with factors by `frontal` in the order of `dissection`. A `trial` finds groups that must be joined.
 
 mod bundles;
 mod dissection;
@@ -20,3 +20,4 @@ mod splitting;
 mod tests;
 mod tile;
 mod totals;
+mod trial;

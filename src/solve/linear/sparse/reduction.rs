@@ -3,13 +3,16 @@
 use super::locals::Locals;
 use super::matrix::{Matrix, Selection};
 use super::pattern::Pattern;
-use super::tile::{LANES, Tile, Tiles, ZERO, add_products, keep_whole, lanes, shares};
+use super::tile::{LANES, Tile, Tiles, ZERO, add_products, lanes, shares};
+use crate::solve::array::keep_blocks_whole;
 use crate::solve::threads;
 use multiversion::multiversion;
 use std::ops::Range;
 
-/// What stands for a relay overrates it on the shortest waves, whose errors then look that much too
-/// small. So it may be at most this many times the rest of the diagonal.
+/// What stands for a relay is right on long waves, and overrates it on short ones. This share of it
+/// is taken.
+const RELAYED: f64 = 0.55;
+/// Errors in the shortest waves still look too small. So it may be at most this many times the rest of the diagonal.
 const MOST_RELAYED: f64 = 8.0;
 
 /// A way from a column of the group through the locals to one of its rows.
@@ -37,13 +40,13 @@ pub(super) struct Reduction {
 
 #[inline(always)]
 fn plus(a: Tile, b: Tile) -> Tile {
-    keep_whole();
+    keep_blocks_whole();
     lanes!(|lane| a[lane] + b[lane])
 }
 
 #[inline(always)]
 fn plus_product(sum: Tile, a: Tile, b: Tile) -> Tile {
-    keep_whole();
+    keep_blocks_whole();
     lanes!(|lane| a[lane].mul_add(b[lane], sum[lane]))
 }
 
@@ -60,13 +63,13 @@ fn relay_time(paths: &[Path], matrix: &Matrix, locals: &Locals, slice: usize) ->
                 read[matrix.bundles.of(slice)].iter().zip(&fed[matrix.bundles.of(slice)])
             {
                 weight = lanes!(|lane| weight[lane] + (read[lane] * fed[lane]).abs());
-                keep_whole();
+                keep_blocks_whole();
             }
             time = plus_product(time, weight, matrix.part(&locals.inverses, path.inverse)[slice]);
             total = plus(total, weight);
         }
     }
-    lanes!(|lane| (-time[lane] / total[lane]).max(0.0))
+    lanes!(|lane| (-RELAYED * time[lane] / total[lane]).max(0.0))
 }
 
 /// `responses` has, for each path from a linked entry to an own one, the product of its last two.
@@ -110,10 +113,16 @@ fn reduce_slices(
             }
         }
         for (path, response) in paths[2].iter().zip(responses) {
-            for (tile, bundle) in entries[path.target][first..].iter_mut().zip(bundles.clone()) {
-                let response = matrix.bundles.gather(bundle, response.as_flattened());
-                *tile = plus_product(*tile, matrix.linked[path.read][bundle], response);
-            }
+            let (tiles, read) =
+                (&mut entries[path.target][first..], &matrix.linked[path.read][bundles.clone()]);
+            matrix.bundles.gather(
+                (slice, bundles.clone()),
+                response.as_flattened(),
+                #[inline(always)]
+                |rank, response| {
+                    tiles[rank] = plus_product(tiles[rank], read[rank], response);
+                },
+            );
         }
         if relayed.is_empty() {
             continue;
@@ -176,9 +185,9 @@ impl Reduction {
         let responses: Vec<Tiles> = self.paths[2].iter().map(response).collect();
         let (mut entries, bundles) = (std::mem::take(&mut self.entries), &matrix.bundles);
         entries.resize_with(self.slots.len().pow(2), || Tiles::zeros(bundles.ends.len()));
-        let parts = threads::worthwhile(jobs, 4 * entries.len() * bundles.ends.len() * LANES);
+
         let rows = entries.iter_mut().map(|tiles| &mut tiles[..]);
-        let shares = shares(rows, [matrix.slices(), parts], |slice| bundles.start(slice));
+        let shares = shares(rows, [matrix.slices(), jobs], |slice| bundles.start(slice));
         threads::for_each(shares.into_iter(), |(slices, mut entries)| {
             reduce_slices(self, (matrix, locals, &responses), slices, &mut entries);
         });
@@ -195,9 +204,9 @@ impl Reduction {
     ) -> Vec<f64> {
         let size = self.entries.len();
         let mut blocks = vec![0.0; pattern.link_count() * size];
-        let (parts, mut rest) = (threads::worthwhile(jobs, 4 * blocks.len()), &mut blocks[..]);
-        let runs = (0..parts).map(|part| {
-            let sites = part * pattern.sites() / parts..(part + 1) * pattern.sites() / parts;
+        let mut rest = &mut blocks[..];
+        let runs = (0..jobs).map(|part| {
+            let sites = part * pattern.sites() / jobs..(part + 1) * pattern.sites() / jobs;
             let links: usize = sites.clone().map(|site| pattern.row(site).len()).sum();
             (sites, rest.split_off_mut(..links * size).unwrap_or_default())
         });

@@ -2,13 +2,14 @@
 //! short for diffusion to cross many triangles, and a few sweeps then cost less than factors do.
 
 use super::bundles::Bundles;
-use super::tile::{LANES, Tile, Tiles, ZERO, keep_whole, lanes};
-use crate::solve::threads;
+use super::tile::{Tile, Tiles, ZERO, for_slices, lanes, set_products};
+
+use crate::solve::array::keep_blocks_whole;
 use multiversion::multiversion;
 
-/// The share of the solution that the sweeps may leave as its error, and the most sweeps for that.
-const LEFT: f64 = 0.03;
-const MOST_SWEEPS: f64 = 30.0;
+/// The share of the solution that the sweeps may leave as its error at the worst site, and the most sweeps for that.
+const LEFT: f64 = 0.15;
+const MOST_SWEEPS: f64 = 14.0;
 
 pub(super) struct Relaxation {
     sweeps: usize,
@@ -25,7 +26,7 @@ fn weigh_links(bundles: &Bundles, entries: &[Tile], inverses: &mut [Tile]) -> f6
         let (tiles, mut sum) = (&entries[bundles.of(slice)], ZERO);
         for tile in &tiles[1..] {
             sum = lanes!(|lane| sum[lane] + tile[lane].abs());
-            keep_whole();
+            keep_blocks_whole();
         }
         *inverse = lanes!(|lane| tiles[0][lane].recip());
         most = lanes!(|lane| most[lane].max(sum[lane] * inverse[lane].abs()));
@@ -39,10 +40,16 @@ fn sweep(bundles: &Bundles, arrays: [&[Tile]; 4], first: usize, next: &mut [Tile
     let [entries, inverses, given, last] = arrays;
     for (slice, next) in (first..).zip(next) {
         let (mut sum, own) = (given[slice], bundles.of(slice));
-        for (bundle, tile) in own.clone().zip(&entries[own]).skip(1) {
-            let near = bundles.gather(bundle, last.as_flattened());
-            sum = lanes!(|lane| (-tile[lane]).mul_add(near[lane], sum[lane]));
-        }
+        let (tiles, links) = (&entries[own.start + 1..own.end], own.start + 1..own.end);
+        bundles.gather(
+            (slice, links),
+            last.as_flattened(),
+            #[inline(always)]
+            |rank, near| {
+                let tile = &tiles[rank];
+                sum = lanes!(|lane| (-tile[lane]).mul_add(near[lane], sum[lane]));
+            },
+        );
         let inverse = &inverses[slice];
         *next = lanes!(|lane| sum[lane] * inverse[lane]);
     }
@@ -72,12 +79,13 @@ impl Relaxation {
         if self.sweeps % 2 == 1 {
             std::mem::swap(&mut last, &mut next);
         }
-        let (inverses, parts) = (&self.inverses, threads::worthwhile(jobs, entries.len() * LANES));
-        let quotients = given.as_flattened().iter().zip(inverses.as_flattened());
-        last.as_flattened_mut().iter_mut().zip(quotients).for_each(|(to, (a, b))| *to = a * b);
+        let (inverses, cut) = (&self.inverses, [given.len(), jobs]);
+        for_slices([last], cut, |slices, [rows]| {
+            set_products(rows[0], 1.0, &given[slices.start..], &inverses[slices.start..]);
+        });
         for _ in 0..self.sweeps {
-            threads::for_each(threads::runs(next, 1, parts), |(first, next)| {
-                sweep(bundles, [entries, inverses, given, last], first, next);
+            for_slices([next], cut, |slices, [rows]| {
+                sweep(bundles, [entries, inverses, given, last], slices.start, rows[0]);
             });
             std::mem::swap(&mut last, &mut next);
         }

@@ -2,9 +2,10 @@
 
 use super::krylov::{Krylov, Verdict};
 use super::matrix::{MOST_NUMBERS, Matrix, Selection};
-use super::splitting::{Orders, Splitting};
-use super::tile::{LANES, Tiles, ZERO, add_products, for_slices};
+use super::splitting::{Orders, Splitting, Start};
+use super::tile::{LANES, Tiles, for_slices};
 use super::totals::Totals;
+use super::trial::{BLIND, blind_slots};
 use crate::compile::Pair;
 use crate::solve::linear::dense::invert;
 use crate::solve::linear::layout::Layout;
@@ -12,7 +13,7 @@ use crate::solve::linear::solver::LinearSolver;
 use crate::solve::threads;
 
 /// Factors for a γ that differs by more than this factor are not worth trying.
-const STALE: f64 = 2.5;
+const STALE: f64 = 6.0;
 /// Factorizing does this many multiplications in the time that an iteration takes over one.
 const DENSE_SPEED: usize = 4;
 /// It also spends about so many of those on each number that it finds, in moving it about.
@@ -21,10 +22,13 @@ const COPIES: usize = 10;
 const CHEAP: usize = 1;
 /// Iterations before the factors are renewed or the groups are joined, and before giving up.
 const ITERATIONS: [usize; 2] = [16, 200];
+/// The splitting has a new trial once γ has grown by this factor, or after so many Jacobians.
+const UNTRIED: (f64, usize) = (3.0, 8);
+
 /// How the matrix lies in a state vector, and how its slots may be taken apart.
 pub(crate) struct Plan {
     pub layout: Layout,
-    /// By node: its site, which several may share. Sites are numbered in the order of their first nodes.
+    /// By node: its site, which several may share.
     pub sites: Vec<u32>,
     /// The slots in which the nodes of one site may differ. They take nothing from other sites.
     pub unshared: Vec<usize>,
@@ -32,6 +36,8 @@ pub(crate) struct Plan {
     pub points: Vec<[f64; 2]>,
     /// Ways to group the slots, each dearer and more exact than the last: see [`Splitting`].
     pub groupings: Vec<Vec<Vec<usize>>>,
+    /// Whether the first is tried roughly, and then again in full.
+    pub is_rough: bool,
     /// Slots whose totals are to be exact, and each site's weight in them.
     pub conserved: (Vec<usize>, Vec<f64>),
     pub jobs: usize,
@@ -44,7 +50,7 @@ pub(crate) struct Sparse {
     unshared: Vec<usize>,
     /// By site: where its first slot is among the numbers of a state vector.
     starts: Vec<usize>,
-    whole: Selection,
+
     diagonals: Vec<Selection>,
     orders: Orders,
     groupings: std::vec::IntoIter<Vec<Vec<usize>>>,
@@ -61,24 +67,25 @@ pub(crate) struct Sparse {
     /// The fewest iterations that these factors have needed, and all that they have needed beyond that.
     fewest: usize,
     wasted: usize,
-    /// The right side, the solution, and room for a product.
-    vectors: [Tiles; 3],
+    /// The least γ since the last trial, and the Jacobians since.
+    tried: (f64, usize),
+    /// The right side, and the solution.
+    vectors: [Tiles; 2],
     jobs: usize,
 }
 
 impl Sparse {
     pub fn new(matrix: Matrix, plan: Plan) -> Sparse {
-        let Plan { layout, sites, unshared, points, groupings, conserved, jobs } = plan;
-        let (slots, mut starts) = (Vec::from_iter(0..layout.width), Vec::new());
-        for (node, &site) in sites.iter().enumerate() {
-            starts.extend((site as usize == starts.len()).then(|| layout.start_of(node)));
+        let Plan { layout, sites, unshared, points, groupings, is_rough, conserved, jobs } = plan;
+        let (slots, mut starts) = (Vec::from_iter(0..layout.width), vec![0; points.len()]);
+        for (node, &site) in sites.iter().enumerate().rev() {
+            starts[site as usize] = layout.start_of(node);
         }
         let (mut orders, first) = (
             Orders { points, found: [None, None] },
             groupings.first().cloned().unwrap_or_default(),
         );
-        // Where the first way is inexact in any case, it is tried roughly, and then again in full.
-        let is_rough = first.len() > 1;
+
         let mut groupings = groupings.into_iter();
         if !is_rough {
             groupings.next();
@@ -86,10 +93,9 @@ impl Sparse {
         let mut krylov = Krylov::default();
         krylov.error = matrix.new_vector();
         Sparse {
-            whole: matrix.entries.select(&slots, &slots),
             diagonals: slots.iter().map(|&slot| matrix.entries.select(&[slot], &[slot])).collect(),
             splitting: Splitting::new(&matrix, &first, is_rough, &mut orders),
-            vectors: [(); 3].map(|()| matrix.new_vector()),
+            vectors: [(); 2].map(|()| matrix.new_vector()),
             matrix,
             layout,
             sites,
@@ -106,6 +112,7 @@ impl Sparse {
             has_changed: true,
             fewest: usize::MAX,
             wasted: 0,
+            tried: (0.0, 0),
             jobs,
         }
     }
@@ -161,8 +168,8 @@ impl Sparse {
 
     /// What each group's factors cost, in iterations.
     fn costs(&self) -> Vec<usize> {
-        let product = self.matrix.bundles.ends.len() * self.whole.linked.len() * LANES;
-        let iteration = 1 + 2 * product + self.splitting.costs().map(|cost| cost[0]).sum::<usize>();
+        let product = self.matrix.bundles.ends.len() * self.matrix.entries.linked.len() * LANES;
+        let iteration = 1 + product + self.splitting.costs().map(|cost| cost[0]).sum::<usize>();
         self.splitting
             .costs()
             .map(|cost| (cost[1] / DENSE_SPEED + COPIES * cost[0]).div_ceil(iteration))
@@ -175,37 +182,61 @@ impl Sparse {
         (self.fewest, self.wasted) = (usize::MAX, 0);
     }
 
-    /// Moves to the next grouping, if there is one that fits.
+    /// Takes these groups, if their factors fit.
+    fn regroup(&mut self, groups: &[Vec<usize>], is_rough: bool) -> bool {
+        let splitting = Some(Splitting::new(&self.matrix, groups, is_rough, &mut self.orders));
+        self.tried.0 = 0.0;
+        splitting.filter(fits).map(|splitting| self.splitting = splitting).is_some()
+    }
+
+    /// Moves to the next grouping, if there is one.
     fn join_groups(&mut self) -> bool {
-        let next = self
-            .groupings
-            .next()
-            .map(|groups| Splitting::new(&self.matrix, &groups, false, &mut self.orders));
-        next.filter(fits).map(|splitting| self.splitting = splitting).is_some()
+        self.groupings.next().is_some_and(|groups| self.regroup(&groups, false))
+    }
+
+    /// Makes one group of all that have any of these slots, if there are several.
+    fn join_slots(&mut self, slots: &[usize]) -> bool {
+        let mut groups = self.splitting.groups();
+        let has_any = |group: &Vec<usize>| group.iter().any(|slot| slots.contains(slot));
+        let Some(first) = groups.iter().position(has_any) else { return false };
+        let others: Vec<_> = groups.extract_if(first + 1.., |group| has_any(group)).collect();
+        groups[first].extend(others.concat());
+        !others.is_empty() && self.regroup(&groups, self.splitting.is_rough && groups.len() > 1)
+    }
+
+    /// Improves the splitting until it is blind to nothing, if a trial is due.
+    fn see_clearly(&mut self) -> bool {
+        let is_due = self.gamma > UNTRIED.0 * self.tried.0
+            || self.tried.1 >= UNTRIED.1
+            || BLIND * self.krylov.longest > 1.0;
+        let (mut room, mut is_clear) = (None, true);
+        while is_due && !self.splitting.is_exact() {
+            let room = room.get_or_insert_with(|| self.matrix.new_vector());
+            let vectors = [&mut self.krylov.error, &mut self.vectors[1], room];
+            let tried = (&self.matrix, &mut self.splitting);
+            let blind = blind_slots(tried, &self.tolerances, vectors, self.jobs);
+            is_clear = blind.is_empty();
+            if is_clear || self.is_fresh && !self.join_slots(&blind) && !self.join_groups() {
+                break;
+            }
+            self.renew_factors();
+        }
+        if is_due {
+            (self.tried, self.krylov.longest) = ((self.gamma, 0), 0.0);
+        }
+        is_clear || self.splitting.is_exact()
     }
 
     fn attempt(&mut self, most_iterations: usize) -> Verdict {
-        let Sparse { matrix, splitting, krylov, whole, jobs, .. } = self;
-        let [given, solution, product] = &mut self.vectors;
-        product.copy_from_slice(given);
+        let Sparse { matrix, splitting, krylov, jobs, vectors: [given, solution], .. } = self;
         if self.is_fresh && splitting.is_exact() {
-            splitting.solve(matrix, product, solution, *jobs);
+            splitting.solve(matrix, (given, None), solution, *jobs);
             return if is_finite(solution) { Verdict::Solved(0) } else { Verdict::NotFinite };
         }
-        splitting.solve(matrix, product, &mut krylov.error, *jobs);
+        splitting.solve(matrix, (given, None), &mut krylov.error, *jobs);
         let limits = [most_iterations, *jobs];
-        let verdict = krylov.solve(solution, &self.tolerances, limits, |x, image| {
-            for_slices(product, matrix.cut_for(whole, *jobs), |slices, rows| {
-                for (slot, row) in rows.iter_mut().enumerate() {
-                    let [shift, x] =
-                        [&matrix.shift, x].map(|v| &matrix.part(v, slot)[slices.start..]);
-                    row.fill(ZERO);
-                    add_products(row, 1.0, shift, x);
-                }
-                matrix.subtract_in(whole, x, slices, rows);
-                rows.iter_mut().flat_map(|row| row.as_flattened_mut()).for_each(|y| *y = -*y);
-            });
-            splitting.solve(matrix, product, image, *jobs);
+        let verdict = krylov.solve(solution, &self.tolerances, limits, |vector, share, image| {
+            splitting.solve(matrix, (given, Some(Start { vector, share })), image, *jobs);
         });
         self.totals.restore(matrix, given, solution);
         verdict
@@ -217,13 +248,20 @@ impl Sparse {
             self.renew_factors();
         }
         loop {
+            // A shorter step loosens the ties between groups that are too large to join.
+            if !self.see_clearly() {
+                self.tried.0 = 0.0;
+                return false;
+            }
             match self.attempt(ITERATIONS[0]) {
                 Verdict::Solved(iterations) => {
                     self.fewest = self.fewest.min(iterations.max(1));
                     self.wasted += iterations.saturating_sub(self.fewest);
                     return true;
                 }
-                Verdict::NotFinite if !self.matrix.is_finite() => return false,
+                Verdict::NotFinite if !(is_finite(&self.vectors[0]) && self.matrix.is_finite()) => {
+                    return false;
+                }
                 _ if !self.is_fresh || self.join_groups() => self.renew_factors(),
                 Verdict::Slow => return matches!(self.attempt(ITERATIONS[1]), Verdict::Solved(_)),
                 Verdict::NotFinite => return false,
@@ -246,8 +284,8 @@ fn is_finite(vector: &Tiles) -> bool {
 /// Copies each site's values from a state vector, times a factor.
 fn unfold(from: &[Pair], (starts, factor): (&[usize], f64), to: &mut Tiles, jobs: usize) {
     let (from, slices) = (from.as_flattened(), starts.len().div_ceil(LANES));
-    let parts = threads::worthwhile(jobs, 4 * from.len());
-    for_slices(to, [slices, parts], |slices, rows| {
+
+    for_slices([to], [slices, jobs], |slices, [rows]| {
         for (index, starts) in
             starts.chunks(LANES).skip(slices.start).take(slices.len()).enumerate()
         {
@@ -268,8 +306,9 @@ impl LinearSolver for Sparse {
         unfold(mass, (&self.starts, 1.0 / gamma), &mut self.matrix.shift, self.jobs);
         if std::mem::take(&mut self.has_changed) {
             self.totals.renew(&self.matrix);
+            self.tried.1 += 1;
         }
-        self.gamma = gamma;
+        (self.gamma, self.tried.0) = (gamma, self.tried.0.min(gamma));
         self.krylov.doubt = None;
         let (costs, is_near) =
             (self.costs(), (1.0 / STALE..STALE).contains(&(gamma / self.factored_for)));
@@ -281,17 +320,17 @@ impl LinearSolver for Sparse {
     }
 
     fn solve(&mut self, values: &mut [Pair]) {
-        let (layout, sites, width) = (self.layout, self.sites.len(), self.layout.width);
+        let (layout, width) = (self.layout, self.layout.width);
         unfold(values, (&self.starts, 1.0), &mut self.vectors[0], self.jobs);
-        if !(is_finite(&self.vectors[0]) && self.find_solution()) {
+        if !self.find_solution() {
             return values.fill([f64::NAN; 2]);
         }
         let departures = self.departures(values);
         let rows: Vec<&[f64]> = (0..width)
             .map(|slot| self.matrix.part(&self.vectors[1], slot).as_flattened())
             .collect();
-        let parts = threads::worthwhile(self.jobs, 4 * sites * width);
-        let runs = threads::runs(&mut values[..layout.records() * width], width, parts);
+
+        let runs = threads::runs(&mut values[..layout.records() * width], width, self.jobs);
         threads::for_each(runs, |(first, run)| {
             for (record, pairs) in (first..).zip(run.chunks_exact_mut(width)) {
                 let site = |lane| self.sites[layout.node_at(record, lane)] as usize;
@@ -306,6 +345,10 @@ impl LinearSolver for Sparse {
             layout.set(values, node, slot, rows[slot][self.sites[node] as usize] + departure);
         }
         self.layout.pad(values);
+    }
+
+    fn keeps_factors(&self) -> bool {
+        !self.splitting.is_exact()
     }
 
     fn set_tolerances(&mut self, tolerances: &[f64]) {

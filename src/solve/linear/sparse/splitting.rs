@@ -11,8 +11,8 @@ use super::matrix::{Matrix, Selection};
 use super::pattern::Pattern;
 use super::reduction::Reduction;
 use super::relaxation::Relaxation;
-use super::tile::{LANES, Tile, shares};
-use crate::solve::threads;
+use super::tile::{LANES, Tile, Tiles, ZERO, add_multiple, for_slices, set_products, set_sums};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// The orders of elimination of a matrix's own pattern and of the widened one, each found once.
@@ -31,7 +31,7 @@ impl Orders {
 }
 
 /// Single precision holds the inverse of a diagonal between these, with room for its tails.
-const SINGLE: std::ops::Range<f64> = 1e-20..1e20;
+const SINGLE: Range<f64> = 1e-20..1e20;
 
 /// How a group's equations are solved.
 enum Method {
@@ -47,8 +47,10 @@ struct Group {
     reduction: Reduction,
     dissection: Arc<Dissection>,
     method: Method,
-    /// The locals that its rows read, and those rows in all that is solved for before it.
+    /// The locals that its rows read.
     reads: Vec<usize>,
+    /// What is taken from the right side just before it is solved for: its rows in those locals, and the
+    /// rows of all groups from it on in the group before.
     of_known: Selection,
     /// The locals' rows in its columns.
     in_locals: Selection,
@@ -102,28 +104,40 @@ impl Group {
             return relaxation.solve((&matrix.bundles, entries), given, solution, jobs);
         }
         vector.resize(dissection.order.len() * block, 0.0);
-        for (rank, &slot) in slots.iter().enumerate() {
-            let given = matrix.part(given, slot).as_flattened();
-            let places = vector.chunks_exact_mut(block).zip(&dissection.order);
-            places.for_each(|(to, &site)| to[rank] = given[site as usize]);
-        }
+        let given: Vec<&[f64]> =
+            slots.iter().map(|&slot| matrix.part(given, slot).as_flattened()).collect();
         match method {
-            Method::Single(factors) => factors.solve(vector, jobs),
-            Method::Double(factors) => factors.solve(vector, jobs),
+            Method::Single(factors) => factors.solve(&given, &dissection.order, vector, jobs),
+            Method::Double(factors) => factors.solve(&given, &dissection.order, vector, jobs),
             _ => {}
         }
-        for (rank, &slot) in slots.iter().enumerate() {
-            let solution = solution[slot * slices..].as_flattened_mut();
-            let places = vector.chunks_exact(block).zip(&dissection.order);
-            places.for_each(|(from, &site)| solution[site as usize] = from[rank]);
-        }
+        for_slices([solution], [slices, jobs], |slices, [rows]| {
+            let places = &dissection.places[slices.start * LANES..];
+            for (rank, &slot) in slots.iter().enumerate() {
+                let values = rows[slot].as_flattened_mut().iter_mut().zip(places);
+                values.for_each(|(to, &place)| *to = vector[place as usize * block + rank]);
+            }
+        });
     }
+}
+
+/// A vector that the matrix is to multiply before the approximate inverse does. Each entry is then read
+/// once for both.
+#[derive(Clone, Copy)]
+pub(super) struct Start<'a> {
+    pub vector: &'a [Tile],
+    /// In rows that the inverse solves exactly, the product is this share of the right side.
+    pub share: f64,
 }
 
 pub(super) struct Splitting {
     locals: Locals,
+    /// Each group's rows in itself and in the groups after it, and the locals' unless they are exact.
+    ahead: Selection,
     groups: Vec<Group>,
-    is_rough: bool,
+    pub is_rough: bool,
+    /// What is left of the right side, and the solution so far less any start.
+    vectors: [Tiles; 2],
 }
 
 impl Splitting {
@@ -135,8 +149,9 @@ impl Splitting {
         is_rough: bool,
         orders: &mut Orders,
     ) -> Splitting {
-        let (entries, grouped) = (&matrix.entries, groups.concat());
-        let slots = (0..entries.width).filter(|slot| !grouped.contains(slot)).collect();
+        let entries = &matrix.entries;
+        let turn = |slot| groups.iter().position(|group| group.contains(&slot));
+        let slots = (0..entries.width).filter(|&slot| turn(slot).is_none()).collect();
         let locals = Locals::new(matrix, slots);
         let group = |(index, slots): (usize, &Vec<usize>)| {
             let reduction = Reduction::new(matrix, slots, &locals, is_rough);
@@ -147,19 +162,40 @@ impl Splitting {
                 reduction,
                 method: Method::Undecided,
                 reads: locals.slots.iter().copied().filter(is_read).collect(),
-                of_known: entries
-                    .select(slots, &[&locals.slots[..], &groups[..index].concat()].concat()),
+                of_known: entries.select_by(|row, column| match [row, column].map(turn) {
+                    [Some(row), None] => row == index,
+                    [Some(row), Some(column)] => row >= index && column + 1 == index,
+                    _ => false,
+                }),
                 in_locals: entries.select(&locals.slots, slots),
                 vector: Vec::new(),
             }
         };
         let groups = groups.iter().enumerate().map(group).collect();
-        Splitting { locals, groups, is_rough }
+        let ahead = entries.select_by(|row, column| {
+            turn(row) <= turn(column) && !(locals.are_exact() && turn(row).is_none())
+        });
+        let vectors = [(); 2].map(|()| matrix.new_vector());
+        Splitting { locals, ahead, groups, is_rough, vectors }
     }
 
     /// Whether it is the inverse itself while its factors are new.
     pub fn is_exact(&self) -> bool {
-        self.groups.len() <= 1 && self.locals.among_themselves.linked.is_empty()
+        !self.is_rough && self.groups.len() <= 1 && self.locals.are_exact()
+    }
+
+    pub fn groups(&self) -> Vec<Vec<usize>> {
+        self.groups.iter().map(|group| group.slots.clone()).collect()
+    }
+
+    /// The locals' rows of the matrix times a vector in which they are zero.
+    pub fn feed_locals(&self, matrix: &Matrix, vector: &[Tile], product: &mut [Tile]) {
+        product.fill(ZERO);
+        for_slices([product], [matrix.slices(), 1], |slices, [rows]| {
+            for group in &self.groups {
+                matrix.add_product(&group.in_locals, (1.0, vector), slices.clone(), rows);
+            }
+        });
     }
 
     /// For each group: the numbers in its factors, and the multiplications that find them. They are
@@ -181,32 +217,64 @@ impl Splitting {
         }
     }
 
-    /// Leaves `given` changed.
+    /// Solves for the right side that is `given`, or for the product with a `start`.
     pub fn solve(
         &mut self,
         matrix: &Matrix,
-        given: &mut [Tile],
+        (given, start): (&[Tile], Option<Start>),
         solution: &mut [Tile],
         jobs: usize,
     ) {
-        let (locals, slices) = (&self.locals, matrix.slices());
-        let solve_locals = |slots: &[usize], given: &mut [Tile], solution: &mut [Tile]| {
-            let parts = threads::worthwhile(jobs, 8 * slots.len() * slices * LANES);
-            let [given, solution] = [given, solution]
-                .map(|vector| shares(vector.chunks_exact_mut(slices), [slices, parts], |s| s));
-            threads::for_each(
-                given.into_iter().zip(solution),
-                |((range, given), (_, mut rows))| {
-                    locals.solve_in(matrix, slots, (range, &given), &mut rows);
-                },
-            );
-        };
-        for group in &mut self.groups {
-            solve_locals(&group.reads, given, solution);
-            matrix.subtract(&group.of_known, solution, given, jobs);
-            group.solve(matrix, given, solution, jobs);
-            matrix.subtract(&group.in_locals, solution, given, jobs);
+        let Splitting { locals, ahead, groups, vectors: [left, gap], .. } = self;
+        let cut = [matrix.slices(), jobs];
+        let part = |vector, slot, slices: &Range<usize>| &matrix.part(vector, slot)[slices.clone()];
+        for_slices([left], cut, |slices, [left]| {
+            for (slot, left) in left.iter_mut().enumerate() {
+                let [given, shift] = [given, &matrix.shift].map(|of| part(of, slot, &slices));
+                match start {
+                    None => left.copy_from_slice(given),
+                    Some(start) if locals.are_exact() && locals.slots.contains(&slot) => {
+                        set_sums(left, None, start.share, given)
+                    }
+                    Some(start) => {
+                        set_products(left, -1.0, shift, part(start.vector, slot, &slices))
+                    }
+                }
+            }
+            start.inspect(|start| matrix.add_product(ahead, (1.0, start.vector), slices, left));
+        });
+        let start = start.map(|start| start.vector);
+        for next in 0..=groups.len() {
+            let (solved, waiting) = groups.split_at_mut(next);
+            let (last, reads) = (solved.last(), waiting.first().map(|group| &group.reads));
+            for_slices([left, gap], cut, |slices, [left, gap]| {
+                if let Some(last) = last {
+                    matrix.add_product(&last.in_locals, (-1.0, solution), slices.clone(), left);
+                }
+                let Some(reads) = reads else { return };
+                locals.solve_in(matrix, reads, (slices.clone(), left), gap);
+                for &slot in last.iter().flat_map(|last| &last.slots) {
+                    let found = &matrix.part(solution, slot)[slices.clone()];
+                    match start {
+                        Some(start) => {
+                            set_sums(gap[slot], Some(found), -1.0, part(start, slot, &slices))
+                        }
+                        None => gap[slot].copy_from_slice(found),
+                    }
+                }
+                for (&slot, start) in reads.iter().zip(start.iter().cycle()) {
+                    add_multiple(gap[slot], -1.0, part(start, slot, &slices));
+                }
+            });
+            let Some(group) = waiting.first_mut() else { break };
+
+            for_slices([left], cut, |slices, [left]| {
+                matrix.add_product(&group.of_known, (-1.0, gap), slices, left);
+            });
+            group.solve(matrix, left, solution, jobs);
         }
-        solve_locals(&locals.slots, given, solution);
+        for_slices([solution, left], cut, |slices, [solution, left]| {
+            locals.solve_in(matrix, &locals.slots, (slices, left), solution);
+        });
     }
 }

@@ -57,6 +57,7 @@ fn problem(side: usize, groups: &[&[usize]], jobs: usize) -> (Sparse, [Vec<Pair>
         unshared: Vec::new(),
         points: (0..count).map(|site| [(site % side) as f64, (site / side) as f64]).collect(),
         groupings: vec![groups.iter().map(|group| group.to_vec()).collect()],
+        is_rough: groups.len() > 1,
         conserved: ((0..WIDTH).collect(), vec![1.0; count]),
         jobs,
     };

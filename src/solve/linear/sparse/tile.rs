@@ -3,7 +3,7 @@
 //! Those sites are a slice. A vector has a tile for each slice of one slot, then those of the next.
 
 use crate::solve::array::CACHE_LINE;
-pub(super) use crate::solve::array::keep_blocks_whole as keep_whole;
+
 use crate::solve::threads;
 use multiversion::multiversion;
 use std::ops::{Deref, DerefMut, Range};
@@ -64,6 +64,31 @@ pub(super) fn add_products(to: &mut [Tile], sign: f64, a: &[Tile], b: &[Tile]) {
     }
 }
 
+/// Sets each site to `sign` times the product of `a` and `b` there.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+pub(super) fn set_products(to: &mut [Tile], sign: f64, a: &[Tile], b: &[Tile]) {
+    let factors = a.as_flattened().iter().zip(b.as_flattened());
+    to.as_flattened_mut().iter_mut().zip(factors).for_each(|(to, (a, b))| *to = sign * a * b);
+}
+
+/// Sets each site to `a` + `factor` · `b`, where no `a` is 0.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+pub(super) fn set_sums(to: &mut [Tile], a: Option<&[Tile]>, factor: f64, b: &[Tile]) {
+    let pairs = to.as_flattened_mut().iter_mut().zip(b.as_flattened());
+    match a {
+        Some(a) => {
+            pairs.zip(a.as_flattened()).for_each(|((to, b), a)| *to = factor.mul_add(*b, *a))
+        }
+        None => pairs.for_each(|(to, b)| *to = factor * b),
+    }
+}
+
+#[inline(always)]
+pub(super) fn add_multiple(to: &mut [Tile], factor: f64, from: &[Tile]) {
+    let (to, from) = (to.as_flattened_mut().as_chunks_mut().0, from.as_flattened().as_chunks().0);
+    crate::solve::array::add_multiple(to, factor, from);
+}
+
 /// Some consecutive slices, and their part of each of several rows.
 pub(super) type Share<'a> = (Range<usize>, Vec<&'a mut [Tile]>);
 
@@ -73,7 +98,7 @@ pub(super) fn shares<'a>(
     [slices, parts]: [usize; 2],
     start: impl Fn(usize) -> usize,
 ) -> Vec<Share<'a>> {
-    let range = |part| (part * slices / parts..(part + 1) * slices / parts, Vec::new());
+    let range = |part| (part * slices / parts..(part + 1) * slices / parts, Vec::with_capacity(32));
     let mut shares: Vec<Share> = (0..parts).map(range).collect();
     for mut row in rows {
         for (range, pieces) in &mut shares {
@@ -84,12 +109,17 @@ pub(super) fn shares<'a>(
     shares
 }
 
-/// Shares out the slices of a vector among threads.
-pub(super) fn for_slices(
-    vector: &mut [Tile],
+/// Shares out the slices of some vectors among threads. `work` has its part of each slot of each.
+pub(super) fn for_slices<const N: usize>(
+    vectors: [&mut [Tile]; N],
     [slices, parts]: [usize; 2],
-    work: impl Fn(Range<usize>, &mut [&mut [Tile]]) + Sync,
+    work: impl Fn(Range<usize>, [&mut [&mut [Tile]]; N]) + Sync,
 ) {
-    let shares = shares(vector.chunks_exact_mut(slices), [slices, parts], |slice| slice);
-    threads::for_each(shares.into_iter(), |(range, mut rows)| work(range, &mut rows));
+    let width = vectors[0].len() / slices;
+    let rows = vectors.into_iter().flat_map(|vector| vector.chunks_exact_mut(slices));
+    let shares = shares(rows, [slices, parts], |slice| slice);
+    threads::for_each(shares.into_iter(), |(range, mut rows)| {
+        let mut rest = &mut rows[..];
+        work(range, [(); N].map(|()| rest.split_off_mut(..width).unwrap_or_default()));
+    });
 }

@@ -236,13 +236,19 @@ impl<'a> Probe<'a> {
         values: &mut [f64],
     ) {
         let (state, layout, surface) = (moment.state, self.layout, self.surface(moment.state));
-        let axis = usize::from(matches!(input, Input::GradientY(_) | Input::DerivativeY(_)));
+        let axis = usize::from(matches!(
+            input,
+            Input::Ordinate | Input::GradientY(_) | Input::DerivativeY(_)
+        ));
         let mut each = |value: &dyn Fn(usize) -> f64| {
             values.iter_mut().zip(first..).for_each(|(to, node)| *to = value(node))
         };
         match input {
-            Input::Position => each(&|node| self.position(state, node)),
-            Input::Ordinate => each(&|node| surface.map_or(0.0, |surface| surface.point(node)[1])),
+            Input::Position | Input::Ordinate => match surface {
+                Some(surface) => surface.coordinates(axis, first, values),
+                None if axis == 0 => each(&|node| self.position(state, node)),
+                None => values.fill(0.0),
+            },
             Input::Normal(axis) => {
                 each(&|node| surface.map_or(0.0, |surface| surface.normal(node)[axis]))
             }
@@ -253,7 +259,10 @@ impl<'a> Probe<'a> {
                 )
             }),
             Input::ElementSize => values.fill(self.mesh.spacing()),
-            Input::Value(slot) => each(&|node| layout.get(state, node, slot) - self.offsets[slot]),
+            Input::Value(slot) => {
+                let (nodes, offset) = (first..first + values.len(), self.offsets[slot]);
+                layout.read(state, nodes, slot, |node, y| values[node - first] = y - offset);
+            }
             Input::Gradient(slot) | Input::GradientY(slot) => {
                 each(&|node| self.gradient(state, [node, axis], |i| layout.get(state, i, slot)))
             }

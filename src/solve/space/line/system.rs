@@ -413,6 +413,7 @@ impl System for Line<'_> {
             width: self.layout.width,
             records,
             irregular: if self.probe.mesh.grid.is_some() { records } else { 1 },
+            jobs: self.probe.mesh.grid.as_ref().map_or(1, |grid| grid.threads()),
         }
     }
 

@@ -64,13 +64,20 @@ fn plan(program: &Program, equations: &Equations, grid: &Grid, layout: Layout) -
         }),
         points: grid.firsts.iter().map(|&node| grid.first.nodes[node as usize]).collect(),
         groupings: program.groupings.clone(),
+        // Mechanics alone, a steady field alone, and a border are worth exact solutions.
+        is_rough: match &program.groupings[0][..] {
+            [only] => {
+                !program.has_border && only.len() == 1 && unknowns[only[0]].mass != Expr::ZERO
+            }
+            groups => groups.len() > 1,
+        },
         conserved: (
             slots(&|slot| {
                 is_still && unknowns[slot].is_species() && unknowns[slot].mass == Expr::ONE
             }),
             sites.map(|site| grid.fan(site).map(|corner| grid.areas[corner.0]).sum()).collect(),
         ),
-        jobs: grid.jobs,
+        jobs: grid.threads(),
     }
 }
 
@@ -187,21 +194,21 @@ impl<'a> Assembly<'a> {
     }
 
     pub fn limit_slopes(&mut self, state: &[Pair]) {
-        let (columns, grid, holds) =
-            (&self.program.columns, Arc::clone(&self.grid), std::mem::take(&mut self.holds));
-        let surface = Surface {
-            grid: &grid,
-            layout: self.layout,
-            state,
-            displacement: self.equations.displacement,
-        };
+        let (columns, grid, displacement) =
+            (&self.program.columns, &*self.grid, self.equations.displacement);
+        let surface = Surface { grid, layout: self.layout, state, displacement };
         for &(slot, symbol) in &columns.rises {
-            let column = rank(symbol, &columns.of_edge);
-            limit_rises(surface, slot, &holds[slot], |triangle, edge, rise| {
-                *self.of_edge(triangle, edge, column) = rise
-            });
+            let (column, records) =
+                (rank(symbol, &columns.of_edge), &mut self.data[self.triangles_start..]);
+            let places = [0, 1, 2].map(|edge| edge * columns.of_edge.len() + column);
+            limit_rises(
+                surface,
+                (slot, &self.holds[slot]),
+                records,
+                columns.triangle_width(),
+                places,
+            );
         }
-        self.holds = holds;
     }
 
     /// The first half of evaluating the rates.

@@ -37,8 +37,9 @@ pub(super) struct Shape {
     /// How many of a corner's unknowns and columns are gathered: up to the last that is read.
     pub corner_width: usize,
     pub first_loss: usize,
-    /// By corner: where each amount that it is passed is in that record.
-    pub passed: [Vec<usize>; 3],
+    /// How many amounts end that record: those that each corner is passed alike, and then the others for
+    /// one corner after another.
+    pub passed: [usize; 2],
     /// The derivatives of a node's rates by its sums, which follow those by its own values.
     pub weights: usize,
     pub node_levels: usize,
@@ -49,10 +50,17 @@ pub(super) const AREA: usize = 0;
 pub(super) const SHORTFALL: usize = 1;
 pub(super) const FIRST_LEVEL: usize = 2;
 
+impl Shape {
+    /// How many sums a node has.
+    pub fn sums(&self) -> usize {
+        self.passed[0] + self.passed[1]
+    }
+}
+
 /// Each pair is the loop for values and the loop for derivatives. A triangle is read from a gathered
-/// record: each corner's unknowns and columns, each edge's columns, its own, and then any weights.
+/// record: each corner's unknowns and columns, each edge's columns, and its own.
 pub(super) struct Discretization {
-    /// Gathered → the triangle's record, or its first corner's entries for the link to each corner.
+    /// (gathered, weights of the first corner) → the triangle's record, or its first corner's entries for the link to each corner.
     pub triangles: [Loop; 2],
     /// (state, data, sums) → rates and levels, or own entries and weights.
     pub nodes: [Loop; 2],
@@ -80,10 +88,15 @@ impl Exchange {
         self.sums[index]
     }
 
-    fn keep_used(&mut self, graph: &Graph, roots: &[Expr]) {
+    /// Keeps the sums that are used, first those whose amounts are alike. Returns how many of those there are.
+    fn keep_used(&mut self, graph: &Graph, roots: &[Expr]) -> usize {
         let used = graph.symbols_in(roots);
         let all = self.amounts.iter().copied().zip(self.sums.iter().copied());
-        (self.amounts, self.sums) = all.filter(|(_, sum)| used.contains(sum)).unzip();
+        let (alike, others): (Vec<_>, Vec<_>) = all
+            .filter(|(_, sum)| used.contains(sum))
+            .partition(|(amounts, _)| *amounts == [amounts[0]; 3]);
+        (self.amounts, self.sums) = alike.iter().copied().chain(others).unzip();
+        alike.len()
     }
 }
 
@@ -261,15 +274,16 @@ impl Lowered<'_> {
         let mut gathered: Vec<Expr> = corners
             .flat_map(|c| [&c.values[..width], &c.data[..corner_width - width]].concat())
             .collect();
-        gathered.extend(triangle.edge_data.iter().flatten().chain(&triangle.data).chain(weights));
-        let mut spec = Loop::over(&[gathered.len(), outputs.len()]);
+        gathered.extend(triangle.edge_data.iter().flatten().chain(&triangle.data));
+        let mut spec = Loop::over(&[gathered.len(), 0, outputs.len()]);
+        spec.read(1, 0, weights);
         spec.read(0, 0, &gathered);
         for (corner, shift) in triangle.shifts.iter().enumerate() {
             if let Some(slot) = self.equations.displacement {
                 spec.read(0, corner * corner_width + slot, shift);
             }
         }
-        spec.write(1, 0, outputs);
+        spec.write(2, 0, outputs);
         spec
     }
 
@@ -284,18 +298,16 @@ impl Lowered<'_> {
         let rates = node.rates(graph, &transport);
         let levels = node.levels(graph);
         let Node { corner, mut exchange, .. } = node;
-        exchange.keep_used(graph, &[&rates[..], &levels].concat());
+        let alike = exchange.keep_used(graph, &[&rates[..], &levels].concat());
 
         let mut record = vec![triangle.area, transport.shortfall];
         record.extend(self.levels(graph, Site::Element, &triangle.centre));
         let first_loss = record.len();
         record.extend(transport.losses.as_flattened());
-        let mut place = |amount: Expr| {
-            record.extend((!record.contains(&amount)).then_some(amount));
-            rank(amount, &record)
-        };
-        let passed =
-            [0, 1, 2].map(|k| exchange.amounts.iter().map(|amounts| place(amounts[k])).collect());
+        let (alike, others) = exchange.amounts.split_at(alike);
+        let passed = [alike.len(), others.len()];
+        record.extend(alike.iter().map(|amounts| amounts[0]));
+        record.extend((0..3).flat_map(|k| others.iter().map(move |amounts| amounts[k])));
 
         let by_own = partials(graph, &rates, &corner.values[..width]);
         let all = (0..width).flat_map(|row| (0..width).map(move |column| [row, column]));

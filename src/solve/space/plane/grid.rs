@@ -6,6 +6,9 @@ use crate::solve::linear::sparse::pattern::Pattern;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
+/// Fewer sites are not worth a thread.
+const LEAST_SITES: usize = 400;
+
 #[derive(Debug)]
 pub(crate) struct Grid {
     /// As it was at t = 0. The nodes and the boundary never change.
@@ -23,6 +26,7 @@ pub(crate) struct Grid {
     /// Of each triangle when it was made.
     pub areas: Vec<f64>,
     /// By node: its site, which it shares with the nodes that repeat it. By site: its first node.
+    /// Sites and triangles are in order from the bottom up, so each thread has a band of the mesh.
     pub sites: Vec<u32>,
     pub firsts: Vec<u32>,
     /// The corners at each site, each as 3 · triangle + its rank there.
@@ -37,7 +41,12 @@ pub(crate) fn facing(triangle: [u32; 3], corner: usize) -> [u32; 2] {
 }
 
 impl Grid {
-    pub fn new(first: Triangulation, jobs: usize) -> Grid {
+    pub fn new(mut first: Triangulation, jobs: usize) -> Grid {
+        let nodes = &first.nodes;
+        let lowest = |corners: &[u32; 3]| {
+            corners.map(|n| nodes[n as usize][1]).into_iter().fold(f64::MAX, f64::min)
+        };
+        first.triangles.sort_by(|a, b| lowest(a).total_cmp(&lowest(b)));
         let (triangles, first) = (first.triangles.clone(), Arc::new(first));
         Grid::connecting(Arc::clone(&first), triangles, &first.nodes, jobs)
     }
@@ -51,14 +60,15 @@ impl Grid {
     ) -> Grid {
         let mut originals: Vec<u32> = (0..points.len() as u32).collect();
         first.joined.iter().for_each(|&[copy, original]| originals[copy as usize] = original);
-        let (mut numbers, mut firsts) = (vec![None; points.len()], Vec::new());
-        let site = |(node, &original): (u32, &u32)| {
-            *numbers[original as usize].get_or_insert_with(|| {
-                firsts.push(node);
-                firsts.len() as u32 - 1
-            })
-        };
-        let sites: Vec<u32> = (0..).zip(&originals).map(site).collect();
+        let (mut firsts, mut is_known) =
+            (Vec::from_iter(0..points.len() as u32), vec![false; points.len()]);
+        let original = |node: u32| originals[node as usize] as usize;
+        firsts.retain(|&node| !std::mem::replace(&mut is_known[original(node)], true));
+        firsts.sort_by(|&a, &b| first.nodes[a as usize][1].total_cmp(&first.nodes[b as usize][1]));
+        let mut numbers = vec![0; points.len()];
+        (0..).zip(&firsts).for_each(|(site, &node)| numbers[original(node)] = site);
+        let sites: Vec<u32> =
+            (0..points.len() as u32).map(|node| numbers[original(node)]).collect();
         let site_of = |&corner: &u32| sites[triangles.as_flattened()[corner as usize] as usize];
         let mut corners: Vec<u32> = (0..3 * triangles.len() as u32).collect();
         corners.sort_by_key(site_of);
@@ -94,6 +104,11 @@ impl Grid {
         let site = (0..grid.firsts.len()).min_by(|a, b| misfit(a).total_cmp(&misfit(b)));
         grid.anchor = site.map_or(0, |site| grid.firsts[site] as usize);
         grid
+    }
+
+    /// How many threads share each loop. It is the same for all, so that a site's numbers stay in one cache.
+    pub fn threads(&self) -> usize {
+        self.jobs.min(self.firsts.len() / LEAST_SITES).max(1)
     }
 
     /// The triangles that meet at a site, each with the rank of that corner.

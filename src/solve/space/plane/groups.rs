@@ -4,7 +4,7 @@ use crate::solve::linear::sparse::matrix::Entries;
 use crate::solve::space::equations::Equations;
 use crate::symbolic::Expr;
 
-/// So few fields cost less together, where the factors are exact, than apart.
+/// So few fields cost no more together than apart, if one is steady and so needs factors in any case.
 const FEW: usize = 2;
 
 /// From the cheapest way to the surest: each field alone, chemistry apart from mechanics, all that
@@ -49,7 +49,10 @@ pub(super) fn groupings(
         .for_each(|groups: &mut Vec<Vec<usize>>| groups.retain(|group| !group.is_empty()));
     if has_border {
         ways.drain(..2);
-    } else if chemistry.len() <= FEW && mechanics.is_empty() {
+    } else if chemistry.len() <= FEW
+        && mechanics.is_empty()
+        && !chemistry.iter().all(|&slot| unknowns[slot].mass != Expr::ZERO)
+    {
         ways.remove(0);
     }
     ways.dedup_by(|a, b| a.len() == b.len() && a.concat().len() == b.concat().len());

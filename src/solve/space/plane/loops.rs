@@ -4,6 +4,7 @@
 use super::grid::Grid;
 use super::program::Program;
 use crate::compile::{Context, Pair};
+use crate::solve::array::keep_blocks_whole;
 use crate::solve::linear::layout::Layout;
 use crate::solve::linear::sparse::matrix::{Matrix, Rows};
 use crate::solve::threads;
@@ -14,8 +15,8 @@ use std::sync::Arc;
 
 /// Records gathered at once: few enough to stay in the first cache.
 const BATCH: usize = 24;
-/// About what a triangle costs, in multiplications.
-const WORK: usize = 200;
+/// Amounts that are summed at once.
+const AT_ONCE: usize = 6;
 
 /// What a thread has to itself.
 struct Worker<'a> {
@@ -35,6 +36,8 @@ struct Sources<'a> {
     derivatives: Vec<Pair>,
     /// By corner, in the order of the fans: the place of the link to each of the other two.
     places: Vec<[u32; 2]>,
+    /// Likewise: where each kind of amount for it starts, among the numbers of the triangles' records.
+    amounts: Vec<[u32; 2]>,
 }
 
 pub(super) struct Loops<'a> {
@@ -44,6 +47,8 @@ pub(super) struct Loops<'a> {
     pub triangles: Vec<Pair>,
     sums: Vec<Pair>,
     pub levels: Vec<Pair>,
+    /// The sums again, by site.
+    totals: Vec<f64>,
 }
 
 #[inline(always)]
@@ -70,7 +75,7 @@ impl Sources<'_> {
         });
     }
 
-    /// The length of a gathered record, without weights.
+    /// The length of a gathered record.
     fn gathered_width(&self) -> usize {
         3 * self.program.shape.corner_width + self.program.columns.triangle_width()
     }
@@ -120,7 +125,7 @@ fn evaluate_run(
             sources.gather([(2 * record, 0), (last.min(2 * record + 1), 0)], data, to);
         }
         let kernel = sources.program.triangles[0];
-        worker.context.run(kernel, count, &[&worker.gathered], &mut [records]);
+        worker.context.run(kernel, count, &[&worker.gathered, &[]], &mut [records]);
     }
 }
 
@@ -129,8 +134,8 @@ fn evaluate_run(
 fn fill_rows(sources: &Sources, worker: &mut Worker, mut rows: Rows, data: &[Pair]) {
     let Sources { program, grid, layout, derivatives, places, .. } = sources;
     let (shape, Worker { context, gathered, results }) = (&program.shape, worker);
-    let (count, start) = (shape.entries.per_link(), sources.gathered_width());
-    let (length, width) = (start + shape.weights, shape.entries.own.len() + shape.weights);
+    let (count, length) = (shape.entries.per_link(), sources.gathered_width());
+    let width = shape.entries.own.len() + shape.weights;
     let mut own_and_weights = vec![[0.0; 2]; width];
     rows.fill(
         #[inline(always)]
@@ -153,9 +158,8 @@ fn fill_rows(sources: &Sources, worker: &mut Worker, mut rows: Rows, data: &[Pai
                 corners =
                     [fans[0].next().unwrap_or(corners[0]), fans[1].next().unwrap_or(corners[1])];
                 sources.gather(corners, data, record);
-                record[start..].copy_from_slice(weights);
             }
-            context.run(program.triangles[1], records, &[gathered], &mut [results]);
+            context.run(program.triangles[1], records, &[gathered, weights], &mut [results]);
             let fans = [
                 &places[grid.corners_before(lanes[0])..][..sizes[0]],
                 &places[grid.corners_before(lanes[1])..][..sizes[1] * (sites.len() - 1)],
@@ -185,30 +189,25 @@ fn fill_rows(sources: &Sources, worker: &mut Worker, mut rows: Rows, data: &[Pai
     );
 }
 
-/// Adds up what their triangles pass to some records of nodes, from the record `first` on.
-fn sum_amounts(sources: &Sources, triangles: &[f64], first: usize, sums: &mut [Pair]) {
-    let (shape, mut starts) = (&sources.program.shape, Vec::new());
-    let (count, width) = (shape.passed[0].len(), 2 * shape.triangle_width);
-    // Four sums at a time stay in registers.
-    let place = |corner: usize, sum: usize| 2 * shape.passed[corner][sum.min(count - 1)];
-    let fours = (0..count).step_by(4);
-    let fours: Vec<[[usize; 4]; 3]> =
-        fours.map(|sum| from_fn(|corner| from_fn(|k| place(corner, sum + k)))).collect();
-    for (record, sums) in (first..).zip(sums.chunks_exact_mut(count.max(1))) {
-        for lane in 0..2 {
-            starts.clear();
-            let fan = sources.grid.around(sources.layout.node_at(record, lane));
-            starts.extend(
-                fan.map(|(triangle, corner)| (triangle / 2 * width + triangle % 2, corner)),
-            );
-            for (sums, places) in sums.chunks_mut(4).zip(&fours) {
-                let mut totals = [0.0; 4];
-                for &(start, corner) in &starts {
-                    for (total, place) in totals.iter_mut().zip(places[corner]) {
-                        *total += triangles[start + place];
-                    }
+/// Adds up what their triangles pass to some sites, from `first` on.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+fn sum_amounts(sources: &Sources, triangles: &[f64], first: usize, totals: &mut [f64]) {
+    let (grid, [alike, others]) = (&sources.grid, sources.program.shape.passed);
+    let count = alike + others;
+    for (site, totals) in (first..).zip(totals.chunks_exact_mut(count.max(1))) {
+        let fan = &sources.amounts[grid.corners_before(site)..grid.corners_before(site + 1)];
+        let (alike, others) = totals.split_at_mut(alike);
+        for (kind, totals) in [alike, others].into_iter().enumerate() {
+            for (skipped, totals) in (0..).step_by(2 * AT_ONCE).zip(totals.chunks_mut(AT_ONCE)) {
+                // Whole vectors are quicker, though every other number is of another triangle.
+                let mut sums = [0.0; 2 * AT_ONCE];
+                for starts in fan {
+                    let amounts = &triangles[starts[kind] as usize + skipped..][..2 * AT_ONCE];
+                    sums = from_fn(|k| sums[k] + amounts[k]);
+                    keep_blocks_whole();
                 }
-                sums.iter_mut().zip(totals).for_each(|(sum, total)| sum[lane] = total);
+                let sums = std::hint::black_box(sums);
+                totals.iter_mut().zip(sums.as_chunks::<2>().0).for_each(|(to, sum)| *to = sum[0]);
             }
         }
     }
@@ -242,13 +241,22 @@ impl<'a> Loops<'a> {
                 })
             })
         });
+        let ([alike, others], width) = (shape.passed, shape.triangle_width);
+        let corners = (0..grid.firsts.len()).flat_map(|site| grid.fan(site));
+        let amounts = corners.map(|(triangle, corner)| {
+            let end = (triangle / 2 + 1) * width;
+            [end - 3 * others - alike, end - (3 - corner) * others]
+                .map(|pair| (2 * pair + triangle % 2) as u32)
+        });
         let derivatives = shape.entries.own.len() + shape.weights;
         Loops {
-            workers: (0..threads::worthwhile(grid.jobs, WORK * grid.triangles.len()))
-                .map(worker)
-                .collect(),
-            triangles: vec![[0.0; 2]; grid.triangles.len().div_ceil(2) * shape.triangle_width],
-            sums: vec![[0.0; 2]; records * shape.passed[0].len()],
+            workers: (0..grid.threads()).map(worker).collect(),
+            triangles: vec![
+                [0.0; 2];
+                grid.triangles.len().div_ceil(2) * shape.triangle_width + AT_ONCE + 1
+            ],
+            totals: vec![0.0; grid.firsts.len() * shape.sums()],
+            sums: vec![[0.0; 2]; records * shape.sums()],
             levels: vec![[0.0; 2]; records * shape.node_levels],
 
             sources: Sources {
@@ -258,6 +266,7 @@ impl<'a> Loops<'a> {
                 corners: vec![0.0; nodes * shape.corner_width],
                 derivatives: vec![[0.0; 2]; records * derivatives],
                 places: places.collect(),
+                amounts: amounts.collect(),
             },
         }
     }
@@ -270,7 +279,8 @@ impl<'a> Loops<'a> {
     pub fn evaluate_triangles(&mut self, state: &[Pair], data: [&[Pair]; 2]) {
         let (width, jobs) = (self.sources.program.shape.triangle_width, self.workers.len());
         self.sources.unfold(state, data[0], jobs);
-        let runs = threads::runs(&mut self.triangles, width, jobs);
+        let length = self.sources.grid.triangles.len().div_ceil(2) * width;
+        let runs = threads::runs(&mut self.triangles[..length], width, jobs);
         threads::for_each(self.workers.iter_mut().zip(runs), |(worker, (first, run))| {
             evaluate_run(&self.sources, worker, data[1], first, run);
         });
@@ -280,13 +290,20 @@ impl<'a> Loops<'a> {
         let (sources @ Sources { program, layout, .. }, triangles) =
             (&self.sources, &self.triangles);
         let (shape, each) = (&program.shape, layout.records().div_ceil(self.workers.len()));
-        let (count, columns) = (shape.passed[0].len(), program.columns.of_node.len());
+        let (count, columns) = (shape.sums(), program.columns.of_node.len());
+        let runs = threads::runs(&mut self.totals, count, self.workers.len());
+        threads::for_each(runs, |(first, totals)| {
+            sum_amounts(sources, triangles.as_flattened(), first, totals);
+        });
         let outputs = parts(&mut self.sums, each * count)
             .zip(parts(rates, each * layout.width))
             .zip(parts(&mut self.levels, each * shape.node_levels));
         let work = (0..layout.records()).step_by(each).zip(&mut self.workers).zip(outputs);
         threads::for_each(work, |((first, worker), ((sums, rates), levels))| {
-            sum_amounts(sources, triangles.as_flattened(), first, sums);
+            for (record, sums) in (first..).zip(sums.chunks_exact_mut(count.max(1))) {
+                let site = |lane| sources.grid.sites[layout.node_at(record, lane)] as usize;
+                interleave(sums, &self.totals[site(0) * count..], &self.totals[site(1) * count..]);
+            }
             let arrays = [&state[first * layout.width..], &data[first * columns..], sums];
             worker.context.run(
                 program.nodes[0],
@@ -308,7 +325,7 @@ impl<'a> Loops<'a> {
                 let arrays = [
                     (state, layout.width),
                     (data[0], program.columns.of_node.len()),
-                    (sums, shape.passed[0].len()),
+                    (sums, shape.sums()),
                 ];
                 let arrays = arrays.map(|(array, width)| &array[first * width..]);
                 worker.context.run(

@@ -3,6 +3,7 @@
 use super::grid::{Grid, facing};
 use super::rezoning::rezone;
 use crate::mesh::{Point, area, dot, minus};
+use crate::solve::array::larger;
 use rustc_hash::FxHashMap;
 
 /// The openness of 135°. A wider angle spoils a triangle's gradients.
@@ -30,11 +31,17 @@ pub(crate) fn openness(corners @ [a, b, c]: [Point; 3]) -> f64 {
 pub(crate) fn is_flatter(corners @ [a, b, c]: [Point; 3], limit: f64) -> bool {
     let square = |from, to| dot(minus(from, to), minus(from, to));
     let (p, q, r) = (square(a, b), square(b, c), square(c, a));
-    let longer = if p > q { p } else { q };
-    let longest = if longer > r { longer } else { r };
+    let longest = larger(larger(p, q), r);
     let excess = 2.0 * longest - (p + q + r);
     let is_wide = excess * excess.abs() * longest > 4.0 * p * q * r * (1.0 - limit).powi(2);
     limit > 0.0 && (is_wide || area(corners) <= 0.0)
+}
+
+/// Of the least of a triangle's three heights.
+#[inline]
+pub(crate) fn squared_height(corners @ [a, b, c]: [Point; 3]) -> f64 {
+    let square = |from, to| dot(minus(from, to), minus(from, to));
+    (2.0 * area(corners)).powi(2) / larger(larger(square(a, b), square(b, c)), square(c, a))
 }
 
 /// Whether every direction in a triangle has been stretched by a factor between these.

@@ -28,6 +28,7 @@ pub(crate) struct Program {
     pub(super) columns: Columns,
     pub(super) switches: Vec<Switch>,
     pub(super) groupings: Vec<Vec<Vec<usize>>>,
+    pub(super) has_border: bool,
     pub(super) triangles: [Kernel; 2],
     pub(super) nodes: [Kernel; 2],
 }
@@ -213,17 +214,15 @@ impl Program {
             Ok([compiler.compile(&mut graph, first)?, compiler.compile(&mut graph, second)?])
         };
         let (triangles, nodes) = (both(&loops.triangles)?, both(&loops.nodes)?);
+        let has_border = !scheme.totalled.is_empty()
+            || equations.unknowns.iter().any(|unknown| unknown.pool.is_some());
         Ok(Program {
             scheme: scheme.clone(),
             averages,
             drifting: slots,
             code: compiler.finish(&mut graph)?,
-            groupings: groupings(
-                &equations,
-                &loops.shape.entries,
-                !scheme.totalled.is_empty()
-                    || equations.unknowns.iter().any(|unknown| unknown.pool.is_some()),
-            ),
+            groupings: groupings(&equations, &loops.shape.entries, has_border),
+            has_border,
             shape: loops.shape,
             columns,
             switches,

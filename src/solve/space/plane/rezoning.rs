@@ -111,12 +111,14 @@ pub(super) fn rezone(grid: &Grid, points: &[Point]) -> Vec<Point> {
     let entries = Entries { width: 1, linked: vec![[0, 0]], ..Entries::default() };
     let mut matrix = Matrix::new(entries, first.pattern());
     for node in 0..nodes.len() {
-        let mut add = |other: usize, weight: f64| *matrix.linked_mut(0, [node, other]) += weight;
+        let mut add = |other: usize, weight: f64| {
+            *matrix.linked_mut(0, [node, other].map(|node| first.sites[node] as usize)) += weight
+        };
         if grid.is_on_rim[node] {
             add(node, 1.0);
             continue;
         }
-        for (triangle, corner) in first.fan(node) {
+        for (triangle, corner) in first.around(node) {
             let others = facing(first.triangles[triangle], corner).map(|other| other as usize);
             let [a, b] = others.map(|other| minus(nodes[other], nodes[node]));
             let half_tangent = (length(a) * length(b) - dot(a, b)) / (2.0 * area([[0.0; 2], a, b]));
@@ -129,12 +131,14 @@ pub(super) fn rezone(grid: &Grid, points: &[Point]) -> Vec<Point> {
     let layout = Layout { elements: nodes.len() - 1, width: 1 };
     let plan = Plan {
         layout,
+        points: first.firsts.iter().map(|&node| nodes[node as usize]).collect(),
         sites: first.sites,
         unshared: Vec::new(),
-        points: nodes.clone(),
+
         groupings: vec![vec![vec![0]]],
+        is_rough: false,
         conserved: Default::default(),
-        jobs: grid.jobs,
+        jobs: grid.threads(),
     };
     let (mut solver, zeros) = (Sparse::new(matrix, plan), vec![[0.0; 2]; layout.records()]);
     solver.factor(&zeros, 1.0);

@@ -29,11 +29,10 @@ pub(crate) struct Surface<'a> {
     pub displacement: Option<usize>,
 }
 
-/// The share of a triangle in which a linear function with these values at the corners is positive.
+/// The share of a triangle in which a linear function is positive, if it is so at a corner.
 fn positive_share(mut values: [f64; 3]) -> f64 {
-    let positive = values.iter().filter(|&&value| value > 0.0).count();
-    if positive % 3 == 0 {
-        return f64::from(positive == 3);
+    if values[0] > 0.0 && values[1] > 0.0 && values[2] > 0.0 {
+        return 1.0;
     }
     values.sort_by(f64::total_cmp);
     match values {
@@ -53,7 +52,22 @@ impl Surface<'_> {
     }
 
     pub fn points(&self) -> Vec<Point> {
-        (0..self.layout.nodes()).map(|node| self.point(node)).collect()
+        let (mut points, nodes) = (self.grid.origins.to_vec(), 0..self.layout.nodes());
+        for (axis, slot) in
+            self.displacement.into_iter().flat_map(|slot| [(0, slot), (1, slot + 1)])
+        {
+            self.layout.read(self.state, nodes.clone(), slot, |node, by| points[node][axis] += by);
+        }
+        points
+    }
+
+    /// Along one axis, of the nodes from `first` on.
+    pub fn coordinates(&self, axis: usize, first: usize, values: &mut [f64]) {
+        values.iter_mut().zip(&self.grid.origins[first..]).for_each(|(to, at)| *to = at[axis]);
+        if let Some(slot) = self.displacement {
+            let nodes = first..first + values.len();
+            self.layout.read(self.state, nodes, slot + axis, |node, by| values[node - first] += by);
+        }
     }
 
     pub fn areas(&self) -> Vec<f64> {
@@ -171,11 +185,15 @@ impl Surface<'_> {
 
     /// An integral, a mean or an extent, of a profile that is linear in each triangle.
     pub fn total(&self, kind: MeasureKind, values: &[f64]) -> f64 {
-        let (mut total, mut whole) = (0.0, 0.0);
-        for (nodes, area) in self.grid.triangles.iter().zip(self.areas()) {
+        let (points, mut total, mut whole) = (self.points(), 0.0, 0.0);
+        for &nodes in self.grid.triangles.iter() {
             let value = |corner: usize| values[nodes[corner] as usize];
             let (a, b, c) = (value(0), value(1), value(2));
             let is_extent = kind == MeasureKind::Extent && !(a + b + c).is_nan();
+            if is_extent && a <= 0.0 && b <= 0.0 && c <= 0.0 {
+                continue;
+            }
+            let area = area(corners(&points, nodes));
             total += area * if is_extent { positive_share([a, b, c]) } else { (a + b + c) / 3.0 };
             whole += area;
         }
