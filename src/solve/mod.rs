@@ -1,13 +1,14 @@
 //! Solves a model on a mesh that moves with the tissue.
 //!
-//! `space` turns a model into a discrete system, `linear` solves that system's matrices, `time`
-//! steps it, and `run` drives them all through events and outputs.
+//! `space` turns a model into loops over a mesh, `system` makes those a discrete system, `linear` solves its
+//! matrices, `time` steps it, and `run` drives them all through events and outputs.
 
 mod array;
 mod failure;
 mod linear;
 mod run;
 mod space;
+mod system;
 #[cfg(test)]
 mod tests;
 mod threads;

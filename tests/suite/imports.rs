@@ -26,7 +26,7 @@ const FOLDERS: [(&str, &[&str]); 4] = [
     ("symbolic", &["algebra", "print"]),
     ("model", &["load", "check"]),
     ("stability", &["equilibria", "linearize", "spectrum", "conditions"]),
-    ("solve", &["linear", "time", "space", "run"]),
+    ("solve", &["linear", "time", "space", "system", "run"]),
 ];
 
 /// What must serve any system of equations, and so may know nothing of models.

@@ -7,7 +7,6 @@
 use super::stencil::{Neighbour, Stencil};
 use crate::compile::{Compiler, Kernel, Loop, Place};
 use crate::diagnostic::Result;
-
 use crate::symbolic::{Expr, Graph};
 
 /// A factorization of up to so many multiplications is compiled. Beyond the first number it must also

@@ -10,7 +10,7 @@ use crate::numbers::brief;
 use crate::solve::array::Array;
 use crate::solve::space::equations::Pool;
 use crate::solve::space::gauge::Gauge;
-use crate::solve::space::line::probe::{Moment, Probe};
+use crate::solve::system::probe::{Moment, Probe};
 use crate::symbolic::Expr;
 
 /// The time, the state to be changed, and its allowances.

@@ -5,9 +5,8 @@ use super::suspects::{Need, Suspect};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::model::MeasureKind;
 use crate::numbers::brief;
-
 use crate::solve::space::equations::Input;
-use crate::solve::space::line::probe::{Moment, Probe};
+use crate::solve::system::probe::{Moment, Probe};
 use crate::symbolic::Expr;
 
 /// A source is misjudged if the nodes miss these shares of its total: with a peak or trough between

@@ -6,7 +6,7 @@ use super::turning::settle;
 use crate::compile::Pair;
 use crate::solve::array::Array;
 use crate::solve::failure::{Failure, Outcome};
-use crate::solve::space::line::system::{Line, Ramp};
+use crate::solve::system::discrete::{Discrete, Ramp};
 use crate::solve::time::damped;
 use crate::solve::time::newton::Newton;
 use crate::solve::time::stepper::Stepper;
@@ -28,7 +28,7 @@ const NEGATIVE: f64 = 1e-4;
 
 /// Makes the stepper's state satisfy the algebraic equations at `t`. `duration` is that of the run.
 pub(crate) fn restore(
-    system: &mut Line,
+    system: &mut Discrete,
     stepper: &mut Stepper,
     support: Support,
     t: f64,
@@ -79,7 +79,7 @@ pub(crate) fn restore(
 
 /// By Newton's method, or else by damped steps from the same guess, or else from one in which each
 /// steady field that is zero but at its boundary has that value throughout.
-fn solve_directly(system: &mut Line, stepper: &mut Stepper, t: f64, instant: f64) -> Outcome {
+fn solve_directly(system: &mut Discrete, stepper: &mut Stepper, t: f64, instant: f64) -> Outcome {
     let (mut guess, width) = (stepper.state().to_vec(), system.layout.width);
     let (given, unknowns) = (guess.clone(), &system.equations.unknowns);
     let outcome = stepper.solve_euler(system, t, instant, f64::INFINITY);
@@ -111,7 +111,7 @@ fn solve_directly(system: &mut Line, stepper: &mut Stepper, t: f64, instant: f64
 
 /// Whether a steady species has gone from a guess above zero to well below it. Newton's method can
 /// overshoot to such a root, and damped steps cannot.
-fn has_crossed_zero(system: &Line, guess: &[Pair], solved: &[Pair]) -> bool {
+fn has_crossed_zero(system: &Discrete, guess: &[Pair], solved: &[Pair]) -> bool {
     let width = system.layout.width;
     let ranges = ranges(width, guess).zip(ranges(width, solved));
     ranges.zip(&system.equations.unknowns).any(|((before, after), unknown)| {
@@ -122,7 +122,7 @@ fn has_crossed_zero(system: &Line, guess: &[Pair], solved: &[Pair]) -> bool {
 
 /// Takes a few short steps. The first take up what imbalance is left, so the last shows the velocity.
 /// A slot that has only drifted in them, as one that grows from nothing has, is left as it was.
-fn glimpse(system: &mut Line, stepper: &mut Stepper, t: f64, step: f64) -> Outcome {
+fn glimpse(system: &mut Discrete, stepper: &mut Stepper, t: f64, step: f64) -> Outcome {
     let (start, mut previous, width) = (stepper.state().to_vec(), Vec::new(), system.layout.width);
     for count in (1..=GLIMPSES).map(f64::from) {
         previous = stepper.state().to_vec();
@@ -145,7 +145,13 @@ fn glimpse(system: &mut Line, stepper: &mut Stepper, t: f64, step: f64) -> Outco
 }
 
 /// Shifts the whole tissue by as much as a glimpse moved it beyond what its velocity explains.
-fn slide(system: &Line, (u, v): (usize, usize), state: &mut [Pair], glimpsed: &[Pair], step: f64) {
+fn slide(
+    system: &Discrete,
+    (u, v): (usize, usize),
+    state: &mut [Pair],
+    glimpsed: &[Pair],
+    step: f64,
+) {
     let (equations, width) = (system.equations, system.layout.width);
 
     let shift = glimpsed[u][0] - state[u][0] - f64::from(GLIMPSES) * step * glimpsed[v][0];
@@ -161,7 +167,7 @@ fn slide(system: &Line, (u, v): (usize, usize), state: &mut [Pair], glimpsed: &[
 
 /// Lets the unbalanced forces act while time stands still, so that species are diluted and strains
 /// are built up by the sudden motion just as by a slow one.
-fn snap(system: &mut Line, stepper: &mut Stepper, ramp: Ramp, t: f64) -> Outcome {
+fn snap(system: &mut Discrete, stepper: &mut Stepper, ramp: Ramp, t: f64) -> Outcome {
     let (layout, duration) = (system.layout, ramp.duration);
     let rtol = stepper.newton.tolerances.rtol.min(DEFAULT_RTOL);
     let tolerances = Tolerances::new(

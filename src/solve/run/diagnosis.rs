@@ -5,8 +5,8 @@ use crate::compile::Pair;
 use crate::diagnostic::Diagnostic;
 use crate::numbers::brief;
 use crate::solve::failure::Failure;
-use crate::solve::space::line::probe::{Moment, Probe};
 use crate::solve::space::plane::surface::describe;
+use crate::solve::system::probe::{Moment, Probe};
 use crate::solve::time::stepper::Stepper;
 use crate::solve::time::tolerance::size;
 

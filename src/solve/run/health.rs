@@ -11,8 +11,7 @@ use super::stage::Stage;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::FieldKind;
 use crate::numbers::brief;
-use crate::solve::space::line::probe::Moment;
-
+use crate::solve::system::probe::Moment;
 use crate::symbolic::Expr;
 
 /// How many times in a run, after its start, the mesh is compared with the solution.

@@ -12,9 +12,9 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::mesh::{Point, area, minus};
 use crate::model::MeasureKind;
 use crate::numbers::brief;
-use crate::solve::space::line::probe::Moment;
 use crate::solve::space::plane::mending::corners;
 use crate::solve::space::plane::surface::Surface;
+use crate::solve::system::probe::Moment;
 use crate::symbolic::Expr;
 use std::f64::consts::FRAC_1_SQRT_2;
 

@@ -8,13 +8,13 @@ use crate::mesh::{Point, area, dot, minus};
 use crate::model::MeasureKind;
 use crate::numbers::brief;
 use crate::solve::array::smaller;
-use crate::solve::space::line::mesh::Mesh;
-use crate::solve::space::line::probe::Moment;
+use crate::solve::space::mesh::Mesh;
 use crate::solve::space::plane::mending::{
     SOUND, corners, is_flatter, is_stretched_within, mend, openness, squared_height,
 };
 use crate::solve::space::plane::remap::remap;
 use crate::solve::space::plane::surface::Surface;
+use crate::solve::system::probe::Moment;
 use std::sync::Arc;
 
 /// A fluid's mesh is mended once a triangle is stretched or squeezed by this factor, beyond the growth of the whole.

@@ -7,9 +7,9 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::mesh::{bounds, dot, minus};
 use crate::numbers::brief;
 use crate::solve::space::equations::Input;
-use crate::solve::space::line::averages::value_at;
-use crate::solve::space::line::probe::{Moment, Probe};
 use crate::solve::space::outlines::Outline;
+use crate::solve::space::readings::value_at;
+use crate::solve::system::probe::{Moment, Probe};
 
 /// A term is not periodic if a period changes it by this share of its size.
 const MISMATCH: f64 = 0.01;

@@ -7,12 +7,12 @@ use crate::model::{End, Field, MeasureKind, Model, Trigger};
 use crate::solve::space::equations::{Equations, Kind};
 use crate::solve::space::free_mesh::freed;
 use crate::solve::space::gauge::{Gauge, Gauges};
-use crate::solve::space::line::formulation::Formulation;
 use crate::solve::space::outlines::{Outline, outlines};
 use crate::solve::space::responses::{Response, responses};
 use crate::solve::space::sources::Sources;
 use crate::solve::space::windows::{Sentry, levels_in_time};
 use crate::solve::space::{plane, pools, walls};
+use crate::solve::system::formulation::Formulation;
 use crate::symbolic::Expr;
 use std::sync::{Arc, OnceLock};
 

@@ -8,7 +8,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::numbers::brief;
 use crate::solve::space::equations::Input;
 use crate::solve::space::gauge::Gauge;
-use crate::solve::space::line::probe::Moment;
+use crate::solve::system::probe::Moment;
 use crate::solve::time::tolerance::{Prospect, Scale, size};
 
 /// A field that is fewer reactions than this from one that is not zero is a low power of time, and

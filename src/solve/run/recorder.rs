@@ -1,17 +1,15 @@
 //! Writes down rows and snapshots as the solution passes their times.
 
 use super::cadence::Cadence;
-use super::stage::Stage;
-use crate::model::Model;
-use crate::numbers::brief;
-
 use super::results::{Sheet, Snapshot};
 use super::settings::Resolved;
+use super::stage::Stage;
 use super::switches::slack;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::model::Model;
+use crate::numbers::brief;
 use crate::solve::array::Array;
-use crate::solve::space::line::probe::{Moment, Probe};
-
+use crate::solve::system::probe::{Moment, Probe};
 use crate::solve::time::vector::{self, Maxima};
 
 pub(crate) struct Recorder<'a> {

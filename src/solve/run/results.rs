@@ -1,12 +1,10 @@
 //! What a run computed.
 
-use std::sync::Arc;
-
 use super::settings::Resolved;
 use crate::diagnostic::Diagnostic;
-
 use crate::solve::space::plane::locator::Locator;
 use crate::solve::time::system::Work;
+use std::sync::Arc;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Run {

@@ -8,8 +8,7 @@ use super::start::{Start, mesh_of};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::Model;
 use crate::solve::failure::Failure;
-
-use crate::solve::space::line::system::Line;
+use crate::solve::system::discrete::Discrete;
 use crate::solve::time::system::System;
 use std::sync::Arc;
 
@@ -92,7 +91,7 @@ impl Solver {
         }
         let formulation = &self.prepared.formulation;
         let bound = formulation.model.bind_parameters(parameters);
-        let mut system = Line::new(formulation, &mesh, parameters, bound)?;
+        let mut system = Discrete::new(formulation, &mesh, parameters, bound)?;
         if let Err(Failure::Fatal(error)) =
             system.restart(0.0, &state).and_then(|()| system.rates(0.0, &state, &mut rates))
         {

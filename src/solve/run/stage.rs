@@ -8,9 +8,9 @@ use crate::diagnostic::Result;
 use crate::solve::array::Array;
 use crate::solve::failure::Outcome;
 use crate::solve::linear::layout::Layout;
-use crate::solve::space::line::mesh::Mesh;
-use crate::solve::space::line::probe::Probe;
-use crate::solve::space::line::system::Line;
+use crate::solve::space::mesh::Mesh;
+use crate::solve::system::discrete::Discrete;
+use crate::solve::system::probe::Probe;
 use crate::solve::time::newton::Newton;
 use crate::solve::time::stepper::Stepper;
 use crate::solve::time::system::System;
@@ -21,7 +21,7 @@ const FIXED_STEP_RTOL: f64 = 1e-10;
 
 pub(crate) struct Stage<'a> {
     pub prepared: &'a Prepared,
-    pub system: Line<'a>,
+    pub system: Discrete<'a>,
     pub stepper: Stepper,
     pub probe: Probe<'a>,
     pub support: Support,
@@ -39,7 +39,7 @@ impl<'a> Stage<'a> {
         let (equations, width) = (prepared.equations(), probe.layout.width);
         let mut bound = prepared.formulation.model.bind_parameters(probe.parameters);
         bound.extend(equations.markers.as_ref().map(|markers| (markers.relaxation, relaxation)));
-        let system = Line::new(&prepared.formulation, &probe.mesh, probe.parameters, bound)?;
+        let system = Discrete::new(&prepared.formulation, &probe.mesh, probe.parameters, bound)?;
         let given =
             |slot| settings.atol.iter().rfind(|atol| equations.slot_of(atol.0) == Some(slot));
         let atol: Vec<_> = (0..width).map(|slot| given(slot).map(|atol| atol.1)).collect();

@@ -2,8 +2,6 @@
 //!
 //! A state here is plain numbers: every slot of the first node, then of the second, and so on.
 
-use std::sync::Arc;
-
 use super::prepared::Prepared;
 use super::results::Snapshot;
 use super::settings::Settings;
@@ -14,11 +12,12 @@ use crate::solve::array::Array;
 use crate::solve::linear::layout::Layout;
 use crate::solve::space::equations::{Kind, Pool};
 use crate::solve::space::free_mesh::settling;
-use crate::solve::space::line::mesh::Mesh;
-use crate::solve::space::line::probe::{Moment, Probe};
-use crate::solve::space::line::system::Line;
+use crate::solve::space::mesh::Mesh;
+use crate::solve::system::discrete::Discrete;
+use crate::solve::system::probe::{Moment, Probe};
 use crate::solve::time::system::System;
 use crate::symbolic::Expr;
+use std::sync::Arc;
 
 /// One unknown of each node.
 #[derive(Clone, Copy, Debug)]
@@ -45,7 +44,7 @@ pub(crate) struct Stationary {
 
 /// The equations at one set of parameter values.
 pub(crate) struct Frame<'a> {
-    system: Line<'a>,
+    system: Discrete<'a>,
     probe: Probe<'a>,
     state: Array,
     work: Array,
@@ -153,7 +152,7 @@ impl Stationary {
             formulation.equations.markers.as_ref().map(|m| (m.relaxation, self.relaxation)),
         );
         Ok(Frame {
-            system: Line::new(formulation, &mesh, parameters, bound)?,
+            system: Discrete::new(formulation, &mesh, parameters, bound)?,
             state: mesh.layout.new_vector()?,
             work: mesh.layout.new_vector()?,
             probe: formulation.probe(mesh, parameters),

@@ -4,7 +4,7 @@ use super::prepared::Prepared;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::FieldKind;
 use crate::solve::space::equations::Unknown;
-use crate::solve::space::line::mesh::Mesh;
+use crate::solve::space::mesh::Mesh;
 use crate::solve::space::plane::boundary::is_fastened;
 use crate::symbolic::{Expr, ExprMap};
 

@@ -7,8 +7,8 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::model::Event;
 use crate::numbers::brief;
 use crate::solve::array::Array;
-use crate::solve::space::line::probe::Moment;
 use crate::solve::space::windows::graze;
+use crate::solve::system::probe::Moment;
 
 /// Each step is looked at in this many parts, and wherever a level comes near zero between them.
 const PARTS: usize = 4;

@@ -5,7 +5,7 @@ use crate::compile::Pair;
 use crate::mesh::{Point, dot, minus};
 use crate::solve::failure::{Failure, Outcome};
 use crate::solve::space::equations::Unknown;
-use crate::solve::space::line::system::Line;
+use crate::solve::system::discrete::Discrete;
 use crate::solve::time::system::System;
 use crate::solve::time::vector;
 use crate::symbolic::Expr;
@@ -28,7 +28,7 @@ fn centre(points: &[Point]) -> Point {
 
 /// `origins` are those of the nodes, and `step` is too short for the tissue to deform.
 pub(super) fn settle(
-    system: &mut Line,
+    system: &mut Discrete,
     origins: &[Point],
     [t, step]: [f64; 2],
     state: &mut [Pair],

@@ -6,8 +6,8 @@ use crate::compile::tests::random_expr;
 use crate::solve::array::Array;
 use crate::solve::linear::layout::Layout;
 use crate::solve::space::equations::Equations;
-use crate::solve::space::line::mesh::Mesh;
-use crate::solve::space::line::system::Line;
+use crate::solve::space::mesh::Mesh;
+use crate::solve::system::discrete::Discrete;
 use crate::solve::time::system::System;
 use crate::symbolic::Graph;
 use fastrand::Rng;
@@ -89,7 +89,7 @@ fn the_jacobian_and_its_factors_agree_with_finite_differences() {
         let mesh =
             Mesh { layout, domain: [0.1, elements as f64], graded: None, faces: None, grid: None };
         let mut system =
-            Line::new(formulation, &mesh, &[0.7], formulation.model.bind_parameters(&[0.7]))
+            Discrete::new(formulation, &mesh, &[0.7], formulation.model.bind_parameters(&[0.7]))
                 .unwrap();
         system.window = [0.3; 2];
         // The limited slopes are then held, as the Jacobian takes them to be.

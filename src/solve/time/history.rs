@@ -4,7 +4,6 @@
 //! number of rows, so that it reads the table once, with its weights in registers.
 
 use super::bdf::{self, MAX_ORDER, Weights};
-
 use crate::compile::Pair;
 use crate::diagnostic::Result;
 use crate::solve::array::{Array, Block, LANES, blocks, blocks_mut, keep_blocks_whole};

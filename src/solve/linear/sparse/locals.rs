@@ -2,7 +2,6 @@
 
 use super::matrix::{Entries, Matrix, Selection};
 use super::tile::{Tile, Tiles, ZERO, add_products, for_slices, lanes, set_products};
-
 use crate::solve::array::keep_blocks_whole;
 use multiversion::multiversion;
 use std::ops::Range;

@@ -6,7 +6,6 @@ use super::bundles::Bundles;
 use super::pattern::Pattern;
 use super::tile::{LANES, Tile, Tiles, ZERO, add_products, lanes, shares};
 use crate::compile::Pair;
-
 use crate::solve::array::keep_blocks_whole;
 use multiversion::multiversion;
 use std::ops::Range;

@@ -3,7 +3,6 @@
 
 use super::bundles::Bundles;
 use super::tile::{Tile, Tiles, ZERO, for_slices, lanes, set_products};
-
 use crate::solve::array::keep_blocks_whole;
 use multiversion::multiversion;
 

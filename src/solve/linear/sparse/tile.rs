@@ -3,7 +3,6 @@
 //! Those sites are a slice. A vector has a tile for each slice of one slot, then those of the next.
 
 use crate::solve::array::CACHE_LINE;
-
 use crate::solve::threads;
 use multiversion::multiversion;
 use std::ops::{Deref, DerefMut, Range};

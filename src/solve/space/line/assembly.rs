@@ -1,11 +1,8 @@
 //! Runs one program's loops over one mesh, and holds the arrays that they exchange.
 
 use super::limiter::{Bounds, Limiter, Outline};
-use super::mesh::Mesh;
-use super::pools::Entry;
 use super::program::Program;
 use super::settling::Survey;
-use super::switching::{Column, Levels, Shares, Switching};
 use crate::compile::{Context, Pair};
 use crate::diagnostic::Result;
 use crate::solve::array::{Array, larger};
@@ -15,6 +12,10 @@ use crate::solve::linear::stencil::Neighbour;
 use crate::solve::linear::tridiagonal::Tridiagonal;
 use crate::solve::space::coefficients::Site;
 use crate::solve::space::equations::Equations;
+use crate::solve::space::mesh::Mesh;
+use crate::solve::space::readings::Condition;
+use crate::solve::space::readings::Entry;
+use crate::solve::space::switching::{Column, Levels, Shares, Switching};
 use crate::solve::time::system::{Phase, Stride};
 use crate::symbolic::{Expr, ExprMap};
 
@@ -40,13 +41,6 @@ pub(crate) struct Assembly<'a> {
     pub switching: Switching,
     /// The state, data and slopes of an element that straddles the middle or the seam.
     straddling: [Vec<Pair>; 3],
-}
-
-/// What the elements say of the mesh.
-pub(crate) struct Condition {
-    /// The least and the greatest of their lengths, each over its first.
-    pub stretches: [f64; 2],
-    pub lacks_diffusion: bool,
 }
 
 impl<'a> Assembly<'a> {
@@ -127,7 +121,7 @@ impl<'a> Assembly<'a> {
     }
 
     /// How each drifting field looks and moves, if the state will be `ahead` after the stride.
-    pub(super) fn survey_drift(&mut self, stride: &Stride, ahead: &[Pair]) -> Vec<Survey> {
+    pub fn survey_drift(&mut self, stride: &Stride, ahead: &[Pair]) -> Vec<Survey> {
         let (stencil, width) = (&self.program.elimination.stencil, self.layout.width);
         let survey = |&slot: &usize| {
             let Outline { is_cut, roughness, rise } = self.limiter.outline(slot, stride.state);

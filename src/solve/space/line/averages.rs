@@ -2,6 +2,7 @@
 
 use super::cells::Cells;
 use crate::solve::space::quadrature::{Integral, Path, Screen};
+use crate::solve::space::readings::{Findings, Profiles, value_at};
 use crate::symbolic::Tape;
 
 /// Values on the two sides of a node that differ by this share of the range are a jump.
@@ -14,13 +15,6 @@ const TOTAL: f64 = 2e-4;
 const HEIGHT: f64 = 0.25;
 /// A range below this share of the values is rounding.
 const FLAT: f64 = 1e-9;
-
-/// Each input of a tape at every node. One that is the same everywhere has a single value.
-pub(crate) type Profiles = Vec<Vec<f64>>;
-
-pub(crate) fn value_at(profile: &[f64], node: usize) -> f64 {
-    profile[node.min(profile.len() - 1)]
-}
 
 /// Sets a path to run along an element.
 pub(crate) fn lay(path: &mut Path, inputs: &Profiles, element: usize) {
@@ -56,22 +50,6 @@ fn integrate_part(
 /// The flags of an element and of those within its tails.
 fn around(flags: &[bool], element: usize) -> &[bool] {
     &flags[element.saturating_sub(TAIL)..flags.len().min(element + TAIL + 1)]
-}
-
-/// What integrating an expression over each element shows.
-pub(crate) trait Findings {
-    /// A node beside a peak or trough which the nodes do not show.
-    fn narrow_feature(&self) -> Option<usize>;
-
-    /// A node beside a feature so narrow that even its total was not found.
-    fn lost_feature(&self) -> Option<usize> {
-        None
-    }
-
-    /// The nodal values that give the right total, if they differ from those at the nodes.
-    fn averages(&self) -> Option<Vec<f64>>;
-
-    fn into_nodal(self: Box<Self>) -> Vec<f64>;
 }
 
 /// An expression integrated along each element.

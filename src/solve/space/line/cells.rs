@@ -7,7 +7,7 @@ pub(crate) struct Cells {
     /// Where the nodes are.
     pub x: Vec<f64>,
     pub hoops: usize,
-    /// See [`Mesh::faces`](super::mesh::Mesh::faces).
+    /// See [`Mesh::faces`](crate::solve::space::mesh::Mesh::faces).
     pub faces: Option<Arc<[f64]>>,
 }
 

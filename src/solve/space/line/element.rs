@@ -6,6 +6,7 @@
 
 use crate::compile::Loop;
 use crate::solve::space::equations::Equations;
+use crate::solve::space::scheme::symbols;
 use crate::symbolic::{Expr, ExprMap, Graph};
 
 /// The symbols whose values are kept beside the state, in a record for each record of nodes.
@@ -28,10 +29,6 @@ impl Columns {
         let mut all = self.of_node.iter().chain(&self.of_element);
         all.position(|&column| column == symbol).expect("every added symbol has a column")
     }
-}
-
-pub(crate) fn symbols(graph: &mut Graph, count: usize) -> Vec<Expr> {
-    (0..count).map(|_| graph.symbol("")).collect()
 }
 
 pub(crate) fn mean(graph: &mut Graph, a: Expr, b: Expr) -> Expr {

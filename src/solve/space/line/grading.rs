@@ -1,8 +1,8 @@
 //! Places the nodes so that each element holds an equal share of a density.
 
-use super::mesh::{interpolate, place_among};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::numbers::brief;
+use crate::solve::space::mesh::{interpolate, place_among};
 use crate::solve::space::quadrature::Path;
 use crate::symbolic::{Expr, ExprMap, Graph, Tape};
 

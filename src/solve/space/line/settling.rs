@@ -4,7 +4,7 @@
 //! slowly. A limiter then clips each smooth peak as it passes each node, and every clip takes dozens of
 //! steps. Such a profile carries its errors away, so while it is smooth it needs no limiter.
 
-use super::program::Scheme;
+use crate::solve::space::scheme::Scheme;
 
 /// A profile is settled once it moves at less than the first share of the speed of its drift, and
 /// until it passes the second.
@@ -15,10 +15,10 @@ const SMOOTH: [f64; 2] = [1.0, 1.5];
 const SLOW_ITERATIONS: f64 = 2.0;
 const SLOW_REVIEWS: u32 = 8;
 /// The steps between reviews.
-pub(super) const INTERVAL: u64 = 8;
+pub(crate) const INTERVAL: u64 = 8;
 
 /// What is known of one drifting field.
-pub(super) struct Survey {
+pub(crate) struct Survey {
     pub slot: usize,
     /// Whether the limiter would change any slope.
     pub is_cut: bool,
@@ -30,7 +30,7 @@ pub(super) struct Survey {
 }
 
 #[derive(Default)]
-pub(super) struct Settling {
+pub(crate) struct Settling {
     /// The linear solves since the last review.
     pub solves: u64,
     slow_reviews: u32,

@@ -10,9 +10,8 @@ use crate::diagnostic::Result;
 use crate::model::End;
 use crate::solve::space::coefficients::{Piece, Site, average};
 use crate::solve::space::equations::{Equations, Kind, steadied};
-use crate::solve::space::line::element::symbols;
-use crate::solve::space::line::program::{Scheme, compiler, keep_finite};
 use crate::solve::space::modes::{Switch, give_modes, guard_sign};
+use crate::solve::space::scheme::{Scheme, compiler, keep_finite, symbols};
 use crate::solve::space::waves::waves;
 use crate::symbolic::{Binary, Expr, ExprMap};
 

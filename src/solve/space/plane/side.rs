@@ -5,8 +5,8 @@ use super::surface::Surface;
 use crate::mesh::minus;
 use crate::solve::space::equations::Input;
 use crate::solve::space::gauge::Gauge;
-use crate::solve::space::line::averages::{Profiles, value_at};
 use crate::solve::space::quadrature::{Integral, Path};
+use crate::solve::space::readings::{Profiles, value_at};
 
 /// As shares of the range along the side: the least jump at a node, and the least height of a narrow feature.
 const JUMP: f64 = 0.01;

@@ -2,7 +2,7 @@
 
 use super::pieces::{Piece, Sampler, span};
 use super::surface::Surface;
-use crate::solve::space::line::averages::{Findings, Profiles, value_at};
+use crate::solve::space::readings::{Findings, Profiles, value_at};
 use crate::symbolic::Tape;
 
 /// As shares of the profile's range: the doubt that marks a triangle as rough, the least jump, the

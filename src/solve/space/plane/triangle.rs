@@ -1,7 +1,7 @@
 //! A node and a triangle as symbols, with what each of the equations' symbols is there.
 
 use crate::solve::space::equations::Equations;
-use crate::solve::space::line::element::symbols;
+use crate::solve::space::scheme::symbols;
 use crate::symbolic::{Expr, ExprMap, Graph};
 
 pub(super) type Vector = [Expr; 2];

@@ -1,17 +1,16 @@
 //! The compiled code and its arrays, for either shape of element. All that differs between a line
 //! and the plane while stepping is behind these two.
 
-use super::coefficients::{Piece, Site};
-use super::equations::Equations;
-use super::line::assembly::Condition;
-use super::line::mesh::Mesh;
-use super::line::pools::Entry;
-use super::line::program::Scheme;
-use super::line::switching::{Shares, Switching};
-use super::{line, plane};
 use crate::compile::Pair;
 use crate::diagnostic::Result;
 use crate::solve::linear::solver::LinearSolver;
+use crate::solve::space::coefficients::{Piece, Site};
+use crate::solve::space::equations::Equations;
+use crate::solve::space::mesh::Mesh;
+use crate::solve::space::readings::{Condition, Entry};
+use crate::solve::space::scheme::Scheme;
+use crate::solve::space::switching::{Shares, Switching};
+use crate::solve::space::{line, plane};
 use crate::solve::time::system::Phase;
 use crate::symbolic::{Expr, ExprMap};
 use std::ops::Range;

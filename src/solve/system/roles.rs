@@ -1,7 +1,7 @@
 //! What the integrator is told of each unknown.
 
-use super::mesh::Mesh;
 use crate::solve::space::equations::{Equations, Kind, Unknown};
+use crate::solve::space::mesh::Mesh;
 use crate::solve::time::system::Role;
 use crate::symbolic::Expr;
 

@@ -7,9 +7,7 @@ use crate::diagnostic::Result;
 use crate::solve::linear::border::Edge;
 use crate::solve::linear::layout::Layout;
 use crate::solve::space::equations::{Equations, Kind};
-
-/// An entry of the Jacobian: the node and slot of its row, those of its column, and its value.
-pub(crate) type Entry = ((usize, usize), (usize, usize), f64);
+use crate::solve::space::readings::Entry;
 
 /// The node at which a species is pinned for its total: neither an end nor the seam.
 const PINNED: usize = 1;

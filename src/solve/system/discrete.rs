@@ -1,17 +1,14 @@
 //! The equations on one mesh with one set of parameter values, and the scheme that they have come to need.
 
+use super::elements::{Elements, Program};
 use super::formulation::Formulation;
 use super::leniency::Leniency;
 use super::lookout::Lookout;
 use super::markers::gather;
-use super::mesh::Mesh;
-use super::pools::{Entry, Pools, total_edge};
+use super::pools::{Pools, total_edge};
 use super::probe::{Moment, Probe};
-use super::program::{ALLOWANCES, ELEMENT_SIZE, FLUX_WEIGHT, LAG, Scheme, TIME};
 use super::roles::roles;
-use super::settling::{self, Settling};
 use super::sharp::Renewal;
-use super::switching::Shares;
 use crate::compile::Pair;
 use crate::diagnostic::Result;
 use crate::solve::array::Array;
@@ -19,10 +16,13 @@ use crate::solve::failure::{Failure, Outcome};
 use crate::solve::linear::border::{Border, Edge};
 use crate::solve::linear::layout::Layout;
 use crate::solve::linear::solver::LinearSolver;
-use crate::solve::space::elements::{Elements, Program};
-
 use crate::solve::space::equations::Equations;
+use crate::solve::space::line::settling::{self, Settling};
+use crate::solve::space::mesh::Mesh;
 use crate::solve::space::plane::assembly::Loss;
+use crate::solve::space::readings::Entry;
+use crate::solve::space::scheme::{ALLOWANCES, ELEMENT_SIZE, FLUX_WEIGHT, LAG, Scheme, TIME};
+use crate::solve::space::switching::Shares;
 use crate::solve::time::system::{Extent, Phase, Role, Stride, Switches, System};
 use crate::solve::time::tolerance::{ranges, size};
 use crate::symbolic::{Expr, ExprMap};
@@ -48,7 +48,7 @@ pub(crate) struct Ramp {
     pub duration: f64,
 }
 
-pub(crate) struct Line<'a> {
+pub(crate) struct Discrete<'a> {
     formulation: &'a Formulation,
     parameters: ExprMap<f64>,
     pub equations: &'a Equations,
@@ -89,14 +89,14 @@ pub(crate) struct Line<'a> {
     settling: Settling,
 }
 
-impl<'a> Line<'a> {
+impl<'a> Discrete<'a> {
     /// `bound` has the parameters by symbol, and any that the solver has added.
     pub fn new(
         formulation: &'a Formulation,
         mesh: &Mesh,
         parameters: &'a [f64],
         bound: ExprMap<f64>,
-    ) -> Result<Line<'a>> {
+    ) -> Result<Discrete<'a>> {
         let (equations, layout) = (&formulation.equations, mesh.layout);
         let (mut mass, mut masses) = (layout.new_vector()?, Vec::new());
         for (slot, unknown) in equations.unknowns.iter().enumerate() {
@@ -113,7 +113,7 @@ impl<'a> Line<'a> {
         let scheme = Scheme { shifts_faces: mesh.faces.is_some(), ..Scheme::default() };
         let (probe, program) =
             (formulation.probe(mesh.clone(), parameters), formulation.program(&scheme)?);
-        Ok(Line {
+        Ok(Discrete {
             formulation,
             equations,
             layout,
@@ -406,7 +406,7 @@ fn added_masses(masses: &[Pair], (row, other, weight): (usize, usize, f64)) -> P
     [0, 1].map(|lane| if masses[row][lane] == 0.0 { 0.0 } else { weight * masses[other][lane] })
 }
 
-impl System for Line<'_> {
+impl System for Discrete<'_> {
     fn extent(&self) -> Extent {
         let records = self.layout.records();
         Extent {

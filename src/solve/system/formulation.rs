@@ -1,18 +1,18 @@
 //! Everything about a set of equations that its runs share.
 
+use super::elements::Program;
 use super::faces::Media;
 use super::lookout::Post;
-use super::mesh::Mesh;
 use super::probe::{Moment, Probe};
-use super::program::Scheme;
 use super::sharp::Coefficients;
 use super::stiffness::{Cancellations, Exchanges};
 use crate::diagnostic::Result;
 use crate::model::{MeasureKind, Model};
 use crate::solve::space::coefficients::{Piece, Site, pieces, species_of};
-use crate::solve::space::elements::Program;
 use crate::solve::space::equations::Equations;
 use crate::solve::space::gauge::{Gauge, Gauges};
+use crate::solve::space::mesh::Mesh;
+use crate::solve::space::scheme::Scheme;
 use crate::solve::space::windows::gates;
 use crate::symbolic::Expr;
 use std::sync::{Arc, OnceLock};

@@ -3,12 +3,12 @@
 //! A species jumps across a membrane, or at a step in its partition or potential. Were the face elsewhere,
 //! one node would stand for tissue on both sides, and each side's size and sources would be off by O(h).
 
-use super::averages::Survey;
-use super::cells::Cells;
 use super::probe::{Moment, Probe};
 use crate::diagnostic::Result;
 use crate::solve::space::coefficients::{Piece, separate, species_of};
 use crate::solve::space::gauge::{Gauge, Gauges};
+use crate::solve::space::line::averages::Survey;
+use crate::solve::space::line::cells::Cells;
 use crate::symbolic::Expr;
 
 /// A step is this many times what the elements beside it rise, and the second share of the value.

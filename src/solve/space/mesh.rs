@@ -1,9 +1,9 @@
 //! Where the nodes are at t = 0.
 
+use super::equations::Equations;
+use super::plane::boundary::{Hold, holds};
+use super::plane::grid::Grid;
 use crate::solve::linear::layout::Layout;
-use crate::solve::space::equations::Equations;
-use crate::solve::space::plane::boundary::{Hold, holds};
-use crate::solve::space::plane::grid::Grid;
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]

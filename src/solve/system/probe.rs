@@ -1,9 +1,5 @@
 //! Reads gauges on the mesh, for initial values, events, outputs, checks and messages.
 
-use super::averages::{Findings, Profiles, Survey, value_at};
-use super::cells::Cells;
-use super::measures::{beyond, gradient, reduce};
-use super::mesh::{Mesh, interpolate, place_among};
 use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::{MeasureKind, Model};
@@ -11,7 +7,12 @@ use crate::numbers::brief;
 use crate::solve::linear::layout::Layout;
 use crate::solve::space::equations::{Equations, Input, Pool};
 use crate::solve::space::gauge::Gauge;
+use crate::solve::space::line::averages::Survey;
+use crate::solve::space::line::cells::Cells;
+use crate::solve::space::line::measures::{beyond, gradient, reduce};
+use crate::solve::space::mesh::{Mesh, interpolate, place_among};
 use crate::solve::space::plane::{self, side::SideSurvey, surface::Surface};
+use crate::solve::space::readings::{Findings, Profiles, value_at};
 use crate::splitmix::mix;
 use crate::symbolic::{Expr, ExprMap};
 use std::ops::Range;

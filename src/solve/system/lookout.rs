@@ -3,12 +3,12 @@
 //! The error test sees a term only at the step's end. Where a level shows that the term may have
 //! turned back on the way, the path is searched, and the step is made to end inside what is found.
 
-use super::averages::value_at;
 use super::probe::{Moment, Probe};
 use crate::diagnostic::Result;
 use crate::solve::array::Array;
 use crate::solve::space::gauge::{Gauge, Gauges};
 use crate::solve::space::quadrature::Path;
+use crate::solve::space::readings::value_at;
 use crate::solve::space::windows::{Gate, Sentry, graze};
 use crate::solve::time::system::Stride;
 

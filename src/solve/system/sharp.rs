@@ -1,12 +1,12 @@
 //! The values that the compiled code is given for a piece's coefficients.
 
-use super::averages::{Survey, lay};
 use super::potential::Potential;
 use super::probe::{Moment, Probe};
 use crate::diagnostic::Result;
 use crate::solve::space::coefficients::{Piece, Site, linear_flux, species_of};
 use crate::solve::space::equations::Input;
 use crate::solve::space::gauge::{Gauge, Gauges};
+use crate::solve::space::line::averages::{Survey, lay};
 use crate::solve::space::plane::side::SideSurvey;
 use crate::solve::space::quadrature::{Path, Screen};
 use crate::symbolic::Expr;

@@ -1,11 +1,11 @@
 //! What the compiled code needs to move the markers of a free mesh.
 
-use super::assembly::Assembly;
-use super::mesh::{interpolate, place_among};
 use super::probe::{Moment, Probe};
 use crate::diagnostic::Result;
 use crate::solve::space::coefficients::Site;
 use crate::solve::space::gauge::Gauge;
+use crate::solve::space::line::assembly::Assembly;
+use crate::solve::space::mesh::{interpolate, place_among};
 
 /// Gives the markers the tissue's values where they now are. The Jacobian leaves out how those
 /// depend on the nodes, which costs only an iteration, since nothing depends on a marker.

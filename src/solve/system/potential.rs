@@ -4,11 +4,12 @@
 //! barrier in the potential its whole resistance, however narrow, and makes c ∝ e^Φ exact at rest.
 //! Averaging a would lose such a barrier, and upwinding would seal it.
 
-use super::averages::{Profiles, lay, lay_part};
 use super::probe::{Moment, Probe};
 use crate::diagnostic::Result;
 use crate::solve::space::gauge::{Gauge, Gauges};
+use crate::solve::space::line::averages::{lay, lay_part};
 use crate::solve::space::quadrature::{Path, Screen};
+use crate::solve::space::readings::Profiles;
 use crate::symbolic::Expr;
 
 /// Where Φ spans more than this, drift rules, and these fluxes would smear what it carries. They are

@@ -1,9 +1,9 @@
 //! Keeps each switch's mode, at each place, true to its level.
 
+use super::coefficients::Site;
+use super::modes::{Rule, SLIDING, Switch};
 use crate::compile::Pair;
 use crate::solve::linear::layout::Layout;
-use crate::solve::space::coefficients::Site;
-use crate::solve::space::modes::{Rule, SLIDING, Switch};
 use crate::solve::time::system::Phase;
 use crate::symbolic::Expr;
 
