@@ -6,6 +6,7 @@ use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::model::MeasureKind;
 use crate::numbers::brief;
 use crate::solve::space::equations::Input;
+use crate::solve::system::faces::Flaw;
 use crate::solve::system::probe::{Moment, Probe};
 use crate::symbolic::Expr;
 
@@ -18,6 +19,7 @@ pub(crate) struct Audit {
     has_warned: Vec<bool>,
     has_seen_drift: bool,
     has_seen_source: bool,
+    has_read_media: bool,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -39,6 +41,16 @@ fn of_species(
     let (name, t) = (&field.name, brief(moment.t));
     let message = format!("{what} of `{name}` {does} near {place}, t = {t}, and the mesh {result}");
     finer_mesh(Diagnostic::warning(message).at(&field.span, "this species"), &place)
+}
+
+fn step_at_seam(prepared: &Prepared, slot: usize) -> Diagnostic {
+    let field = prepared.field_of(slot);
+    let message = format!(
+        "a coefficient within `dx` in the flux of `{}` differs at the two ends of the periodic domain",
+        field.name
+    );
+    let help = "the ends are one point, so a step there is lost: give both one value, as `0 < x < 0.5` does in place of `x < 0.5`";
+    Diagnostic::warning(message).at(&field.span, "this species").with_help(help)
 }
 
 /// Where a term has a feature that the nodes miss, if anywhere.
@@ -88,6 +100,7 @@ impl Audit {
             has_warned: vec![false; prepared.suspects.len()],
             has_seen_drift: false,
             has_seen_source: false,
+            has_read_media: false,
             warnings: Vec::new(),
         }
     }
@@ -102,6 +115,21 @@ impl Audit {
     ) -> Result<()> {
         probe.forget_measures();
         let formulation = &prepared.formulation;
+        if !std::mem::replace(&mut self.has_read_media, true)
+            && let Some((flaw, found)) = formulation.flaw_in_faces(probe)?
+        {
+            self.warnings.push(match flaw {
+                Flaw::Seam => step_at_seam(prepared, found.0),
+                Flaw::Crowded => {
+                    let words = [
+                        "the medium",
+                        "changes in one element with another species'",
+                        "can follow only one of them",
+                    ];
+                    of_species(prepared, probe, Moment { t: 0.0, ..moment }, found, words)
+                }
+            });
+        }
         if !self.has_seen_drift
             && let Some(found) = formulation.hidden_drift(probe, moment)?
         {

@@ -1,7 +1,7 @@
 //! Everything about a set of equations that its runs share.
 
 use super::elements::Program;
-use super::faces::Media;
+use super::faces::{Flaw, Media};
 use super::lookout::Post;
 use super::probe::{Moment, Probe};
 use super::sharp::Coefficients;
@@ -89,8 +89,13 @@ impl Formulation {
         if self.media.is_empty() {
             return Ok(mesh);
         }
-        let faces = self.media.faces(&mut self.probe(mesh.clone(), parameters))?;
-        Ok(Mesh { faces: faces.map(Arc::from), ..mesh })
+        let shares = self.media.faces(&mut self.probe(mesh.clone(), parameters))?.shares;
+        Ok(Mesh { faces: shares.iter().any(|&share| share != 0.5).then(|| shares.into()), ..mesh })
+    }
+
+    /// What those faces cannot show, with the slot and the element.
+    pub fn flaw_in_faces(&self, probe: &mut Probe) -> Result<Option<(Flaw, (usize, usize))>> {
+        Ok(if self.media.is_empty() { None } else { self.media.faces(probe)?.flaw })
     }
 
     /// Whether a measure has a switch along which the solution may slide.

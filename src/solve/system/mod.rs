@@ -2,7 +2,7 @@
 
 pub(crate) mod discrete;
 mod elements;
-mod faces;
+pub(crate) mod faces;
 pub(crate) mod formulation;
 mod leniency;
 mod lookout;

@@ -119,7 +119,15 @@ impl Survey {
     /// as to keep both its amount and its centre.
     fn amounts(&self, element: usize, found: &Integral) -> [f64; 2] {
         if let Ok(index) = self.sides.binary_search_by_key(&element, |sides| sides.0) {
-            return self.sides[index].1;
+            // A side may end on a singularity, so the whole has the last word.
+            let (cells, [left, right]) = (&self.cells, self.sides[index].1);
+            let size = cells.length(element) * cells.area(cells.x[element + 1]);
+            let whole = size * (found.moments[0] + found.moments[1]);
+            return if left.abs() < right.abs() {
+                [left, whole - left]
+            } else {
+                [whole - right, right]
+            };
         }
         let (cells, halves) = (&self.cells, self.cells.halves(element));
         let (left, right, length) = (cells.x[element], cells.x[element + 1], cells.length(element));
