@@ -155,3 +155,12 @@ fn a_tiny_absolute_tolerance_leaves_the_relative_one_in_force() {
         assert_close(last(&run_with(text, &settings), 0), 30f64.sin().exp(), 2e-4);
     }
 }
+
+#[test]
+fn a_seed_that_arrives_by_diffusion_grows_on_time() {
+    let text = "domain 0 .. 40  mesh 120  time 30  species u  flux f: u @ -0.5*dx(u)
+        reaction r: -> u @ (1.5 + 4.5*tanh(x - 20))*u*(1 - u)
+        boundary left: u = 1  initial u = exp(-4*x^2)  event hit when at(u, 22) > 0.01: stop";
+    let short = Settings { max_step: Some(0.003), ..Settings::default() };
+    assert_close(run(text).t, run_with(text, &short).t, 1e-3);
+}

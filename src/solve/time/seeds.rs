@@ -7,8 +7,8 @@ use crate::compile::Pair;
 
 /// A value below this share of its field's size is a candidate.
 const SMALL: f64 = 1e-3;
-/// Growth is a node's own if rate/value is this near to d(rate)/d(value). The tail of a front is
-/// fed from behind, and a fractional power grows at another rate; neither is a seed.
+/// Growth is a node's own if rate/value is this near to d(rate)/d(value). A seed that is also fed from
+/// behind rises faster still, but so does a fractional power, whose slope says nothing of its growth.
 const MISMATCH: f64 = 0.1;
 /// A seed's relative tolerance, in units of rtol.
 const LENIENCY: f64 = 10.0;
@@ -32,11 +32,15 @@ pub(crate) fn fastest_growth(
                 let (value, rate) = (state[index][lane], rates[index][lane]);
                 if (NEGLIGIBLE..small).contains(&value.abs()) && rate / value > fastest {
                     let slope = system.matrix().uniform_slope(record, slot)[lane];
+                    let excess = rate / value - slope;
+                    let growth = match excess < MISMATCH * slope {
+                        true if excess > -MISMATCH * slope => rate / value,
+                        false if !system.roles()[slot].is_singular_at_zero => slope,
+                        _ => 0.0,
+                    };
                     // The rate of a held value is no rate.
-                    if (rate / value - slope).abs() < MISMATCH * slope
-                        && system.mass()[index][lane] != 0.0
-                    {
-                        fastest = rate / value;
+                    if growth > fastest && system.mass()[index][lane] != 0.0 {
+                        fastest = growth;
                     }
                 }
             }
