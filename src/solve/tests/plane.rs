@@ -207,3 +207,12 @@ fn a_field_that_mixes_at_once_grows_as_its_mean_would() {
         assert_close(last(&run, 0), 1.0 / (1.0 + (-2.0f64).exp()), 1e-5);
     }
 }
+
+#[test]
+fn a_uniform_state_stays_uniform_though_a_pattern_would_grow() {
+    let run = run("geometry plane  domain 0 .. 10, 0 .. 10  mesh 400 density 1 + x/10  time 30
+        species u, w  flux f: u @ -grad(u)  flux g: w @ -10*grad(w)  initial u = 2.2, w = 2
+        reaction r: -> u @ 2 - 5*u + u^2*w  reaction s: -> w @ 4*u - u^2*w
+        output spread = maximum(u) - minimum(u)");
+    assert!(last(&run, 0) < 1e-9, "{}", last(&run, 0));
+}

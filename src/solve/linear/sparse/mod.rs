@@ -9,6 +9,7 @@ mod dissection;
 mod front;
 mod frontal;
 mod krylov;
+mod level;
 mod locals;
 pub(crate) mod matrix;
 pub(crate) mod pattern;

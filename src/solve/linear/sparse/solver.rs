@@ -1,6 +1,7 @@
 //! Solves with the Jacobian of a mesh of any shape, renewing the factors only when that pays.
 
 use super::krylov::{Krylov, Verdict};
+use super::level::Levels;
 use super::matrix::{MOST_NUMBERS, Matrix, Selection};
 use super::splitting::{Orders, Splitting, Start};
 use super::tile::{LANES, Tiles, for_slices};
@@ -322,8 +323,17 @@ impl LinearSolver for Sparse {
     fn solve(&mut self, values: &mut [Pair]) {
         let (layout, width) = (self.layout, self.layout.width);
         unfold(values, (&self.starts, 1.0), &mut self.vectors[0], self.jobs);
+        let levels =
+            Levels::find(&self.matrix, &self.vectors[0]).filter(|_| !self.splitting.is_exact());
+        levels
+            .iter()
+            .for_each(|levels| levels.take_from(&self.matrix, &mut self.vectors[0], self.jobs));
         if !self.find_solution() {
             return values.fill([f64::NAN; 2]);
+        }
+        if let Some(levels) = levels {
+            levels.add_to(&self.matrix, &mut self.vectors[1]);
+            unfold(values, (&self.starts, 1.0), &mut self.vectors[0], self.jobs);
         }
         let departures = self.departures(values);
         let rows: Vec<&[f64]> = (0..width)

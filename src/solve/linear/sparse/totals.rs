@@ -1,7 +1,8 @@
 //! Makes an inexact solution exact in each slot's total, so that whatever the equations conserve is
 //! conserved to rounding.
 //!
-//! Each slot is changed in proportion to its own size at each site, which leaves zeros as they are.
+//! Each slot is changed in proportion to its own size at each site, which leaves zeros as they are. So
+//! are held values left.
 
 use super::matrix::Matrix;
 use super::tile::{LANES, Tile, Tiles, ZERO, lanes};
@@ -22,6 +23,12 @@ pub(super) struct Totals {
 fn total(slices: usize, term: impl Fn(usize) -> Tile) -> f64 {
     let sums = (0..slices).map(term).fold(ZERO, |sum, term| lanes!(|lane| sum[lane] + term[lane]));
     sums.iter().sum()
+}
+
+/// The size of a value, unless it is held and so has no shift.
+#[inline(always)]
+fn free(value: f64, shift: f64) -> f64 {
+    if shift == 0.0 { 0.0 } else { value.abs() }
 }
 
 impl Totals {
@@ -75,8 +82,9 @@ impl Totals {
             let (sums, x) = (&sums[..], matrix.part(solution, column));
             defects[rank] -= total(slices, |s| lanes!(|k| sums[s][k] * x[s][k]));
             if let Some(other) = self.slots.iter().position(|&slot| slot == column) {
+                let shift = matrix.part(&matrix.shift, column);
                 effects[rank * count + other] +=
-                    total(slices, |s| lanes!(|k| sums[s][k] * x[s][k].abs()));
+                    total(slices, |s| lanes!(|k| sums[s][k] * free(x[s][k], shift[s][k])));
             }
         }
         for rank in 0..count {
@@ -89,7 +97,11 @@ impl Totals {
         if changes.iter().all(|change| change.abs() <= MOST_CHANGE) {
             for (&slot, change) in self.slots.iter().zip(changes) {
                 let values = solution[slot * slices..][..slices].as_flattened_mut();
-                values.iter_mut().for_each(|x| *x += change * x.abs());
+                let shifts = matrix.part(&matrix.shift, slot).as_flattened();
+                values
+                    .iter_mut()
+                    .zip(shifts)
+                    .for_each(|(x, &shift)| *x += change * free(*x, shift));
             }
         }
     }

@@ -1,0 +1,60 @@
+//! Takes the uniform part of a solution out before iterating.
+//!
+//! The iteration's error differs from site to site. Were that a share of a uniform change, it would seed
+//! a pattern in a state that should stay uniform, or swamp a faint one.
+
+use super::matrix::Matrix;
+use super::tile::{Tile, add_products, for_slices};
+use crate::solve::linear::dense::invert;
+
+/// A right side is level if it varies by less than this share of its size.
+const LEVEL: f64 = 1e-2;
+
+/// A value for each slot whose right side is level.
+pub(super) struct Levels(Vec<(usize, f64)>);
+
+impl Levels {
+    /// Those that solve the equations of the first site. `None` if all would be zero.
+    pub fn find(matrix: &Matrix, given: &[Tile]) -> Option<Levels> {
+        let side = |slot| &matrix.part(given, slot).as_flattened()[..matrix.pattern.sites()];
+        let is_level = |&slot: &usize| {
+            let first = side(slot)[0];
+            side(slot).iter().all(|value| (value - first).abs() <= LEVEL * first.abs())
+        };
+        let all = 0..matrix.entries.width;
+        all.clone().filter(|&slot| side(slot)[0] != 0.0).find(is_level)?;
+        let slots: Vec<usize> = all.filter(is_level).collect();
+        let (count, rank) = (slots.len(), |slot| slots.binary_search(&slot).ok());
+        let mut block = vec![0.0; count * count];
+        let shifts =
+            slots.iter().map(|&slot| (0, [slot; 2], -matrix.part(&matrix.shift, slot)[0][0]));
+        for (_, entry, value) in matrix.row(0).chain(shifts) {
+            if let [Some(row), Some(column)] = entry.map(rank) {
+                block[row * count + column] += value;
+            }
+        }
+        invert(&mut block, count);
+        let level =
+            |row: &[f64]| row.iter().zip(&slots).map(|(a, &slot)| a * side(slot)[0]).sum::<f64>();
+        let levels =
+            Levels(slots.iter().copied().zip(block.chunks_exact(count).map(level)).collect());
+        levels.0.iter().all(|level| level.1.is_finite()).then_some(levels)
+    }
+
+    pub fn add_to(&self, matrix: &Matrix, vector: &mut [Tile]) {
+        for &(slot, level) in &self.0 {
+            let values = vector[slot * matrix.slices()..].as_flattened_mut();
+            values[..matrix.pattern.sites()].iter_mut().for_each(|value| *value += level);
+        }
+    }
+
+    /// Takes their product with the matrix from a right side.
+    pub fn take_from(&self, matrix: &Matrix, given: &mut [Tile], jobs: usize) {
+        let (mut vector, whole) = (matrix.new_vector(), matrix.entries.select_by(|_, _| true));
+        self.add_to(matrix, &mut vector);
+        add_products(given, 1.0, &matrix.shift, &vector);
+        for_slices([given], [matrix.slices(), jobs], |slices, [rows]| {
+            matrix.add_product(&whole, (-1.0, &vector), slices, rows);
+        });
+    }
+}
