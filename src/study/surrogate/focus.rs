@@ -34,15 +34,21 @@ impl Plan {
         design.runs() >= LEAST_SAMPLES && design.sampled_point(0).is_some()
     }
 
-    /// The next runs to choose points for. There are none once any is done at its own point.
+    /// The next runs to choose points for. None of them, or after them, may be done at its own point.
     pub fn next_round(&self, store: &Store) -> Option<Range<usize>> {
         let (runs, Choices { first, points }) =
             (self.sweep.design.runs(), self.sweep.design.choices());
         let (share, taught) = (runs / SHARES, runs - runs / SHARES);
         let rounds = if self.inputs.len() <= FEW_INPUTS { 3 } else { 2 };
-        let first = if points.is_empty() { taught - rounds * share } else { first + points.len() };
-        (first + share <= taught && !(first..taught).any(|run| store.is_done(run)))
-            .then_some(first..first + share)
+        let is_open = |&first: &usize| {
+            first + share <= taught && !(first..taught).any(|run| store.is_done(run))
+        };
+        let first = match points.is_empty() {
+            // An earlier version may have gone past the first round.
+            true => (1..=rounds).rev().map(|left| taught - left * share).find(is_open),
+            false => Some(first + points.len()).filter(is_open),
+        };
+        first.map(|first| first..first + share)
     }
 
     /// The choices so far and those of a round, from the runs before it. `None` if it was told to
