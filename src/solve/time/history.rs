@@ -13,6 +13,9 @@ use std::array::from_fn;
 
 const ROWS: usize = MAX_ORDER + 3;
 
+/// The same stretch of each row.
+type Run<'a> = [&'a mut [Block]; ROWS];
+
 pub(crate) struct History {
     /// After those of the order in use come the next difference, and what that was a step before.
     pub rows: Vec<Array>,
@@ -41,17 +44,38 @@ impl History {
 
     /// The solution so many steps after the latest.
     pub fn interpolate(&self, order: usize, steps: f64, state: &mut [Pair]) {
-        at_order!(order, combine(&self.rows, &bdf::interpolation_weights(steps), state));
+        let weights = bdf::interpolation_weights(steps);
+        threads::for_each(threads::runs(blocks_mut(state), 1, self.jobs), |(start, state)| {
+            at_order!(order, combine((&self.rows, start), &weights, state));
+        });
     }
 
     /// The solution one step on, and the base of that step's implicit equation.
     pub fn predict(&self, order: usize, predicted: &mut [Pair], base: &mut [Pair]) {
-        at_order!(order, predict(&self.rows, &bdf::base_weights(order), predicted, base));
+        let (weights, [predicted, base]) = (
+            bdf::base_weights(order),
+            [predicted, base].map(|v| threads::runs(blocks_mut(v), 1, self.jobs)),
+        );
+        threads::for_each(predicted.zip(base), |((start, predicted), (_, base))| {
+            at_order!(order, predict((&self.rows, start), &weights, predicted, base));
+        });
     }
 
     /// Changes the spacing by `ratio`.
     pub fn rescale(&mut self, order: usize, ratio: f64) {
-        at_order!(order, rescale(&mut self.rows, &bdf::rescaling_weights(ratio)));
+        let weights = bdf::rescaling_weights(ratio);
+        threads::for_each(self.runs(), |mut rows| at_order!(order, rescale(&mut rows, &weights)));
+    }
+
+    /// The table, cut into a run for each thread.
+    fn runs(&mut self) -> impl Iterator<Item = Run<'_>> {
+        let rows: &mut [Array; ROWS] = self.rows.first_chunk_mut().expect("the table is whole");
+        let mut rest = rows.each_mut().map(|row| blocks_mut(row));
+        let length = rest[0].len().div_ceil(self.jobs);
+        std::iter::from_fn(move || {
+            let length = Some(length.min(rest[0].len())).filter(|&length| length > 0)?;
+            Some(rest.each_mut().map(|row| row.split_off_mut(..length).unwrap_or_default()))
+        })
     }
 
     /// Moves on to `state`, the solution where `predicted` was expected, and predicts the next step.
@@ -64,32 +88,31 @@ impl History {
     ) {
         self.rows.swap(order + 1, order + 2);
         let weights = bdf::base_weights(order);
-        let rows: &mut [Array; ROWS] = self.rows.first_chunk_mut().expect("the table is whole");
-        let mut rest = rows.each_mut().map(|row| blocks_mut(row));
-        let length = blocks(state).len().div_ceil(self.jobs);
-        let outputs =
-            blocks_mut(predicted).chunks_mut(length).zip(blocks_mut(base).chunks_mut(length));
-        let parts = blocks(state).chunks(length).zip(outputs).map(|(state, outputs)| {
-            let rows =
-                rest.each_mut().map(|row| row.split_off_mut(..state.len()).unwrap_or_default());
-            (rows, state, outputs)
-        });
-        threads::for_each(parts, |(mut rows, state, (predicted, base))| {
-            at_order!(order, advance(&mut rows, &weights, state, predicted, base));
-        });
+        let [predicted, base] =
+            [predicted, base].map(|v| threads::runs(blocks_mut(v), 1, self.jobs));
+        threads::for_each(
+            self.runs().zip(predicted.zip(base)),
+            |(mut rows, ((start, predicted), (_, base)))| {
+                let state = &blocks(state)[start..][..base.len()];
+                at_order!(order, advance(&mut rows, &weights, state, predicted, base));
+            },
+        );
     }
 }
 
-/// The first rows, each cut to the same length so that one bounds check serves for all.
+/// The first rows from a block on, each cut to the same length so that one bounds check serves for all.
 #[inline(always)]
-fn first<const N: usize>(rows: &[Array], count: usize) -> [&[Block]; N] {
-    from_fn(|row| &blocks(&rows[row])[..count])
+fn first<const N: usize>((rows, start): (&[Array], usize), count: usize) -> [&[Block]; N] {
+    from_fn(|row| &blocks(&rows[row])[start..][..count])
 }
 
 #[inline(always)]
-fn first_mut<const N: usize>(rows: &mut [Array], count: usize) -> [&mut [Block]; N] {
-    let rows: &mut [Array; N] = rows.first_chunk_mut().expect("the table has every order");
-    rows.each_mut().map(|row| &mut blocks_mut(row)[..count])
+fn first_mut<'a, const N: usize>(
+    rows: &'a mut [&mut [Block]],
+    count: usize,
+) -> [&'a mut [Block]; N] {
+    let rows: &mut [_; N] = rows.first_chunk_mut().expect("the table has every order");
+    rows.each_mut().map(|row| &mut row[..count])
 }
 
 /// Σ weights[j] · terms[j], from the smallest term.
@@ -103,8 +126,7 @@ fn weighted(terms: &[Block], weights: &[f64]) -> Block {
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
-fn combine<const N: usize>(rows: &[Array], weights: &Weights, sum: &mut [Pair]) {
-    let sum = blocks_mut(sum);
+fn combine<const N: usize>(rows: (&[Array], usize), weights: &Weights, sum: &mut [Block]) {
     let rows = first::<N>(rows, sum.len());
     for (index, sum) in sum.iter_mut().enumerate() {
         keep_blocks_whole();
@@ -114,14 +136,13 @@ fn combine<const N: usize>(rows: &[Array], weights: &Weights, sum: &mut [Pair]) 
 
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
 fn predict<const N: usize>(
-    rows: &[Array],
+    rows: (&[Array], usize),
     weights: &Weights,
-    predicted: &mut [Pair],
-    base: &mut [Pair],
+    predicted: &mut [Block],
+    base: &mut [Block],
 ) {
-    let predicted = blocks_mut(predicted);
     let rows = first::<N>(rows, predicted.len());
-    for (index, (predicted, base)) in predicted.iter_mut().zip(blocks_mut(base)).enumerate() {
+    for (index, (predicted, base)) in predicted.iter_mut().zip(base).enumerate() {
         keep_blocks_whole();
         let terms: [Block; N] = from_fn(|row| rows[row][index]);
         (*predicted, *base) = (weighted(&terms, &[1.0; N]), weighted(&terms, weights));
@@ -129,8 +150,8 @@ fn predict<const N: usize>(
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
-fn rescale<const N: usize>(rows: &mut [Array], weights: &[Weights; MAX_ORDER + 1]) {
-    let count = blocks(&rows[0]).len();
+fn rescale<const N: usize>(rows: &mut Run, weights: &[Weights; MAX_ORDER + 1]) {
+    let count = rows[0].len();
     let mut rows = first_mut::<N>(rows, count);
     for index in 0..count {
         keep_blocks_whole();
@@ -143,15 +164,14 @@ fn rescale<const N: usize>(rows: &mut [Array], weights: &[Weights; MAX_ORDER + 1
 
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
 fn advance<const N: usize>(
-    rows: &mut [&mut [Block]; ROWS],
+    rows: &mut Run,
     weights: &Weights,
     state: &[Block],
     predicted: &mut [Block],
     base: &mut [Block],
 ) {
-    let (count, (lower, higher)) =
-        (state.len(), rows.split_first_chunk_mut::<N>().expect("the table has every order"));
-    let (rows, next) = (lower.each_mut().map(|row| &mut row[..count]), &mut higher[0][..count]);
+    let (count, (lower, higher)) = (state.len(), rows.split_at_mut(N));
+    let (rows, [next]) = (first_mut::<N>(lower, count), first_mut(higher, count));
     let (predicted, base) = (&mut predicted[..count], &mut base[..count]);
     for (index, &state) in state.iter().enumerate() {
         keep_blocks_whole();

@@ -11,6 +11,8 @@ use crate::compile::Pair;
 use crate::diagnostic::Result;
 use crate::solve::array::Array;
 use crate::solve::failure::{Failure, Outcome};
+use crate::solve::threads;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// The error left by the iteration, in tolerances. It is a small part of the step's own error.
 const GOAL: f64 = 0.2;
@@ -220,8 +222,11 @@ impl Newton {
         self.worst(&self.sizes, 0).0
     }
 
-    fn measure(&mut self, errors: (&[Pair], Option<&[Pair]>)) {
-        vector::largest(errors, &self.state, self.tolerances.discount.as_ref(), &mut self.sizes);
+    fn measure(&mut self, (errors, others): (&[Pair], Option<&[Pair]>)) {
+        self.sizes.share(&mut self.state, self.extent.jobs, |start, state, sizes| {
+            let errors = (&errors[start..][..state.len()], others.map(|others| &others[start..]));
+            vector::largest(errors, state, self.tolerances.discount.as_ref(), sizes);
+        });
     }
 
     pub fn solve(&mut self, system: &mut dyn System, step: &Step) -> Outcome {
@@ -326,7 +331,10 @@ impl Newton {
     }
 
     fn guess(&mut self, step: &Step) {
-        vector::copy_above(&mut self.state, step.predicted, &self.floor);
+        let runs = vector::runs(&mut self.state, self.extent.width, self.extent.jobs);
+        threads::for_each(runs, |(start, state)| {
+            vector::copy_above(state, &step.predicted[start..], &self.floor)
+        });
         // A very short step hardly corrects the speed of the whole, which would then be
         // extrapolated without check.
         for slot in self.untested.clone() {
@@ -443,7 +451,13 @@ impl Newton {
         });
         system.matrix().set_tolerances(&self.tolerances.current);
         system.solve(&mut self.correction);
-        vector::is_finite(&self.correction)
+        let is_finite = AtomicBool::new(true);
+        threads::for_each(vector::runs(&mut self.correction, width, jobs), |(_, run)| {
+            if !vector::is_finite(run) {
+                is_finite.store(false, Ordering::Relaxed);
+            }
+        });
+        is_finite.into_inner()
     }
 
     /// A species that loses more even when it is empty really does go negative, and is let go.

@@ -32,6 +32,16 @@ impl Tile {
     }
 }
 
+/// Cuts a vector into runs of whole tiles for `jobs` threads, each with its start.
+pub(crate) fn runs(
+    vector: &mut [Pair],
+    width: usize,
+    jobs: usize,
+) -> impl Iterator<Item = (usize, &mut [Pair])> {
+    let tile = RECORDS_PER_TILE * width;
+    threads::runs(vector, tile, jobs).map(move |(first, run)| (first * tile, run))
+}
+
 /// The largest value, for each slot, of each of `N` quantities.
 pub(crate) struct Maxima<const N: usize> {
     running: Vec<[Block; N]>,
@@ -43,7 +53,7 @@ impl<const N: usize> Maxima<N> {
         Maxima { running: vec![[[0.0; LANES]; N]; width], by_slot: vec![[0.0; N]; width] }
     }
 
-    /// Cuts a vector into runs of whole tiles for `jobs` threads. `pass` gathers over one, and is told where it starts.
+    /// Gathers over the [`runs`] of a vector, on threads. `pass` is told where one starts.
     pub fn share(
         &mut self,
         vector: &mut [Pair],
@@ -53,12 +63,10 @@ impl<const N: usize> Maxima<N> {
         if jobs == 1 {
             return pass(0, vector, self);
         }
-        let (width, tile) = (self.running.len(), RECORDS_PER_TILE * self.running.len());
-        let runs = threads::runs(vector, tile, jobs);
-        let mut runs: Vec<_> = runs.map(|run| (run, Maxima::new(width))).collect();
-        threads::for_each(runs.iter_mut(), |((first, run), maxima)| {
-            pass(*first * tile, run, maxima)
-        });
+        let width = self.running.len();
+        let mut runs: Vec<_> =
+            runs(vector, width, jobs).map(|run| (run, Maxima::new(width))).collect();
+        threads::for_each(runs.iter_mut(), |((start, run), maxima)| pass(*start, run, maxima));
         for (index, most) in self.by_slot.as_flattened_mut().iter_mut().enumerate() {
             let found = runs.iter().map(|run| run.1.by_slot.as_flattened()[index]);
             *most = found.fold(f64::NEG_INFINITY, |most, new| larger(new, most));

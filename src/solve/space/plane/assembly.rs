@@ -11,7 +11,7 @@ use super::triangle::rank;
 use crate::compile::Pair;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::mesh::{bounds, minus};
-use crate::solve::array::Array;
+use crate::solve::array::{Array, larger, smaller};
 use crate::solve::linear::layout::Layout;
 use crate::solve::linear::sparse::matrix::Matrix;
 use crate::solve::linear::sparse::solver::{Plan, Sparse};
@@ -19,6 +19,7 @@ use crate::solve::space::coefficients::Site;
 use crate::solve::space::equations::Equations;
 use crate::solve::space::readings::{Condition, Entry};
 use crate::solve::space::switching::{Column, Levels, Shares, Switching};
+use crate::solve::threads;
 use crate::solve::time::system::Phase;
 use crate::symbolic::{Expr, ExprMap};
 use std::sync::Arc;
@@ -230,23 +231,28 @@ impl<'a> Assembly<'a> {
 
     /// Of the triangles as they were last evaluated, with areas for lengths.
     pub fn condition(&self) -> Condition {
-        let mut condition = Condition { stretches: [f64::MAX, 0.0], lacks_diffusion: false };
-        for (record, areas) in self
-            .loops
-            .triangles
-            .chunks_exact(self.program.shape.triangle_width)
-            .zip(self.grid.areas.chunks(2))
-        {
-            for (lane, first) in areas.iter().enumerate() {
-                let ([least, most], stretch) = (condition.stretches, record[AREA][lane] / first);
-                condition.stretches = [
-                    if stretch < least { stretch } else { least },
-                    if stretch > most { stretch } else { most },
-                ];
-                condition.lacks_diffusion |= record[SHORTFALL][lane] != 0.0;
+        let (width, jobs) = (self.program.shape.triangle_width, self.grid.threads());
+        let (each, mut found) =
+            (self.grid.areas.len().div_ceil(2 * jobs), vec![([f64::MAX, 0.0], false); jobs]);
+        let runs = self.loops.triangles.chunks(each * width).zip(self.grid.areas.chunks(2 * each));
+        threads::for_each(runs.zip(&mut found), |((records, areas), found)| {
+            let ([mut least, mut most], mut lacks_diffusion) = *found;
+            for (record, areas) in records.chunks_exact(width).zip(areas.chunks(2)) {
+                for (lane, first) in areas.iter().enumerate() {
+                    let stretch = record[AREA][lane] / first;
+                    (least, most) = (smaller(stretch, least), larger(stretch, most));
+                    lacks_diffusion |= record[SHORTFALL][lane] != 0.0;
+                }
             }
+            *found = ([least, most], lacks_diffusion);
+        });
+        let extreme = |side: usize, pick: fn(f64, f64) -> f64| {
+            found.iter().map(|run| run.0[side]).reduce(pick).unwrap_or(1.0)
+        };
+        Condition {
+            stretches: [extreme(0, smaller), extreme(1, larger)],
+            lacks_diffusion: found.iter().any(|run| run.1),
         }
-        condition
     }
 
     /// As the triangles were last evaluated.

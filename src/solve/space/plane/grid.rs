@@ -2,6 +2,7 @@
 
 use super::locator::{Stencil, deepest};
 use crate::mesh::{Point, Triangulation, area};
+use crate::solve::linear::layout::Layout;
 use crate::solve::linear::sparse::pattern::Pattern;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -26,7 +27,7 @@ pub(crate) struct Grid {
     /// Of each triangle when it was made.
     pub areas: Vec<f64>,
     /// By node: its site, which it shares with the nodes that repeat it. By site: its first node.
-    /// Sites and triangles are in order from the bottom up, so each thread has a band of the mesh.
+    /// Sites and triangles are in the order of [`ranks`].
     pub sites: Vec<u32>,
     pub firsts: Vec<u32>,
     /// The corners at each site, each as 3 · triangle + its rank there.
@@ -40,13 +41,26 @@ pub(crate) fn facing(triangle: [u32; 3], corner: usize) -> [u32; 2] {
     [triangle[(corner + 1) % 3], triangle[(corner + 2) % 3]]
 }
 
+/// Each node's turn in an order that gives each thread bands of the mesh: from the bottom up, or from both
+/// ends if the nodes come in rows and none repeats. That is how a state vector has them, so each thread keeps its own.
+fn ranks(Triangulation { nodes, joined, .. }: &Triangulation) -> Vec<usize> {
+    let (mut order, layout) =
+        (Vec::from_iter(0..nodes.len()), Layout { elements: nodes.len() - 1, width: 1 });
+    match joined.is_empty() && nodes.is_sorted_by(|a, b| a[1] <= b[1]) {
+        true => order.sort_by_key(|&node| layout.start_of(node)),
+        false => order.sort_by(|&a, &b| nodes[a][1].total_cmp(&nodes[b][1])),
+    }
+    let mut ranks = vec![0; nodes.len()];
+    order.into_iter().enumerate().for_each(|(rank, node)| ranks[node] = rank);
+    ranks
+}
+
 impl Grid {
     pub fn new(mut first: Triangulation, jobs: usize) -> Grid {
-        let nodes = &first.nodes;
-        let lowest = |corners: &[u32; 3]| {
-            corners.map(|n| nodes[n as usize][1]).into_iter().fold(f64::MAX, f64::min)
-        };
-        first.triangles.sort_by(|a, b| lowest(a).total_cmp(&lowest(b)));
+        let ranks = ranks(&first);
+        first
+            .triangles
+            .sort_by_key(|nodes| nodes.map(|node| ranks[node as usize]).into_iter().min());
         let (triangles, first) = (first.triangles.clone(), Arc::new(first));
         Grid::connecting(Arc::clone(&first), triangles, &first.nodes, jobs)
     }
@@ -64,7 +78,8 @@ impl Grid {
             (Vec::from_iter(0..points.len() as u32), vec![false; points.len()]);
         let original = |node: u32| originals[node as usize] as usize;
         firsts.retain(|&node| !std::mem::replace(&mut is_known[original(node)], true));
-        firsts.sort_by(|&a, &b| first.nodes[a as usize][1].total_cmp(&first.nodes[b as usize][1]));
+        let ranks = ranks(&first);
+        firsts.sort_by_key(|&node| ranks[node as usize]);
         let mut numbers = vec![0; points.len()];
         (0..).zip(&firsts).for_each(|(site, &node)| numbers[original(node)] = site);
         let sites: Vec<u32> =

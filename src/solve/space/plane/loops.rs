@@ -30,8 +30,10 @@ struct Sources<'a> {
     program: &'a Program,
     grid: Arc<Grid>,
     layout: Layout,
-    /// By node: its unknowns and the columns that triangles read.
+    /// By lane of each record of nodes: its unknowns and the columns that triangles read.
     corners: Vec<f64>,
+    /// By triangle: its rows of those.
+    rows: Vec<[u32; 3]>,
     /// A record for each record of nodes: the derivatives of their rates.
     derivatives: Vec<Pair>,
     /// By corner, in the order of the fans: the place of the link to each of the other two.
@@ -58,19 +60,24 @@ fn interleave(to: &mut [Pair], first: &[f64], second: &[f64]) {
     }
 }
 
+#[inline(always)]
+fn separate(from: &[Pair], first: &mut [f64], second: &mut [f64]) {
+    for (&pair, (a, b)) in from.iter().zip(first.iter_mut().zip(second)) {
+        [*a, *b] = pair;
+    }
+}
+
 impl Sources<'_> {
     /// Copies the unknowns and columns of the nodes into `corners`.
     fn unfold(&mut self, state: &[Pair], data: &[Pair], jobs: usize) {
-        let (layout, stride) = (self.layout, self.program.shape.corner_width);
-        let (width, columns) = (layout.width, self.program.columns.of_node.len());
-        threads::for_each(threads::runs(&mut self.corners, stride, jobs), |(first, rows)| {
-            for (node, row) in (first..).zip(rows.chunks_exact_mut(stride)) {
-                let ((record, lane), (values, rest)) =
-                    (layout.locate(node), row.split_at_mut(width));
-                let pairs = values.iter_mut().zip(&state[record * width..]);
-                pairs.for_each(|(to, from)| *to = from[lane & 1]);
-                let pairs = rest.iter_mut().zip(&data[record * columns..]);
-                pairs.for_each(|(to, from)| *to = from[lane & 1]);
+        let (width, stride) = (self.layout.width, self.program.shape.corner_width);
+        let columns = self.program.columns.of_node.len();
+        threads::for_each(threads::runs(&mut self.corners, 2 * stride, jobs), |(first, rows)| {
+            for (record, rows) in (first..).zip(rows.chunks_exact_mut(2 * stride)) {
+                let (left, right) = rows.split_at_mut(stride);
+                let (values, rest) = (&state[record * width..][..width], &data[record * columns..]);
+                separate(values, left, right);
+                separate(rest, &mut left[width..], &mut right[width..]);
             }
         });
     }
@@ -84,7 +91,7 @@ impl Sources<'_> {
     #[inline(always)]
     fn gather(&self, lanes: [(usize, usize); 2], data: &[Pair], record: &mut [Pair]) {
         let (width, columns) = (self.program.shape.corner_width, &self.program.columns);
-        let nodes = [self.grid.triangles[lanes[0].0], self.grid.triangles[lanes[1].0]];
+        let nodes = [self.rows[lanes[0].0], self.rows[lanes[1].0]];
         for k in 0..3 {
             let [first, second] = [nodes[0][(lanes[0].1 + k) % 3], nodes[1][(lanes[1].1 + k) % 3]];
             interleave(
@@ -225,7 +232,8 @@ impl<'a> Loops<'a> {
         matrix: &Matrix,
         parameters: &ExprMap<f64>,
     ) -> Self {
-        let (shape, records, nodes) = (&program.shape, layout.records(), layout.nodes());
+        let (shape, records) = (&program.shape, layout.records());
+        let row = |node: u32| Layout { width: 1, ..layout }.start_of(node as usize) as u32;
         let worker = |_| Worker {
             context: program.code.context(parameters),
             gathered: Vec::new(),
@@ -263,7 +271,8 @@ impl<'a> Loops<'a> {
                 program,
                 grid: Arc::clone(grid),
                 layout,
-                corners: vec![0.0; nodes * shape.corner_width],
+                corners: vec![0.0; 2 * records * shape.corner_width],
+                rows: grid.triangles.iter().map(|nodes| nodes.map(row)).collect(),
                 derivatives: vec![[0.0; 2]; records * derivatives],
                 places: places.collect(),
                 amounts: amounts.collect(),
