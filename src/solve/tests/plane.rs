@@ -216,3 +216,13 @@ fn a_uniform_state_stays_uniform_though_a_pattern_would_grow() {
         output spread = maximum(u) - minimum(u)");
     assert!(last(&run, 0) < 1e-9, "{}", last(&run, 0));
 }
+
+#[test]
+fn a_uniform_source_of_a_steady_field_may_leave_through_one_far_side() {
+    let run = run("geometry plane  mesh 800  time 0.1  species p steady  species a, b
+        flux f: p @ -grad(p)  reaction r: -> p @ 1  boundary top: outflux(p) = p
+        flux g: a @ -grad(a)  flux h: b @ -grad(b)  reaction s: -> a + b @ 1
+        output deepest = mean(p)");
+    // p = 1.5 − y²/2.
+    assert_close(last(&run, 0), 4.0 / 3.0, 1e-3);
+}

@@ -3,8 +3,9 @@
 //! The iteration's error differs from site to site. Were that a share of a uniform change, it would seed
 //! a pattern in a state that should stay uniform, or swamp a faint one.
 
+use super::krylov::size;
 use super::matrix::Matrix;
-use super::tile::{Tile, add_products, for_slices};
+use super::tile::{Tile, Tiles, add_products, for_slices};
 use crate::solve::linear::dense::invert;
 
 /// A right side is level if it varies by less than this share of its size.
@@ -48,13 +49,24 @@ impl Levels {
         }
     }
 
-    /// Takes their product with the matrix from a right side.
-    pub fn take_from(&self, matrix: &Matrix, given: &mut [Tile], jobs: usize) {
+    /// Takes their product with the matrix from a right side, if that leaves less in each of their slots. It does
+    /// not where the first site's equations are unlike the others'.
+    pub fn take_from(&self, matrix: &Matrix, given: &mut Tiles, jobs: usize) -> bool {
         let (mut vector, whole) = (matrix.new_vector(), matrix.entries.select_by(|_, _| true));
         self.add_to(matrix, &mut vector);
-        add_products(given, 1.0, &matrix.shift, &vector);
-        for_slices([given], [matrix.slices(), jobs], |slices, [rows]| {
+        let mut left = matrix.new_vector();
+        left.copy_from_slice(given);
+        add_products(&mut left, 1.0, &matrix.shift, &vector);
+        for_slices([&mut left], [matrix.slices(), jobs], |slices, [rows]| {
             matrix.add_product(&whole, (-1.0, &vector), slices, rows);
         });
+        let lessens = self.0.iter().all(|&(slot, _)| {
+            let [before, after] = [&*given, &left].map(|side| size(matrix.part(side, slot)));
+            after <= before || before == 0.0
+        });
+        if lessens {
+            *given = left;
+        }
+        lessens
     }
 }

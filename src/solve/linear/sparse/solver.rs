@@ -323,11 +323,10 @@ impl LinearSolver for Sparse {
     fn solve(&mut self, values: &mut [Pair]) {
         let (layout, width) = (self.layout, self.layout.width);
         unfold(values, (&self.starts, 1.0), &mut self.vectors[0], self.jobs);
-        let levels =
-            Levels::find(&self.matrix, &self.vectors[0]).filter(|_| !self.splitting.is_exact());
-        levels
-            .iter()
-            .for_each(|levels| levels.take_from(&self.matrix, &mut self.vectors[0], self.jobs));
+        let levels = Levels::find(&self.matrix, &self.vectors[0]).filter(|levels| {
+            !self.splitting.is_exact()
+                && levels.take_from(&self.matrix, &mut self.vectors[0], self.jobs)
+        });
         if !self.find_solution() {
             return values.fill([f64::NAN; 2]);
         }
