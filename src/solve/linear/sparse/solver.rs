@@ -285,7 +285,6 @@ fn is_finite(vector: &Tiles) -> bool {
 /// Copies each site's values from a state vector, times a factor.
 fn unfold(from: &[Pair], (starts, factor): (&[usize], f64), to: &mut Tiles, jobs: usize) {
     let (from, slices) = (from.as_flattened(), starts.len().div_ceil(LANES));
-
     for_slices([to], [slices, jobs], |slices, [rows]| {
         for (index, starts) in
             starts.chunks(LANES).skip(slices.start).take(slices.len()).enumerate()
