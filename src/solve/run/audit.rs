@@ -5,7 +5,7 @@ use super::suspects::{Need, Suspect};
 use crate::diagnostic::{Diagnostic, Result, Span};
 use crate::model::MeasureKind;
 use crate::numbers::brief;
-use crate::solve::space::equations::Input;
+
 use crate::solve::system::faces::Flaw;
 use crate::solve::system::probe::{Moment, Probe};
 use crate::symbolic::Expr;
@@ -177,12 +177,9 @@ pub(crate) fn steps_in_potentials(
     moment: Moment,
 ) -> Result<Vec<usize>> {
     let terms = prepared.suspects.iter();
-    let is_given =
-        |input: &Input| matches!(input, Input::Position | Input::Time | Input::Parameter(_));
+
     let mut nodes = Vec::new();
-    for part in
-        terms.flat_map(|term| &term.features.parts).filter(|part| part.inputs.iter().all(is_given))
-    {
+    for part in terms.flat_map(|term| &term.features.parts).filter(|part| part.is_given()) {
         let (nodal, averages) = (probe.profile(part, moment)?, probe.averages(part, moment)?.0);
         nodes.extend((0..nodal.len()).filter(|&node| nodal[node] != averages[node]));
     }

@@ -25,6 +25,13 @@ impl Gauge {
             .all(|input| matches!(input, Input::Position | Input::Ordinate | Input::Parameter(_)))
     }
 
+    /// Whether it depends on no field, but only on position, time and parameters.
+    pub fn is_given(&self) -> bool {
+        self.inputs
+            .iter()
+            .all(|input| matches!(input, Input::Position | Input::Time | Input::Parameter(_)))
+    }
+
     /// Whether it has a switch along which the solution may slide.
     pub fn may_slide(&self) -> bool {
         self.inputs.iter().any(|input| matches!(input, Input::Share(_)))

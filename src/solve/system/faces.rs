@@ -6,7 +6,7 @@
 use super::probe::{Moment, Probe};
 use crate::diagnostic::Result;
 use crate::solve::space::coefficients::{Piece, separate, species_of};
-use crate::solve::space::equations::Input;
+
 use crate::solve::space::gauge::{Gauge, Gauges};
 use crate::solve::space::line::averages::Survey;
 use crate::solve::space::line::cells::Cells;
@@ -98,10 +98,9 @@ fn clues(gauges: &mut Gauges, pieces: &[Piece], slot: usize) -> Vec<(Clue, Gauge
     }
     clues.retain(|clue| clue.1 != Expr::ONE);
     clues.sort_by_key(|clue| clue.0);
-    let is_given =
-        |input: &Input| matches!(input, Input::Position | Input::Time | Input::Parameter(_));
+
     let all = clues.into_iter().map(|(clue, expr)| (clue, gauges.plain(expr)));
-    all.filter(|clue| clue.1.inputs.iter().all(is_given)).collect()
+    all.filter(|clue| clue.1.is_given()).collect()
 }
 
 impl Media {

@@ -6,7 +6,6 @@
 use super::krylov::size;
 use super::matrix::Matrix;
 use super::tile::{Tile, Tiles, add_products, for_slices};
-use crate::solve::linear::dense::invert;
 
 /// A right side is level if it varies by less than this share of its size.
 const LEVEL: f64 = 1e-2;
@@ -25,20 +24,8 @@ impl Levels {
         let all = 0..matrix.entries.width;
         all.clone().filter(|&slot| side(slot)[0] != 0.0).find(is_level)?;
         let slots: Vec<usize> = all.filter(is_level).collect();
-        let (count, rank) = (slots.len(), |slot| slots.binary_search(&slot).ok());
-        let mut block = vec![0.0; count * count];
-        let shifts =
-            slots.iter().map(|&slot| (0, [slot; 2], -matrix.part(&matrix.shift, slot)[0][0]));
-        for (_, entry, value) in matrix.row(0).chain(shifts) {
-            if let [Some(row), Some(column)] = entry.map(rank) {
-                block[row * count + column] += value;
-            }
-        }
-        invert(&mut block, count);
-        let level =
-            |row: &[f64]| row.iter().zip(&slots).map(|(a, &slot)| a * side(slot)[0]).sum::<f64>();
-        let levels =
-            Levels(slots.iter().copied().zip(block.chunks_exact(count).map(level)).collect());
+        let values = matrix.solve_at(0, &slots, |slot| side(slot)[0]);
+        let levels = Levels(slots.into_iter().zip(values).collect());
         levels.0.iter().all(|level| level.1.is_finite()).then_some(levels)
     }
 

@@ -7,6 +7,7 @@ use super::pattern::Pattern;
 use super::tile::{LANES, Tile, Tiles, ZERO, add_products, lanes, shares};
 use crate::compile::Pair;
 use crate::solve::array::keep_blocks_whole;
+use crate::solve::linear::dense::invert;
 use multiversion::multiversion;
 use std::ops::Range;
 
@@ -228,6 +229,27 @@ impl Matrix {
         });
         let own = self.entries.own.iter().zip(&self.own);
         links.chain(own.map(move |(&entry, tiles)| (site, entry, tiles.as_flattened()[site])))
+    }
+
+    /// Solves one site's rows in some slots, as if its neighbours had its own values and all other slots were 0.
+    pub(super) fn solve_at(
+        &self,
+        site: usize,
+        slots: &[usize],
+        given: impl Fn(usize) -> f64,
+    ) -> Vec<f64> {
+        let (count, rank) = (slots.len(), |slot| slots.iter().position(|&other| other == slot));
+        let shift =
+            |&slot: &usize| (site, [slot; 2], -self.part(&self.shift, slot).as_flattened()[site]);
+        let mut block = vec![0.0; count * count];
+        for (_, entry, value) in self.row(site).chain(slots.iter().map(shift)) {
+            if let [Some(row), Some(column)] = entry.map(rank) {
+                block[row * count + column] += value;
+            }
+        }
+        invert(&mut block, count);
+        let solved = |row: &[f64]| row.iter().zip(slots).map(|(a, &slot)| a * given(slot)).sum();
+        block.chunks_exact(count).map(solved).collect()
     }
 
     /// The sum of some entries over a site's row.

@@ -8,7 +8,7 @@ use super::tile::{LANES, Tiles, for_slices};
 use super::totals::Totals;
 use super::trial::{BLIND, blind_slots};
 use crate::compile::Pair;
-use crate::solve::linear::dense::invert;
+
 use crate::solve::linear::layout::Layout;
 use crate::solve::linear::solver::LinearSolver;
 use crate::solve::threads;
@@ -130,33 +130,16 @@ impl Sparse {
     /// For each node that repeats another, and each unshared slot: how its solution differs.
     fn departures(&self, values: &[Pair]) -> Vec<(usize, usize, f64)> {
         let (slots, mut found) = (&self.unshared, Vec::new());
-        let at = |vector, slot, site: usize| self.matrix.part(vector, slot).as_flattened()[site];
-        let rank = |slot: usize| slots.iter().position(|&other| other == slot);
         for (node, site) in
             self.sites.iter().map(|&site| site as usize).enumerate().filter(|_| !slots.is_empty())
         {
             if self.layout.start_of(node) == self.starts[site] {
                 continue;
             }
-            let mut block = vec![0.0; slots.len().pow(2)];
-            let shifts =
-                slots.iter().map(|&slot| (site, [slot; 2], -at(&self.matrix.shift, slot, site)));
-            for (_, entry, value) in self.matrix.row(site).chain(shifts) {
-                if let [Some(row), Some(column)] = entry.map(rank) {
-                    block[row * slots.len() + column] += value;
-                }
-            }
-            invert(&mut block, slots.len());
-            let excess = |&slot: &usize| {
-                self.layout.get(values, node, slot) - at(&self.vectors[0], slot, site)
-            };
-            for (&slot, row) in slots.iter().zip(block.chunks_exact(slots.len())) {
-                found.push((
-                    node,
-                    slot,
-                    row.iter().zip(slots.iter().map(excess)).map(|(a, b)| a * b).sum(),
-                ));
-            }
+            let given = |slot| self.matrix.part(&self.vectors[0], slot).as_flattened()[site];
+            let excess = |slot| self.layout.get(values, node, slot) - given(slot);
+            let departures = slots.iter().zip(self.matrix.solve_at(site, slots, excess));
+            found.extend(departures.map(|(&slot, departure)| (node, slot, departure)));
         }
         found
     }
@@ -322,18 +305,17 @@ impl LinearSolver for Sparse {
     fn solve(&mut self, values: &mut [Pair]) {
         let (layout, width) = (self.layout, self.layout.width);
         unfold(values, (&self.starts, 1.0), &mut self.vectors[0], self.jobs);
-        let levels = Levels::find(&self.matrix, &self.vectors[0]).filter(|levels| {
-            !self.splitting.is_exact()
-                && levels.take_from(&self.matrix, &mut self.vectors[0], self.jobs)
-        });
+        let departures = self.departures(values);
+        let levels =
+            self.keeps_factors().then(|| Levels::find(&self.matrix, &self.vectors[0])).flatten();
+        let levels =
+            levels.filter(|levels| levels.take_from(&self.matrix, &mut self.vectors[0], self.jobs));
         if !self.find_solution() {
             return values.fill([f64::NAN; 2]);
         }
         if let Some(levels) = levels {
             levels.add_to(&self.matrix, &mut self.vectors[1]);
-            unfold(values, (&self.starts, 1.0), &mut self.vectors[0], self.jobs);
         }
-        let departures = self.departures(values);
         let rows: Vec<&[f64]> = (0..width)
             .map(|slot| self.matrix.part(&self.vectors[1], slot).as_flattened())
             .collect();

@@ -262,7 +262,8 @@ impl Splitting {
                         None => gap[slot].copy_from_slice(found),
                     }
                 }
-                for (&slot, start) in reads.iter().zip(start.iter().cycle()) {
+                let Some(start) = start else { return };
+                for &slot in reads {
                     add_multiple(gap[slot], -1.0, part(start, slot, &slices));
                 }
             });

@@ -70,7 +70,7 @@ pub(super) fn set_products(to: &mut [Tile], sign: f64, a: &[Tile], b: &[Tile]) {
     to.as_flattened_mut().iter_mut().zip(factors).for_each(|(to, (a, b))| *to = sign * a * b);
 }
 
-/// Sets each site to `a` + `factor` · `b`, where no `a` is 0.
+/// Sets each site to `a` + `factor` · `b`. Without `a`, only the product is left.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
 pub(super) fn set_sums(to: &mut [Tile], a: Option<&[Tile]>, factor: f64, b: &[Tile]) {
     let pairs = to.as_flattened_mut().iter_mut().zip(b.as_flattened());
